@@ -1,0 +1,105 @@
+// Package method is the contract between an optimization method and the driver.
+// A method asks for evaluations; the driver evaluates, counts, records and stops.
+package method
+
+import (
+	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// Method is a deterministic state machine. Only Tell changes what Snapshot
+// lists, so a checkpoint is consistent whenever Tell is not running.
+type Method interface {
+	// Ask returns the next round: requests that may all run at once, with at
+	// most limits.Remaining ys in total. It returns none if nothing useful fits.
+	// Asked again with the same limits before Tell, it returns the same round.
+	Ask(limits Limits) []Request
+	// Tell takes the answers to the last Ask, one slice for each request, and
+	// owns them. They are finite, and gradients are in the problem's inner
+	// product. After an error, such as divergence, State is still finite.
+	Tell(answers [][]spec.Evaluation) error
+	// State is cheap enough to call after every round.
+	State() State
+	// Snapshot lists all that is needed to go on with the same bits. It loads
+	// into a method newly built from the same Setup.
+	Snapshot(c *snapshot.Codec)
+}
+
+// Overlapper is a Method with work that needs no answers. The driver calls
+// Overlap between Ask and Tell, while the solves run. It changes no result.
+type Overlapper interface {
+	Overlap()
+}
+
+// Explainer is a Method whose fit says more about the problem.
+type Explainer interface {
+	Explain() Insight
+}
+
+// Setup is what a method is built from.
+type Setup struct {
+	Description spec.Description
+	Space       *hilbert.Space
+	// Initial is the first control: of the right size and within the bounds.
+	Initial []float64
+	// Options are the user's. A constructor fills in the defaults that it uses,
+	// and refuses with spec.BadInput what it cannot honour.
+	Options *Options
+}
+
+// Limits are what may change from round to round, or when a run is resumed.
+type Limits struct {
+	// Remaining is the number of evaluations left in the budget.
+	Remaining int
+	// Capacity is the number of gradients that the oracle can compute at once.
+	Capacity int
+	// Tolerance is the relative error at which the driver stops; 0 means never.
+	Tolerance float64
+}
+
+// Request asks for the gradient at one control for several y, in the
+// parameters' own units. The driver changes nothing in it.
+type Request struct {
+	U  []float64
+	Ys [][]float64
+	// Weights, if not nil, make the costs at Ys a weighted sample of the law of
+	// g(U, Y): dρ/dμ for draws, or the weights of a positive rule.
+	Weights []float64
+}
+
+// State is a method's best answer so far. NaN marks a figure that it lacks.
+type State struct {
+	// Control is valid until the next Tell.
+	Control        []float64
+	Iterations     int
+	Objective      float64
+	ObjectiveError float64 // standard error
+	GradientNorm   float64
+	// ErrorEstimate is the relative error in Control. The driver stops as
+	// converged once it is at most the tolerance.
+	ErrorEstimate float64
+	// Stationary says that more evaluations cannot change Control.
+	Stationary bool
+	// VarianceRatio is the variance of the gradient over that of the residual
+	// left by the control variate.
+	VarianceRatio float64
+	SpaceSize     int
+	MemorySize    int
+	Condition     float64
+	// Resampled, GateTrips and StepsUndone count from the start of the run.
+	Resampled   int
+	GateTrips   int
+	StepsUndone int
+	// Notes are sentences for the user, such as that the space was capped.
+	Notes []string
+}
+
+// Insight is what a fit says about the problem. Any field may be empty.
+type Insight struct {
+	// FirstOrder and Total are the Sobol indices of the gradient, by parameter.
+	FirstOrder, Total []float64
+	// CostBefore and CostAfter are equally weighted draws of the cost at the first
+	// and the last control. Without them the driver uses Request.Weights.
+	CostBefore, CostAfter []float64
+}

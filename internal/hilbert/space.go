@@ -1,0 +1,63 @@
+// Package hilbert is the control space: vectors with the inner product aᵀMb.
+package hilbert
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// Space is immutable and safe for concurrent use.
+type Space struct {
+	size int
+	mass *spec.Matrix
+}
+
+// New returns the space of a valid description.
+func New(d spec.Description) *Space { return &Space{size: d.Size, mass: d.Mass} }
+
+// Size is the length of a vector.
+func (s *Space) Size() int { return s.size }
+
+// Dot returns aᵀMb.
+func (s *Space) Dot(a, b []float64) float64 {
+	if s.mass == nil {
+		return floats.Dot(a, b)
+	}
+	sum := 0.0
+	for i, x := range a {
+		sum += x * s.rowTimes(i, b)
+	}
+	return sum
+}
+
+// Norm returns the length of a.
+func (s *Space) Norm(a []float64) float64 { return math.Sqrt(math.Max(s.Dot(a, a), 0)) }
+
+// Distance returns the length of a - b.
+func (s *Space) Distance(a, b []float64) float64 {
+	return s.Norm(floats.SubTo(make([]float64, len(a)), a, b))
+}
+
+// Apply sets dst to Mx. They must not overlap.
+func (s *Space) Apply(dst, x []float64) {
+	if s.mass == nil {
+		copy(dst, x)
+		return
+	}
+	for i := range dst {
+		dst[i] = s.rowTimes(i, x)
+	}
+}
+
+func (s *Space) rowTimes(i int, x []float64) float64 {
+	from, to := s.mass.RowStart[i], s.mass.RowStart[i+1]
+	values := s.mass.Values[from:to]
+	sum := 0.0
+	for k, j := range s.mass.Columns[from:to] {
+		sum += values[k] * x[j]
+	}
+	return sum
+}

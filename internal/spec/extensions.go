@@ -1,0 +1,28 @@
+package spec
+
+import "context"
+
+// Parallel is an Oracle that knows how many gradients it can compute at once.
+// The number may change during a run.
+type Parallel interface {
+	Capacity() int
+}
+
+// Streamer is an Oracle that hands over each evaluation as soon as it has it,
+// so that a round which is cut short loses no finished solve.
+type Streamer interface {
+	// Stream calls deliver at most once for each index of ys, in any order and
+	// never concurrently, and never after returning. It returns nil only if it
+	// delivered them all.
+	Stream(ctx context.Context, u []float64, ys [][]float64, deliver func(index int, e Evaluation)) error
+}
+
+// StateModel is a Model that can also give the PDE's state at the nodes.
+type StateModel interface {
+	State(ctx context.Context, u, y, state []float64) error
+}
+
+// StateOracle is an Oracle that can also give the PDE's state for each y.
+type StateOracle interface {
+	States(ctx context.Context, u []float64, ys [][]float64) ([][]float64, error)
+}

@@ -1,0 +1,84 @@
+// Package spec holds the data that an oracle and an optimizer exchange.
+//
+// The public packages alias these types, so each field is public API and the
+// types have no methods.
+package spec
+
+import "context"
+
+// Description is all that an optimizer may know about a problem.
+type Description struct {
+	// Name identifies the problem among those of one server.
+	Name string
+	// Size is the length of the control u.
+	Size int
+	// Parameters are the independent entries of y, in order.
+	Parameters []Parameter
+	// Mass is the symmetric positive definite matrix M of the inner product
+	// <a, b> = aᵀMb. Nil means the Euclidean one.
+	Mass *Matrix
+	// PartialDerivatives says that gradients are plain partial derivatives.
+	// False means that they are already multiplied by M⁻¹.
+	PartialDerivatives bool
+	// Lower and Upper bound each entry of u. Nil or an infinity means no bound.
+	Lower, Upper []float64
+	// Nodes is the position of each entry of u. Nil means no mesh.
+	Nodes [][2]float64
+	// Triangles index Nodes and serve only to draw results. Nil is allowed.
+	Triangles [][3]int32
+	// Fingerprint is equal for two oracles only if they compute the same function.
+	Fingerprint string
+}
+
+// Distribution names a family of laws.
+type Distribution string
+
+// The families, each with the fields of Parameter that it reads.
+const (
+	Uniform   Distribution = "uniform"   // Min, Max
+	Normal    Distribution = "normal"    // Mean, StdDev
+	LogNormal Distribution = "lognormal" // Mu, Sigma of the logarithm
+	Beta      Distribution = "beta"      // Alpha, Beta, Min, Max
+)
+
+// Parameter is one uncertain input and its law.
+type Parameter struct {
+	Name         string
+	Distribution Distribution
+	Min, Max     float64
+	Mean, StdDev float64
+	Mu, Sigma    float64
+	Alpha, Beta  float64
+}
+
+// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
+// Row i has the entries RowStart[i] to RowStart[i+1]-1 of Columns and Values.
+type Matrix struct {
+	RowStart []int32
+	Columns  []int32
+	Values   []float64
+}
+
+// Evaluation is the cost g(u, y) and its gradient with respect to u.
+type Evaluation struct {
+	Value    float64
+	Gradient []float64
+}
+
+// Model computes one gradient at a time. Its methods are called concurrently.
+type Model interface {
+	// Describe returns the same description every time. Callers do not change it.
+	Describe() Description
+	// Evaluate returns g(u, y) and overwrites gradient, which has the length of u.
+	// It neither changes u and y nor keeps any argument.
+	Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error)
+}
+
+// Oracle computes many gradients at a time. Its methods are called concurrently.
+type Oracle interface {
+	// Describe returns the problem. Callers do not change it.
+	Describe(ctx context.Context) (Description, error)
+	// Evaluate returns one evaluation for each y, in order, or an error.
+	// It changes no argument, and the caller owns the gradients.
+	Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]Evaluation, error)
+}
