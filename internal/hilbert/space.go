@@ -3,6 +3,7 @@ package hilbert
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,12 +12,36 @@ import (
 
 // Space is immutable and safe for concurrent use.
 type Space struct {
-	size int
-	mass *spec.Matrix
+	size     int
+	mass     *spec.Matrix
+	diagonal []float64
+	// Both are nil, or both are full with infinities where there is no bound.
+	lower, upper []float64
 }
 
 // New returns the space of a valid description.
-func New(d spec.Description) *Space { return &Space{size: d.Size, mass: d.Mass} }
+func New(d spec.Description) *Space {
+	s := &Space{size: d.Size, mass: d.Mass, diagonal: filled(d.Size, 1)}
+	if d.Mass != nil {
+		clear(s.diagonal)
+		for i := range d.Size {
+			for k := d.Mass.RowStart[i]; k < d.Mass.RowStart[i+1]; k++ {
+				if int(d.Mass.Columns[k]) == i {
+					s.diagonal[i] += d.Mass.Values[k]
+				}
+			}
+		}
+	}
+	binding := func(x float64) bool { return !math.IsInf(x, 0) }
+	if slices.ContainsFunc(d.Lower, binding) || slices.ContainsFunc(d.Upper, binding) {
+		s.lower, s.upper = filled(d.Size, math.Inf(-1)), filled(d.Size, math.Inf(1))
+		copy(s.lower, d.Lower)
+		copy(s.upper, d.Upper)
+	}
+	return s
+}
+
+func filled(size int, value float64) []float64 { return slices.Repeat([]float64{value}, size) }
 
 // Size is the length of a vector.
 func (s *Space) Size() int { return s.size }

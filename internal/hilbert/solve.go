@@ -1,0 +1,70 @@
+package hilbert
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// Operator sets dst to Ax for a symmetric positive definite A.
+type Operator func(dst, x []float64)
+
+// Solve sets dst to M⁻¹b, which turns partial derivatives into a gradient.
+// The two may be the same slice.
+func (s *Space) Solve(dst, b []float64) error {
+	if s.mass == nil {
+		copy(dst, b)
+		return nil
+	}
+	// Scaling keeps the squares of very large or small derivatives in range.
+	scale := floats.Norm(b, math.Inf(1))
+	if scale == 0 {
+		clear(dst)
+		return nil
+	}
+	residual := floats.ScaleTo(make([]float64, s.size), 1/scale, b)
+	if !s.conjugateGradients(s.Apply, dst, residual, nil, 1e-15) {
+		return spec.BadInput("the mass matrix is not positive definite, or too ill-conditioned to solve with")
+	}
+	floats.Scale(scale, dst)
+	return nil
+}
+
+// conjugateGradients solves Ax = residual on the entries that are not fixed,
+// until the residual has fallen by the given factor. It overwrites both vectors.
+// The diagonal of M preconditions, which makes a mass matrix need about 30
+// iterations on any mesh.
+func (s *Space) conjugateGradients(a Operator, x, residual []float64, fixed []bool, reduction float64) bool {
+	clear(x)
+	scaled, direction, image := make([]float64, s.size), make([]float64, s.size), make([]float64, s.size)
+	precondition := func() float64 {
+		floats.DivTo(scaled, residual, s.diagonal)
+		for i, isFixed := range fixed {
+			if isFixed {
+				scaled[i] = 0
+			}
+		}
+		return floats.Dot(scaled, residual)
+	}
+	energy := precondition()
+	goal := energy * reduction * reduction
+	copy(direction, scaled)
+	for range 1000 + 10*s.size {
+		if energy <= goal {
+			return true
+		}
+		a(image, direction)
+		curvature := floats.Dot(direction, image)
+		if !(curvature > 0) {
+			return false
+		}
+		floats.AddScaled(x, energy/curvature, direction)
+		floats.AddScaled(residual, -energy/curvature, image)
+		previous := energy
+		energy = precondition()
+		floats.AddScaledTo(direction, scaled, energy/previous, direction)
+	}
+	return false
+}

@@ -1,0 +1,169 @@
+package spec
+
+import (
+	"math"
+	"slices"
+)
+
+// Validate reports the first fault in a description.
+func Validate(d Description) error {
+	if d.Size < 1 {
+		return BadInput("the control has size %d; it needs at least one entry", d.Size)
+	}
+	for i, p := range d.Parameters {
+		if err := ValidateParameter(p); err != nil {
+			return BadInput("parameter %d (%q): %w", i+1, p.Name, err)
+		}
+	}
+	if d.Mass != nil {
+		if err := validateMass(d.Mass, d.Size); err != nil {
+			return BadInput("mass matrix: %w", err)
+		}
+	}
+	if err := validateBounds(d); err != nil {
+		return err
+	}
+	return validateMesh(d)
+}
+
+// ValidateParameter reports why p is not a law.
+func ValidateParameter(p Parameter) error {
+	switch p.Distribution {
+	case Uniform:
+		return validateInterval(p)
+	case Normal:
+		if !finite(p.Mean) || !positive(p.StdDev) {
+			return BadInput("mean must be finite and stddev positive, got %v and %v", p.Mean, p.StdDev)
+		}
+	case LogNormal:
+		if !finite(p.Mu) || !positive(p.Sigma) {
+			return BadInput("mu must be finite and sigma positive, got %v and %v", p.Mu, p.Sigma)
+		}
+	case Beta:
+		if !positive(p.Alpha) || !positive(p.Beta) {
+			return BadInput("alpha and beta must be positive, got %v and %v", p.Alpha, p.Beta)
+		}
+		return validateInterval(p)
+	default:
+		return BadInput("unknown distribution %q; use uniform, normal, lognormal or beta", p.Distribution)
+	}
+	return nil
+}
+
+// CheckControl reports a control of the wrong size or with an entry that is not finite.
+func CheckControl(size int, u []float64) error {
+	if len(u) != size {
+		return BadInput("u has %d entries, expected %d", len(u), size)
+	}
+	for i, x := range u {
+		if !finite(x) {
+			return BadInput("u[%d] is %v", i, x)
+		}
+	}
+	return nil
+}
+
+// CheckSample reports a y of the wrong size or outside the laws' support.
+func CheckSample(parameters []Parameter, y []float64) error {
+	if len(y) != len(parameters) {
+		return BadInput("y has %d entries, expected %d", len(y), len(parameters))
+	}
+	for i, x := range y {
+		switch p := &parameters[i]; {
+		case !finite(x):
+			return BadInput("y[%d] (%q) is %v", i, p.Name, x)
+		case p.Distribution == LogNormal && x <= 0:
+			return BadInput("y[%d] (%q) is %v, outside its support: a lognormal parameter is positive", i, p.Name, x)
+		case (p.Distribution == Uniform || p.Distribution == Beta) && (x < p.Min || x > p.Max):
+			return BadInput("y[%d] (%q) is %v, outside its support [%v, %v]", i, p.Name, x, p.Min, p.Max)
+		}
+	}
+	return nil
+}
+
+func finite(x float64) bool   { return math.Abs(x) <= math.MaxFloat64 }
+func positive(x float64) bool { return x > 0 && finite(x) }
+
+func validateInterval(p Parameter) error {
+	if !positive(p.Max - p.Min) {
+		return BadInput("min must be below max and both finite, got %v and %v", p.Min, p.Max)
+	}
+	return nil
+}
+
+func validateBounds(d Description) error {
+	for _, bound := range [][]float64{d.Lower, d.Upper} {
+		if len(bound) != 0 && len(bound) != d.Size {
+			return BadInput("a bound has %d entries, expected %d", len(bound), d.Size)
+		}
+	}
+	for i := range max(len(d.Lower), len(d.Upper)) {
+		lower, upper := math.Inf(-1), math.Inf(1)
+		if len(d.Lower) > 0 {
+			lower = d.Lower[i]
+		}
+		if len(d.Upper) > 0 {
+			upper = d.Upper[i]
+		}
+		if !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
+			return BadInput("no u[%d] lies within the bounds [%v, %v]", i, lower, upper)
+		}
+	}
+	return nil
+}
+
+func validateMesh(d Description) error {
+	if len(d.Nodes) != 0 && len(d.Nodes) != d.Size {
+		return BadInput("there are %d node positions, expected %d", len(d.Nodes), d.Size)
+	}
+	for i, node := range d.Nodes {
+		if !finite(node[0]) || !finite(node[1]) {
+			return BadInput("node %d is at %v", i, node)
+		}
+	}
+	for i, triangle := range d.Triangles {
+		if slices.Min(triangle[:]) < 0 || int(slices.Max(triangle[:])) >= len(d.Nodes) {
+			return BadInput("triangle %d has the nodes %v, but there are %d nodes", i, triangle, len(d.Nodes))
+		}
+	}
+	return nil
+}
+
+func validateMass(m *Matrix, size int) error {
+	if len(m.RowStart) != size+1 {
+		return BadInput("it has %d row starts, expected %d", len(m.RowStart), size+1)
+	}
+	if len(m.Columns) != len(m.Values) {
+		return BadInput("it has %d columns for %d values", len(m.Columns), len(m.Values))
+	}
+	if m.RowStart[0] != 0 || int(m.RowStart[size]) != len(m.Values) || !slices.IsSorted(m.RowStart) {
+		return BadInput("row starts must rise from 0 to the number of values, %d", len(m.Values))
+	}
+	// A symmetric matrix gives Mx = Mᵀx, which needs no sorted rows to test.
+	probe := func(i int) float64 { return 1 + math.Mod(float64(i)*math.Phi, 1) }
+	skew, scale := make([]float64, size), make([]float64, size)
+	for i := range size {
+		diagonal := 0.0
+		for k := m.RowStart[i]; k < m.RowStart[i+1]; k++ {
+			j, value := int(m.Columns[k]), m.Values[k]
+			if j < 0 || j >= size || !finite(value) {
+				return BadInput("row %d has the value %v in column %d of %d", i, value, j, size)
+			}
+			if j == i {
+				diagonal += value
+			}
+			skew[i] += value * probe(j)
+			skew[j] -= value * probe(i)
+			scale[i] += math.Abs(value)
+		}
+		if diagonal <= 0 {
+			return BadInput("it is not positive definite: the diagonal of row %d is %v", i, diagonal)
+		}
+	}
+	for i := range size {
+		if math.Abs(skew[i]) > 1e-9*scale[i] {
+			return BadInput("it is not symmetric in row %d; store both triangles", i)
+		}
+	}
+	return nil
+}
