@@ -1,0 +1,260 @@
+// Package engine drives an optimization method against an oracle: it evaluates
+// what the method asks for, counts, records and stops.
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// ErrStop, returned by Settings.OnRound, ends a run as Interrupted without an error.
+var ErrStop = errors.New("stopped by the caller")
+
+// Driver is one run. It is not safe for concurrent use.
+type Driver struct {
+	oracle        spec.Oracle
+	description   spec.Description
+	space         *hilbert.Space
+	settings      Settings
+	batch         int // as the user gave it, before the method's default
+	referenceNorm float64
+	method        method.Method
+	// spoiled says that Tell failed, so that the method cannot go on from its state.
+	spoiled bool
+
+	tally   tally
+	history history
+	costs   costSamples
+}
+
+// tally is stored in checkpoints under these field names.
+type tally struct {
+	Rounds      int
+	Evaluations int
+	Timing      Timing
+}
+
+// Minimize runs to the end. Once the run has begun, the Result holds the best
+// answer so far even beside an error; before that its Status is empty.
+func Minimize(ctx context.Context, oracle spec.Oracle, settings Settings) (Result, error) {
+	d, err := New(ctx, oracle, settings)
+	if err != nil {
+		return Result{}, err
+	}
+	return d.Run(ctx)
+}
+
+// New checks the settings against the problem and builds the method. It
+// evaluates nothing.
+func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, error) {
+	if oracle == nil {
+		return nil, spec.BadInput("the oracle is nil")
+	}
+	if err := settings.Validate(); err != nil {
+		return nil, err
+	}
+	description, err := oracle.Describe(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("describing the problem: %w", err)
+	}
+	if err := spec.Validate(description); err != nil {
+		return nil, err
+	}
+	d := &Driver{
+		oracle: oracle, description: description, space: hilbert.New(description),
+		settings: settings.WithDefaults(), batch: settings.Batch,
+	}
+	if err := d.prepareControls(); err != nil {
+		return nil, err
+	}
+	d.settings.Levels = slices.Clone(settings.Levels)
+	d.method, err = d.settings.constructor()(method.Setup{
+		Description: description,
+		Space:       d.space,
+		Initial:     slices.Clone(d.settings.Initial),
+		Options:     &d.settings.Options,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+func (d *Driver) prepareControls() error {
+	s, size := &d.settings, d.description.Size
+	if s.Initial == nil {
+		s.Initial = make([]float64, size)
+	}
+	if err := spec.CheckControl(size, s.Initial); err != nil {
+		return fmt.Errorf("initial control: %w", err)
+	}
+	s.Initial = slices.Clone(s.Initial)
+	if d.space.Bounded() {
+		d.space.Project(s.Initial)
+	}
+	if s.Reference == nil {
+		return nil
+	}
+	if err := spec.CheckControl(size, s.Reference); err != nil {
+		return fmt.Errorf("reference control: %w", err)
+	}
+	if d.referenceNorm = d.space.Norm(s.Reference); d.referenceNorm == 0 {
+		return spec.BadInput("the reference control is 0, so an error relative to it has no meaning")
+	}
+	return nil
+}
+
+// Description is the problem being solved.
+func (d *Driver) Description() spec.Description { return d.description }
+
+// Settings are those really used, with the method's defaults filled in.
+func (d *Driver) Settings() Settings { return d.settings }
+
+// Progress is where the run stands. Its Control is valid until the next round.
+func (d *Driver) Progress() Progress {
+	return Progress{State: d.method.State(), Rounds: d.tally.Rounds, Evaluations: d.tally.Evaluations, Timing: d.tally.Timing}
+}
+
+// CanSnapshot is false once the method itself has failed: its state is then
+// half way through a round.
+func (d *Driver) CanSnapshot() bool { return !d.spoiled }
+
+// Snapshot lists the whole state of the run. It loads into a Driver newly built
+// from the same settings, but for MaxEvaluations and Tolerance.
+func (d *Driver) Snapshot(c *snapshot.Codec) {
+	snapshot.Value(c, &d.tally)
+	d.history.snapshot(c)
+	snapshot.Value(c, &d.costs)
+	d.method.Snapshot(c)
+}
+
+// Run goes on until the tolerance, the budget, an error or the end of ctx. The
+// Result always holds the best answer so far.
+func (d *Driver) Run(ctx context.Context) (Result, error) {
+	clock := stopwatch{last: time.Now()}
+	state := d.method.State()
+	for {
+		if status, reason := d.verdict(state); status != "" {
+			return d.result(status, reason), nil
+		}
+		if ctx.Err() != nil {
+			return d.abandon(ctx, ctx.Err())
+		}
+		limits := d.limits()
+		requests := d.method.Ask(limits)
+		clock.charge(&d.tally.Timing.Method)
+		count := countSamples(requests)
+		if count == 0 {
+			reason := fmt.Sprintf("the %d evaluations left of the budget of %d are too few for another round",
+				limits.Remaining, d.settings.MaxEvaluations)
+			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
+		}
+		var err error
+		if state, err = d.round(ctx, requests, count, limits, &clock); err != nil {
+			return d.abandon(ctx, err)
+		}
+	}
+}
+
+func (d *Driver) round(ctx context.Context, requests []method.Request, count int, limits method.Limits, clock *stopwatch) (method.State, error) {
+	if count > limits.Remaining {
+		return method.State{}, fmt.Errorf("%s asked for %d evaluations with %d left", d.settings.Method, count, limits.Remaining)
+	}
+	answers, err := d.evaluate(ctx, requests)
+	clock.charge(&d.tally.Timing.Oracle)
+	if err != nil {
+		return method.State{}, err
+	}
+	d.tally.Rounds++
+	d.tally.Evaluations += count
+	d.costs.add(requests, answers, d.settings.Initial, d.tally.Evaluations)
+	if err := d.method.Tell(answers); err != nil {
+		d.spoiled = true
+		return method.State{}, err
+	}
+	progress := d.Progress()
+	clock.charge(&d.tally.Timing.Method)
+	if d.history.wants(progress.Evaluations) {
+		d.history = append(d.history, newRecord(progress, d.relativeError(progress.Control)))
+	}
+	if d.settings.OnRound != nil {
+		err = d.settings.OnRound(progress)
+	}
+	clock.charge(&d.tally.Timing.Recording)
+	return progress.State, err
+}
+
+// verdict returns an empty status while the run should go on. It reads only
+// what a checkpoint holds, so a resumed run stops where an undisturbed one does.
+func (d *Driver) verdict(state method.State) (Status, string) {
+	s := &d.settings
+	switch {
+	case d.tally.Rounds == 0:
+		return "", ""
+	case s.Tolerance > 0 && state.ErrorEstimate <= s.Tolerance:
+		return Converged, fmt.Sprintf("the estimated error %.2g is within the tolerance %g", state.ErrorEstimate, s.Tolerance)
+	case state.Stationary:
+		return Budget, d.shortOfTolerance("more evaluations cannot change the control with these settings", state)
+	case d.tally.Evaluations >= s.MaxEvaluations:
+		return Budget, d.shortOfTolerance(fmt.Sprintf("the budget of %d evaluations is spent", s.MaxEvaluations), state)
+	}
+	return "", ""
+}
+
+func (d *Driver) abandon(ctx context.Context, err error) (Result, error) {
+	switch {
+	case errors.Is(err, ErrStop):
+		return d.result(Interrupted, ErrStop.Error()), nil
+	case ctx.Err() != nil && !d.spoiled:
+		return d.result(Interrupted, "the run was stopped before its end"), ctx.Err()
+	}
+	return d.result(Failed, err.Error()), err
+}
+
+func (d *Driver) limits() method.Limits {
+	limits := method.Limits{
+		Remaining: d.settings.MaxEvaluations - d.tally.Evaluations,
+		Capacity:  1,
+		Tolerance: d.settings.Tolerance,
+	}
+	if d.batch > 0 {
+		// With a given batch, nothing about the replicas may reach the method.
+		limits.Capacity = d.batch
+	} else if parallel, ok := d.oracle.(spec.Parallel); ok {
+		limits.Capacity = max(parallel.Capacity(), 1)
+	}
+	return limits
+}
+
+func (d *Driver) relativeError(control []float64) float64 {
+	if d.settings.Reference == nil {
+		return math.NaN()
+	}
+	return d.space.Distance(control, d.settings.Reference) / d.referenceNorm
+}
+
+func countSamples(requests []method.Request) int {
+	count := 0
+	for _, request := range requests {
+		count += len(request.Ys)
+	}
+	return count
+}
+
+// stopwatch charges the time since its last use to one phase.
+type stopwatch struct{ last time.Time }
+
+func (s *stopwatch) charge(phase *time.Duration) {
+	now := time.Now()
+	*phase += now.Sub(s.last)
+	s.last = now
+}

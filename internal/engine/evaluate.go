@@ -1,0 +1,117 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// evaluate answers a round, and lets the method work in the meantime.
+func (d *Driver) evaluate(ctx context.Context, requests []method.Request) ([][]spec.Evaluation, error) {
+	if overlapper, ok := d.method.(method.Overlapper); ok {
+		var overlap sync.WaitGroup
+		overlap.Go(overlapper.Overlap)
+		defer overlap.Wait()
+	}
+	// An oracle that knows its capacity queues the excess, and may grow during the round.
+	calls := runtime.GOMAXPROCS(0)
+	if parallel, ok := d.oracle.(spec.Parallel); ok && len(requests) > 1 {
+		calls = max(4*parallel.Capacity(), 64)
+	}
+	answers := make([][]spec.Evaluation, len(requests))
+	err := forEach(ctx, len(requests), calls, func(ctx context.Context, i int) (err error) {
+		answers[i], err = d.answer(ctx, requests[i])
+		return err
+	})
+	return answers, err
+}
+
+func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Evaluation, error) {
+	if len(request.Ys) == 0 {
+		return nil, nil
+	}
+	answers, err := d.oracle.Evaluate(ctx, request.U, request.Ys)
+	if err != nil {
+		return nil, err
+	}
+	if len(answers) != len(request.Ys) {
+		return nil, fmt.Errorf("the oracle gave %d evaluations for %d samples, the first of which is y = %v",
+			len(answers), len(request.Ys), request.Ys[0])
+	}
+	for i, e := range answers {
+		if err := CheckEvaluation(d.description.Size, e); err != nil {
+			return nil, &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: err}
+		}
+	}
+	if !d.description.PartialDerivatives || d.description.Mass == nil {
+		return answers, nil
+	}
+	return answers, forEach(ctx, len(answers), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
+		gradient := make([]float64, d.description.Size)
+		if err := d.space.Solve(gradient, answers[i].Gradient); err != nil {
+			return &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: fmt.Errorf("converting partial derivatives: %w", err)}
+		}
+		answers[i].Gradient = gradient
+		return nil
+	})
+}
+
+// CheckEvaluation refuses an answer that must not reach a method.
+func CheckEvaluation(size int, e spec.Evaluation) error {
+	if len(e.Gradient) != size {
+		return fmt.Errorf("the oracle gave a gradient of %d entries, but the control has %d", len(e.Gradient), size)
+	}
+	if !finite(e.Value) {
+		return fmt.Errorf("the oracle gave the cost %v", e.Value)
+	}
+	if i := firstNonFinite(e.Gradient); i >= 0 {
+		return fmt.Errorf("the oracle gave %v as entry %d of the gradient", e.Gradient[i], i)
+	}
+	return nil
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func firstNonFinite(v []float64) int {
+	for i, x := range v {
+		if !finite(x) {
+			return i
+		}
+	}
+	return -1
+}
+
+// forEach calls do for 0 to n-1 on at most workers goroutines, and stops at the
+// first error. A single call needs no goroutine, which matters for cheap solves.
+func forEach(ctx context.Context, n, workers int, do func(ctx context.Context, i int) error) error {
+	if n == 1 {
+		return do(ctx, 0)
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	var next, done atomic.Int64
+	var group sync.WaitGroup
+	for range min(n, workers) {
+		group.Go(func() {
+			for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+				if err := do(ctx, i); err != nil {
+					cancel(err)
+					return
+				}
+				done.Add(1)
+			}
+		})
+	}
+	group.Wait()
+	if int(done.Load()) == n {
+		return nil
+	}
+	return context.Cause(ctx)
+}

@@ -1,0 +1,55 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/snapshot"
+)
+
+// Record is one row of a run's history. NaN marks a figure that is not known.
+// It holds no time, so that equal runs have equal histories.
+type Record struct {
+	Evaluations    int
+	Rounds         int
+	Iterations     int
+	Objective      float64
+	ObjectiveError float64
+	GradientNorm   float64
+	ErrorEstimate  float64
+	// Error is the relative error against Settings.Reference.
+	Error         float64
+	VarianceRatio float64
+	SpaceSize     int
+	MemorySize    int
+}
+
+func newRecord(p Progress, relativeError float64) Record {
+	return Record{
+		Evaluations: p.Evaluations, Rounds: p.Rounds, Iterations: p.Iterations,
+		Objective: p.Objective, ObjectiveError: p.ObjectiveError, GradientNorm: p.GradientNorm,
+		ErrorEstimate: p.ErrorEstimate, Error: relativeError, VarianceRatio: p.VarianceRatio,
+		SpaceSize: p.SpaceSize, MemorySize: p.MemorySize,
+	}
+}
+
+// historyResolution thins long runs: a round is recorded once the count of
+// evaluations has grown by one part in this many. So every round up to twice
+// this count is kept, and 10⁸ evaluations leave about 10⁵ rows.
+const historyResolution = 10_000
+
+type history []Record
+
+func (h history) wants(evaluations int) bool {
+	return len(h) == 0 || evaluations-h[len(h)-1].Evaluations >= evaluations/historyResolution
+}
+
+// endingWith returns a copy whose last row is final, even if that was thinned out.
+func (h history) endingWith(final Record) []Record {
+	records := slices.Clone(h)
+	if final.Evaluations > 0 && (len(h) == 0 || h[len(h)-1].Evaluations < final.Evaluations) {
+		records = append(records, final)
+	}
+	return records
+}
+
+func (h *history) snapshot(c *snapshot.Codec) { snapshot.Value(c, h) }

@@ -1,0 +1,14 @@
+package engine
+
+import (
+	"github.com/sglscv/sglscv/internal/engine/method"
+)
+
+// DefaultMethod needs no tuning.
+const DefaultMethod = "auto"
+
+// Constructor builds a method, filling in the defaults of setup.Options.
+type Constructor func(setup method.Setup) (method.Method, error)
+
+// methods are the choices of Settings.Method. The names are a stored format.
+var methods = map[string]Constructor{}

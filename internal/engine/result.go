@@ -1,0 +1,105 @@
+package engine
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// Status says how a run ended. The values are a stored format.
+type Status string
+
+const (
+	// Converged means that the estimated error is within the tolerance.
+	Converged Status = "converged"
+	// Budget means that the method has spent all that it may, or all that it can
+	// use, without showing that it met the tolerance.
+	Budget Status = "budget"
+	// Interrupted means that the caller stopped the run.
+	Interrupted Status = "interrupted"
+	// Failed means that the oracle or the method gave an error.
+	Failed Status = "failed"
+)
+
+// Progress is where a run stands. NaN marks a figure that is not known.
+type Progress struct {
+	method.State
+	Rounds      int
+	Evaluations int
+	Timing      Timing
+}
+
+// Timing splits a run's wall time, over all its resumptions.
+type Timing struct {
+	// Oracle is the wait for gradients. Work that overlaps with it is not counted again.
+	Oracle time.Duration
+	// Method is the optimizer's own work.
+	Method time.Duration
+	// Recording is the history and OnRound, and so includes checkpoints.
+	Recording time.Duration
+}
+
+// Total is the sum of the phases.
+func (t Timing) Total() time.Duration { return t.Oracle + t.Method + t.Recording }
+
+// Result is the best answer so far. It shares nothing that the driver changes.
+type Result struct {
+	Progress
+	Status Status
+	// Reason is a sentence that says why the run ended.
+	Reason string
+	// Error is the relative error against Settings.Reference, or NaN.
+	Error float64
+	// Settings are those really used, with the method's defaults filled in.
+	Settings    Settings
+	Description spec.Description
+	History     []Record
+	// FirstOrder and Total are the gradient's Sobol indices, or nil.
+	FirstOrder, Total []float64
+	// CostBefore and CostAfter are equally weighted draws of the cost at the
+	// first control and near the last. Either may be empty.
+	CostBefore, CostAfter []float64
+}
+
+func (d *Driver) result(status Status, reason string) Result {
+	r := Result{
+		Progress:    d.Progress(),
+		Status:      status,
+		Reason:      reason,
+		Settings:    d.settings,
+		Description: d.description,
+	}
+	r.Settings.OnRound = nil
+	r.Control, r.Notes = slices.Clone(r.Control), slices.Clone(r.Notes)
+	r.Error = d.relativeError(r.Control)
+	r.History = d.history.endingWith(newRecord(r.Progress, r.Error))
+	if explainer, ok := d.method.(method.Explainer); ok && status != Failed {
+		insight := explainer.Explain()
+		r.FirstOrder, r.Total = insight.FirstOrder, insight.Total
+		r.CostBefore, r.CostAfter = insight.CostBefore, insight.CostAfter
+	}
+	if len(r.CostBefore) == 0 {
+		r.CostBefore = d.costs.before()
+	}
+	if len(r.CostAfter) == 0 {
+		r.CostAfter = d.costs.after(r.Evaluations)
+	}
+	return r
+}
+
+// shortOfTolerance completes the reason of a run that did not converge.
+func (d *Driver) shortOfTolerance(reason string, state method.State) string {
+	tolerance := d.settings.Tolerance
+	switch {
+	case tolerance == 0:
+		return reason
+	case math.IsNaN(state.ErrorEstimate) || math.IsInf(state.ErrorEstimate, 0):
+		return fmt.Sprintf("%s; %s gave no error estimate, so the tolerance %g was not checked",
+			reason, d.settings.Method, tolerance)
+	}
+	return fmt.Sprintf("%s; the estimated error %.2g is above the tolerance %g", reason, state.ErrorEstimate, tolerance)
+}

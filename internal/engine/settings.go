@@ -1,0 +1,88 @@
+package engine
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// DefaultTolerance is what the front ends ask for when the user does not say.
+const DefaultTolerance = 1e-4
+
+// The default method stops by itself, so its budget is only a backstop. The
+// others usually spend all of theirs.
+const (
+	defaultBudget      = 100_000
+	defaultRivalBudget = 20_000
+)
+
+// maxBatch is far above any pool of solvers, and keeps a slip of the finger
+// from exhausting the memory.
+const maxBatch = 1 << 20
+
+// Settings say how to minimize. The JSON keys are a stored format.
+type Settings struct {
+	// Method is one of Methods; empty means DefaultMethod.
+	Method string `json:"method"`
+	// MaxEvaluations is never exceeded; 0 means the method's default budget.
+	MaxEvaluations int `json:"max_evals"`
+	// Tolerance is the estimated relative error at which to stop; 0 runs to the budget.
+	Tolerance float64 `json:"tol"`
+	method.Options
+
+	// Initial is the first control, projected onto the bounds; nil means 0.
+	Initial []float64 `json:"-"`
+	// Reference is the control that errors are measured against; nil means none.
+	Reference []float64 `json:"-"`
+	// Constructor, if not nil, builds the method, and Method is only its label.
+	Constructor Constructor `json:"-"`
+	// OnRound, if not nil, is called after every round. It may call
+	// Driver.Snapshot. An error ends the run as failed, except for ErrStop.
+	OnRound func(Progress) error `json:"-"`
+}
+
+// Methods returns the names that Settings.Method accepts, sorted.
+func Methods() []string { return slices.Sorted(maps.Keys(methods)) }
+
+// WithDefaults fills in what does not depend on the problem or the method's code.
+func (s Settings) WithDefaults() Settings {
+	if s.Method == "" {
+		s.Method = DefaultMethod
+	}
+	if s.MaxEvaluations == 0 {
+		s.MaxEvaluations = defaultRivalBudget
+		if s.Method == DefaultMethod {
+			s.MaxEvaluations = defaultBudget
+		}
+	}
+	return s
+}
+
+// Validate finds the faults that show without a problem. They match spec.ErrBadInput.
+func (s Settings) Validate() error {
+	s = s.WithDefaults()
+	switch {
+	case s.Constructor == nil && methods[s.Method] == nil:
+		return spec.BadInput("unknown method %q; the methods are %s", s.Method, strings.Join(Methods(), ", "))
+	case s.MaxEvaluations < 0:
+		return spec.BadInput("the budget (max-evals) must be positive, not %d", s.MaxEvaluations)
+	case !(s.Tolerance >= 0) || math.IsInf(s.Tolerance, 0):
+		return spec.BadInput("the tolerance (tol) must be finite and not negative, not %v", s.Tolerance)
+	case s.Batch < 0 || s.Batch > maxBatch:
+		return spec.BadInput("the batch must be from 1 to %d, not %d", maxBatch, s.Batch)
+	case s.MemoryBudget < 0:
+		return spec.BadInput("the memory budget must not be negative, but is %d", s.MemoryBudget)
+	}
+	return nil
+}
+
+func (s Settings) constructor() Constructor {
+	if s.Constructor != nil {
+		return s.Constructor
+	}
+	return methods[s.Method]
+}
