@@ -1,0 +1,83 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// Kind is what a solve is asked for. A state travels in an Evaluation's Gradient.
+type Kind string
+
+// The kinds, named as in messages to the user.
+const (
+	Gradient Kind = "gradient"
+	State    Kind = "state"
+)
+
+// Check reports an answer of the wrong size or with a number that is not finite.
+func (k Kind) Check(size int, e spec.Evaluation) error {
+	if len(e.Gradient) != size {
+		return fmt.Errorf("the %s has %d entries, expected %d", k, len(e.Gradient), size)
+	}
+	if !(math.Abs(e.Value) <= math.MaxFloat64) {
+		return fmt.Errorf("the value is %v", e.Value)
+	}
+	for i, x := range e.Gradient {
+		if !(math.Abs(x) <= math.MaxFloat64) {
+			return fmt.Errorf("entry %d of the %s is %v", i, k, x)
+		}
+	}
+	return nil
+}
+
+// CheckRequest reports the first fault in u or ys.
+func CheckRequest(d *spec.Description, u []float64, ys [][]float64) error {
+	if err := spec.CheckControl(d.Size, u); err != nil {
+		return err
+	}
+	for _, y := range ys {
+		if err := spec.CheckSample(d.Parameters, y); err != nil {
+			return &spec.SampleError{Y: y, Err: err}
+		}
+	}
+	return nil
+}
+
+// StreamFunc is spec.Streamer's Stream for either kind of answer.
+type StreamFunc func(ctx context.Context, kind Kind, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error
+
+// Stream implements spec.Streamer.
+func (f StreamFunc) Stream(ctx context.Context, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
+	return f(ctx, Gradient, u, ys, deliver)
+}
+
+// Evaluate implements that method of spec.Oracle.
+func (f StreamFunc) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
+	evaluations := make([]spec.Evaluation, len(ys))
+	if err := f(ctx, Gradient, u, ys, func(i int, e spec.Evaluation) { evaluations[i] = e }); err != nil {
+		return nil, err
+	}
+	return evaluations, nil
+}
+
+// States implements spec.StateOracle. Where the solver has no states, the error
+// matches errors.ErrUnsupported.
+func (f StreamFunc) States(ctx context.Context, u []float64, ys [][]float64) ([][]float64, error) {
+	states := make([][]float64, len(ys))
+	if err := f(ctx, State, u, ys, func(i int, e spec.Evaluation) { states[i] = e.Gradient }); err != nil {
+		return nil, err
+	}
+	return states, nil
+}
+
+type noStates struct{}
+
+func (noStates) Error() string        { return "this oracle's solver does not give states" }
+func (noStates) Is(target error) bool { return target == errors.ErrUnsupported }
+
+// ErrNoStates answers a request for states that the solver cannot give.
+var ErrNoStates = spec.BadInput("%w", noStates{})

@@ -1,0 +1,139 @@
+// Package wire is what gRPC servers and clients share: descriptions as
+// messages, the checks on an answer, and a server's start and end.
+package wire
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+
+	"github.com/sglscv/sglscv/internal/spec"
+	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
+)
+
+// EncodeProblem returns a message that shares memory with d.
+func EncodeProblem(d spec.Description) *oraclev1.Problem {
+	p := &oraclev1.Problem{
+		Name:               d.Name,
+		Size:               int32(d.Size),
+		PartialDerivatives: d.PartialDerivatives,
+		Lower:              d.Lower,
+		Upper:              d.Upper,
+		Nodes:              make([]float64, 0, 2*len(d.Nodes)),
+		Triangles:          make([]int32, 0, 3*len(d.Triangles)),
+		Fingerprint:        d.Fingerprint,
+	}
+	for _, parameter := range d.Parameters {
+		p.Parameters = append(p.Parameters, encodeParameter(parameter))
+	}
+	if m := d.Mass; m != nil {
+		p.Mass = &oraclev1.SparseMatrix{RowStart: m.RowStart, Columns: m.Columns, Values: m.Values}
+	}
+	for _, node := range d.Nodes {
+		p.Nodes = append(p.Nodes, node[:]...)
+	}
+	for _, triangle := range d.Triangles {
+		p.Triangles = append(p.Triangles, triangle[:]...)
+	}
+	return p
+}
+
+func encodeParameter(p spec.Parameter) *oraclev1.Parameter {
+	message := &oraclev1.Parameter{Name: p.Name}
+	switch p.Distribution {
+	case spec.Uniform:
+		message.Law = &oraclev1.Parameter_Uniform{Uniform: &oraclev1.Uniform{Min: p.Min, Max: p.Max}}
+	case spec.Normal:
+		message.Law = &oraclev1.Parameter_Normal{Normal: &oraclev1.Normal{Mean: p.Mean, Stddev: p.StdDev}}
+	case spec.LogNormal:
+		message.Law = &oraclev1.Parameter_Lognormal{Lognormal: &oraclev1.LogNormal{Mu: p.Mu, Sigma: p.Sigma}}
+	case spec.Beta:
+		message.Law = &oraclev1.Parameter_Beta{Beta: &oraclev1.Beta{Alpha: p.Alpha, Beta: p.Beta, Min: p.Min, Max: p.Max}}
+	}
+	return message
+}
+
+// DecodeProblem returns a valid description that shares memory with p. If p
+// has no fingerprint, it gets a hash of its content.
+func DecodeProblem(p *oraclev1.Problem) (spec.Description, error) {
+	nodes, triangles := p.GetNodes(), p.GetTriangles()
+	if len(nodes)%2 != 0 {
+		return spec.Description{}, spec.BadInput("nodes has %d numbers, expected two for each node", len(nodes))
+	}
+	if len(triangles)%3 != 0 {
+		return spec.Description{}, spec.BadInput("triangles has %d numbers, expected three for each triangle", len(triangles))
+	}
+	d := spec.Description{
+		Name:               p.GetName(),
+		Size:               int(p.GetSize()),
+		PartialDerivatives: p.GetPartialDerivatives(),
+		Lower:              p.GetLower(),
+		Upper:              p.GetUpper(),
+		Nodes:              regroup(nodes, 2, func(v []float64) [2]float64 { return [2]float64(v) }),
+		Triangles:          regroup(triangles, 3, func(v []int32) [3]int32 { return [3]int32(v) }),
+		Fingerprint:        p.GetFingerprint(),
+	}
+	for _, parameter := range p.GetParameters() {
+		d.Parameters = append(d.Parameters, decodeParameter(parameter))
+	}
+	if m := p.GetMass(); m != nil {
+		d.Mass = &spec.Matrix{RowStart: m.GetRowStart(), Columns: m.GetColumns(), Values: m.GetValues()}
+	}
+	if err := spec.Validate(d); err != nil {
+		return spec.Description{}, err
+	}
+	d.Fingerprint = Fingerprint(d)
+	return d, nil
+}
+
+func regroup[Group, T any](flat []T, width int, group func([]T) Group) []Group {
+	if len(flat) == 0 {
+		return nil
+	}
+	groups := make([]Group, len(flat)/width)
+	for i := range groups {
+		groups[i] = group(flat[i*width:])
+	}
+	return groups
+}
+
+func decodeParameter(message *oraclev1.Parameter) spec.Parameter {
+	p := spec.Parameter{Name: message.GetName()}
+	if law := message.GetUniform(); law != nil {
+		p.Distribution, p.Min, p.Max = spec.Uniform, law.GetMin(), law.GetMax()
+	}
+	if law := message.GetNormal(); law != nil {
+		p.Distribution, p.Mean, p.StdDev = spec.Normal, law.GetMean(), law.GetStddev()
+	}
+	if law := message.GetLognormal(); law != nil {
+		p.Distribution, p.Mu, p.Sigma = spec.LogNormal, law.GetMu(), law.GetSigma()
+	}
+	if law := message.GetBeta(); law != nil {
+		p.Distribution, p.Alpha, p.Beta, p.Min, p.Max = spec.Beta, law.GetAlpha(), law.GetBeta(), law.GetMin(), law.GetMax()
+	}
+	return p
+}
+
+// Fingerprint returns d's own, or else a hash of d. Runs store it, so the hash
+// must never change.
+func Fingerprint(d spec.Description) string {
+	if d.Fingerprint != "" {
+		return d.Fingerprint
+	}
+	hash := sha256.New()
+	write := func(parts ...any) {
+		for _, part := range parts {
+			fmt.Fprintf(hash, "%d:", binary.Size(part))
+			_ = binary.Write(hash, binary.LittleEndian, part) // every part has a fixed size
+		}
+	}
+	write([]byte(d.Name), int64(d.Size), d.PartialDerivatives, d.Lower, d.Upper, d.Nodes, d.Triangles)
+	for _, p := range d.Parameters {
+		write([]byte(p.Name), []byte(p.Distribution), []float64{p.Min, p.Max, p.Mean, p.StdDev, p.Mu, p.Sigma, p.Alpha, p.Beta})
+	}
+	if m := d.Mass; m != nil {
+		write(m.RowStart, m.Columns, m.Values)
+	}
+	return hex.EncodeToString(hash.Sum(nil))
+}

@@ -1,0 +1,66 @@
+package oracle
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/wire"
+)
+
+// Local runs model in this process with at most so many solves at once; 0 means
+// one for each CPU. A y that fails gives a [*SampleError].
+func Local(model Model, workers int) Oracle {
+	l := &local{model: model, description: model.Describe(), workers: newWorkers(workers)}
+	l.StreamFunc = l.stream
+	l.invalid = spec.Validate(l.description)
+	return l
+}
+
+type local struct {
+	wire.StreamFunc
+	model       Model
+	description Description
+	invalid     error
+	workers     workers
+}
+
+func (l *local) Describe(context.Context) (Description, error) { return l.description, l.invalid }
+
+func (l *local) Capacity() int { return cap(l.workers) }
+
+func (l *local) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, deliver func(int, Evaluation)) error {
+	if l.invalid != nil {
+		return l.invalid
+	}
+	if !supports(l.model, kind) {
+		return wire.ErrNoStates
+	}
+	if err := wire.CheckRequest(&l.description, u, ys); err != nil {
+		return err
+	}
+	var (
+		mu        sync.Mutex
+		delivered int
+		failure   error
+		// The first index to fail is the same on every run; the first in time is not.
+		failedAt = len(ys)
+	)
+	l.workers.each(ctx, len(ys), func(i int) bool {
+		e, err := solve(ctx, slog.Default(), l.model, kind, u, ys[i], make([]float64, len(u)))
+		mu.Lock()
+		defer mu.Unlock()
+		if err == nil {
+			deliver(i, e)
+			delivered++
+		} else if i < failedAt {
+			failure, failedAt = &SampleError{Y: ys[i], Err: err}, i
+		}
+		return err == nil
+	})
+	if delivered < len(ys) && ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return failure
+}

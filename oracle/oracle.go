@@ -1,0 +1,50 @@
+// Package oracle turns a solver into something that an optimizer can use.
+//
+// A solver implements [Model]: one cost and gradient at a time. [Local] runs it
+// in this process, and [Serve] offers it to other processes over gRPC. Both
+// check every u and y before the model sees them, check that its answers are
+// finite, bound the number of solves at once, and turn a panic into an error.
+package oracle
+
+import "github.com/sglscv/sglscv/internal/spec"
+
+type (
+	// Model computes one gradient at a time. Its methods are called concurrently.
+	//
+	//	Describe() Description
+	//	Evaluate(ctx context.Context, u, y, gradient []float64) (value float64, err error)
+	//
+	// Describe returns the same description every time. Evaluate overwrites all
+	// of gradient; it neither changes u and y nor keeps any argument.
+	Model = spec.Model
+	// StateModel is a Model that can also write the PDE's state at the nodes.
+	//
+	//	State(ctx context.Context, u, y, state []float64) error
+	StateModel = spec.StateModel
+	// Oracle computes many gradients at a time. It is what an optimizer takes.
+	Oracle = spec.Oracle
+	// Description is all that an optimizer may know about a problem.
+	Description = spec.Description
+	// Parameter is one uncertain input and its law.
+	Parameter = spec.Parameter
+	// Distribution names a family of laws.
+	Distribution = spec.Distribution
+	// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
+	Matrix = spec.Matrix
+	// Evaluation is a cost and its gradient.
+	Evaluation = spec.Evaluation
+	// SampleError is the failure of one y.
+	SampleError = spec.SampleError
+)
+
+// The families of laws, each with the fields of Parameter that it reads.
+const (
+	Uniform   = spec.Uniform   // Min, Max
+	Normal    = spec.Normal    // Mean, StdDev
+	LogNormal = spec.LogNormal // Mu, Sigma of the logarithm
+	Beta      = spec.Beta      // Alpha, Beta, Min, Max
+)
+
+// ErrBadInput matches errors that no retry can cure. A model wraps it when a y
+// makes its equation ill-posed; other errors are tried again on other replicas.
+var ErrBadInput = spec.ErrBadInput

@@ -1,0 +1,19 @@
+#!/bin/sh
+# Lints every .proto file and regenerates its Go code. Needs only Go: tools
+# that are missing at their pinned version are built into bin/.
+set -eu
+cd "$(dirname "$0")"
+tools="$(cd .. && pwd)/bin"
+PATH="$tools:$PATH:$(go env GOPATH)/bin"
+
+need() {
+	if ! go version -m "$(command -v "${1##*/}")" 2>/dev/null | grep -q "^[[:space:]]mod[[:space:]].*[[:space:]]$2[[:space:]]"; then
+		GOBIN="$tools" go install "$1@$2"
+	fi
+}
+need github.com/bufbuild/buf/cmd/buf v1.75.0
+need google.golang.org/protobuf/cmd/protoc-gen-go v1.36.12
+need google.golang.org/grpc/cmd/protoc-gen-go-grpc v1.6.2
+
+buf lint
+buf generate
