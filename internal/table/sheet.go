@@ -1,0 +1,196 @@
+package table
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// sheet is a file cut into cells, without titles, comments and blank rows.
+type sheet struct {
+	name      string
+	separator rune
+	mark      byte     // the decimal mark
+	header    []string // nil if there is none
+	rows      []row
+	width     int
+}
+
+type row struct {
+	line  int
+	cells []string // trimmed, and the last is not empty
+}
+
+const (
+	// maxLineBytes bounds what one row can make the CSV reader allocate.
+	maxLineBytes = 1 << 20
+	// sampleRows are enough to tell the separator.
+	sampleRows = 200
+)
+
+func (s *sheet) cell(row, column int) string {
+	if cells := s.rows[row].cells; column < len(cells) {
+		return cells[column]
+	}
+	return ""
+}
+
+func (s *sheet) errorf(row int, format string, args ...any) error {
+	return spec.BadInput("%s:%d: %s", s.name, s.rows[row].line, fmt.Sprintf(format, args...))
+}
+
+func readSheet(name string, text []byte, size int) (*sheet, error) {
+	// An export may list a node once for each triangle around it.
+	maxRows := 8*size + 1000
+	number := 0
+	for line := range bytes.Lines(text) {
+		if number++; len(line) > maxLineBytes || bytes.Count(line, []byte(",")) > MaxColumns {
+			return nil, spec.BadInput("%s:%d: the line is past the limit of %d columns or %d bytes; give one row for each node",
+				name, number, MaxColumns, maxLineBytes)
+		}
+	}
+	s := &sheet{name: name, separator: detectSeparator(text)}
+	var above []row
+	for r := range records(text, s.separator) {
+		switch {
+		case len(above)+len(s.rows) >= maxRows:
+			return nil, spec.BadInput("%s:%d: there are far more rows than nodes; is the file for another mesh?", name, r.line)
+		case len(s.rows) == 0 && !isData(r.cells):
+			above = append(above, r)
+		case isComment(r.cells) || slices.Equal(r.cells, s.header):
+		default:
+			if len(s.rows) == 0 {
+				s.header = chooseHeader(above, len(r.cells))
+			}
+			s.rows = append(s.rows, r)
+			s.width = max(s.width, len(r.cells))
+		}
+	}
+	if len(s.rows) == 0 {
+		return nil, spec.BadInput("%s: there is no row of numbers; expected x1,x2,value or one column of values", name)
+	}
+	// pandas names columns by their numbers unless told otherwise.
+	if s.header == nil && size > 0 && len(s.rows) == size+1 && slices.Equal(s.rows[0].cells, []string{"0", "1", "2"}) {
+		s.rows = s.rows[1:]
+	}
+	return s, s.checkWidths()
+}
+
+// chooseHeader skips a row of units or dashes between the names and the data.
+func chooseHeader(above []row, width int) []string {
+	var header []string
+	for _, r := range slices.Backward(above) {
+		cells := r.cells
+		if cells[0] == "#" || cells[0] == "%" {
+			cells = cells[1:]
+		}
+		if len(cells) != width {
+			continue
+		}
+		candidate := sheet{header: cells, width: width}
+		if slices.ContainsFunc(coordinateNames, func(names [3]string) bool { return candidate.named(names[0]) >= 0 }) {
+			return cells
+		}
+		if header == nil {
+			header = cells
+		}
+	}
+	return header
+}
+
+// checkWidths catches decimal commas among separating commas, which would shift the columns.
+func (s *sheet) checkWidths() error {
+	expected := len(s.rows[0].cells)
+	for i, r := range s.rows {
+		if len(r.cells) > expected {
+			hint := ""
+			if s.separator == ',' {
+				hint = "; if commas are decimal marks or group digits, separate the columns with semicolons"
+			}
+			return s.errorf(i, "the row has %d fields, but line %d has %d%s", len(r.cells), s.rows[0].line, expected, hint)
+		}
+	}
+	return nil
+}
+
+func isComment(cells []string) bool {
+	// A spreadsheet's #N/A or #DIV/0! is a missing value, not a comment.
+	return strings.HasPrefix(cells[0], "%") || strings.HasPrefix(cells[0], "#") && !spreadsheetError.MatchString(cells[0])
+}
+
+// isData says that most of a row's cells are numbers, so that a fault in the
+// first row is reported and not taken for a header.
+func isData(cells []string) bool {
+	numbers, filled := 0, 0
+	for _, cell := range cells {
+		if cell != "" {
+			filled++
+		}
+		if isNumber(cell) {
+			numbers++
+		}
+	}
+	return !isComment(cells) && (2*numbers > filled || numbers >= 3)
+}
+
+// detectSeparator takes the first separator that cuts most rows into several numbers.
+// It returns a semicolon for one column, so that a comma can be a decimal mark.
+func detectSeparator(text []byte) rune {
+	for _, separator := range []rune{';', '\t', '|', ' ', ','} {
+		var above []string
+		rows, cut, pairs := 0, 0, 0
+		for r := range records(text, separator) {
+			if rows == 0 && !isData(r.cells) {
+				above = r.cells
+				continue
+			}
+			if len(r.cells) > 1 && isData(r.cells) && !strings.HasSuffix(r.cells[0], ",") {
+				cut++
+			}
+			if len(r.cells) <= 2 {
+				pairs++
+			}
+			if rows++; rows == sampleRows {
+				break
+			}
+		}
+		oneColumn := len(above) == 1 && pairs == rows && (separator == ',' || separator == ' ')
+		if 2*cut > rows && !oneColumn {
+			return separator
+		}
+	}
+	return ';'
+}
+
+// records yields the rows that are not blank.
+func records(text []byte, separator rune) iter.Seq[row] {
+	return func(yield func(row) bool) {
+		reader := csv.NewReader(bytes.NewReader(text))
+		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes = separator, -1, true
+		reader.TrimLeadingSpace = separator != '\t'
+		for {
+			cells, err := reader.Read()
+			// With lazy quotes and any number of fields, no text is malformed.
+			if errors.Is(err, io.EOF) || len(cells) == 0 {
+				return
+			}
+			for i, cell := range cells {
+				cells[i] = strings.TrimFunc(cell, isPadding)
+			}
+			for len(cells) > 0 && cells[len(cells)-1] == "" {
+				cells = cells[:len(cells)-1]
+			}
+			line, _ := reader.FieldPos(0)
+			if len(cells) > 0 && !yield(row{line, cells}) {
+				return
+			}
+		}
+	}
+}
