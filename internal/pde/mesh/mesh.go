@@ -32,6 +32,8 @@ type Mesh struct {
 	Boundary [][2]int32
 	// Groups are sorted by dimension, then number. They may overlap.
 	Groups []Group
+	// Notes are warnings for the user.
+	Notes []string
 }
 
 // Group is a physical group, or a side of the square.

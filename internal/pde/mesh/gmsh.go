@@ -1,0 +1,259 @@
+package mesh
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"regexp"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/textfile"
+)
+
+// Read reads a Gmsh mesh of format 2.2 or 4.1, ASCII or binary. Its nodes are
+// those that triangles use, in ascending order of their tags.
+func Read(path string) (*Mesh, error) {
+	data, err := textfile.ReadRaw(path, MaxFileBytes)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
+var binaryHeader = regexp.MustCompile(`(?i)\$MeshFormat\s+[\d.]+[ \t]+1[ \t]`)
+
+// Parse is Read on the bytes of a file, which errors call name.
+func Parse(name string, data []byte) (*Mesh, error) {
+	const headerWithin = 1 << 16
+	if !binaryHeader.Match(data[:min(len(data), headerWithin)]) {
+		var err error
+		if data, err = textfile.Normalize(name, data); err != nil {
+			return nil, err
+		}
+	}
+	f := &file{scanner: scanner{name: name, data: data}, names: map[key]string{}, entities: map[key][]int64{}}
+	f.sections()
+	switch {
+	case !f.ok():
+		return nil, f.err
+	case f.version == 0:
+		return nil, spec.BadInput("%s: this is not a Gmsh mesh: it has no $MeshFormat. "+
+			"To mesh a geometry, run: gmsh -2 FILE.geo", name)
+	}
+	return f.build()
+}
+
+// file holds what a Gmsh file says, before its tags are resolved.
+type file struct {
+	scanner
+	version int // 2 or 4
+	names   map[key]string
+	// entities lists the physical groups of each entity, in version 4.
+	entities         map[key][]int64
+	nodes            []node
+	lines, triangles []element
+	elements         int
+}
+
+// key identifies an entity or a physical group: tags repeat across dimensions.
+type key struct {
+	dimension int
+	tag       int64
+}
+
+type node struct {
+	tag    int64
+	at     [3]float64
+	offset int
+}
+
+type element struct {
+	nodes [3]int64
+	// owner is the physical group in version 2, and the entity in version 4.
+	owner  int64
+	offset int
+}
+
+// maxGroups also bounds the entities and their lists of tags.
+const maxGroups = 1_000_000
+
+// sections skips text between sections and sections that it does not know, as Gmsh does.
+func (f *file) sections() {
+	for word := f.word(); len(word) > 0 && f.ok(); word = f.word() {
+		if word[0] != '$' {
+			f.restOfLine()
+			continue
+		}
+		title := string(word[1:])
+		read := f.reader(strings.ToLower(title))
+		if read == nil {
+			f.skip(title)
+			continue
+		}
+		f.restOfLine()
+		read()
+		if !f.ok() {
+			return
+		}
+		if end := f.word(); !strings.EqualFold(string(end), "$End"+title) {
+			f.unexpected(end, "$End"+title)
+		}
+	}
+}
+
+func (f *file) reader(section string) func() {
+	switch {
+	case section == "meshformat":
+		return f.format
+	case section == "physicalnames":
+		return f.physicalNames
+	case section == "nod":
+		return func() { f.unsupportedVersion("1") }
+	case f.version == 2:
+		return map[string]func(){
+			"nodes": func() { f.nodes2(false) }, "parametricnodes": func() { f.nodes2(true) }, "elements": f.elements2,
+		}[section]
+	case f.version == 4:
+		return map[string]func(){
+			"entities": func() { f.entities4(false) }, "partitionedentities": f.partitionedEntities4,
+			"nodes": f.nodes4, "elements": f.elements4,
+		}[section]
+	}
+	return nil
+}
+
+func (f *file) skip(title string) {
+	end := []byte("End" + title)
+	for rest, found := f.data[f.next:], true; found; {
+		_, rest, found = bytes.Cut(rest, []byte("$"))
+		if len(rest) >= len(end) && bytes.EqualFold(rest[:len(end)], end) {
+			f.next = len(f.data) - len(rest) + len(end)
+			return
+		}
+	}
+	f.fail("the section $%.40s has no $End%.40s; is the file cut short?", title, title)
+}
+
+func (f *file) unsupportedVersion(version string) {
+	f.fail("Gmsh format %.20s is not supported; convert the file with: gmsh FILE.msh -save -format msh41 -o NEW.msh", version)
+}
+
+func (f *file) format() {
+	if f.version != 0 {
+		f.fail("there is a second $MeshFormat; merge the meshes in Gmsh")
+	}
+	switch version := string(f.word()); version {
+	case "2", "2.0", "2.1", "2.2":
+		f.version = 2
+	case "4.1":
+		f.version = 4
+	case "":
+		f.unexpected(nil, "the format's version")
+	default:
+		f.unsupportedVersion(version)
+	}
+	isBinary := f.text("the file type, 0 or 1") != 0
+	f.sizeBytes = int(f.text("the data size"))
+	f.restOfLine()
+	if !isBinary {
+		return
+	}
+	if f.sizeBytes != 8 && (f.version == 2 || f.sizeBytes != 4) {
+		f.fail("a binary file with the data size %d is not supported; save it as ASCII", f.sizeBytes)
+	}
+	f.order = binary.LittleEndian
+	switch f.int("the number 1") {
+	case 1:
+	case 1 << 24:
+		f.order = binary.BigEndian
+	default:
+		f.fail("the binary data is damaged; was the file edited or transferred as text?")
+	}
+	if bytes.HasPrefix(f.data[f.next:], []byte("\r\n")) {
+		f.fail("this binary file has had its line ends converted, which damages it; copy it again as binary, or save it as ASCII")
+	}
+}
+
+func (f *file) physicalNames() {
+	for n := f.count(f.text("the number of names"), maxGroups, "physical names"); n > 0 && f.ok(); n-- {
+		dimension, tag := f.text("a group's dimension"), f.text("a group's number")
+		name := strings.ToValidUTF8(string(f.restOfLine()), "\ufffd")
+		f.names[key{int(dimension), tag}] = strings.TrimSpace(strings.TrimSuffix(strings.TrimPrefix(name, `"`), `"`))
+	}
+}
+
+// position reads a node's coordinates. The bound keeps products of lengths finite.
+func (f *file) position(n *node) {
+	for axis := range n.at {
+		if n.at[axis] = f.float("a coordinate"); !(math.Abs(n.at[axis]) <= 1e50) {
+			f.fail("node %d has the coordinate %v", n.tag, n.at[axis])
+		}
+		if axis == 0 {
+			n.offset = f.start
+		}
+	}
+}
+
+// Gmsh's numbers for the types of element that a mesh may hold.
+const (
+	typeLine     = 1
+	typeTriangle = 2
+	typePoint    = 15
+)
+
+// corners returns the number of nodes of an element type, or refuses the type.
+func (f *file) corners(kind int64) int {
+	switch kind {
+	case typePoint:
+		return 1
+	case typeLine:
+		return 2
+	case typeTriangle:
+		return 3
+	}
+	f.fail("%s", refusal(kind))
+	return 0
+}
+
+func (f *file) add(kind int64, e element) {
+	switch f.elements++; kind {
+	case typeLine:
+		f.lines = append(f.lines, e)
+	case typeTriangle:
+		f.triangles = append(f.triangles, e)
+	}
+}
+
+func refusal(kind int64) string {
+	const (
+		triangulate = "mesh with triangles only (remove Recombine)"
+		firstOrder  = "mesh with -order 1"
+		plane       = "only plane meshes of triangles are"
+	)
+	refuse := func(what, advice string) string {
+		return fmt.Sprintf("the mesh has %s (element type %d), which are not supported; %s", what, kind, advice)
+	}
+	switch kind {
+	case 3:
+		return refuse("quadrilaterals", triangulate)
+	case 8:
+		return refuse("second-order lines", firstOrder)
+	case 9:
+		return refuse("second-order triangles", firstOrder)
+	case 10, 16:
+		return refuse("second-order quadrilaterals", triangulate+", and "+firstOrder)
+	case 20, 21, 22, 23, 24, 25, 26, 27, 28, 42, 43, 44, 45, 46, 62, 63, 64, 65, 66:
+		return refuse("high-order elements", firstOrder)
+	case 4, 11, 29, 30, 31:
+		return refuse("3-D elements, tetrahedra", plane)
+	case 5, 12, 17, 92, 93:
+		return refuse("3-D elements, hexahedra", plane)
+	case 6, 13, 18:
+		return refuse("3-D elements, prisms", plane)
+	case 7, 14, 19:
+		return refuse("3-D elements, pyramids", plane)
+	}
+	return refuse("elements of an unknown kind", "only points, 2-node lines and 3-node triangles are")
+}
