@@ -1,0 +1,140 @@
+// Package pde turns a problem file into a model that gives costs and gradients.
+package pde
+
+import (
+	"context"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/pde/fem"
+	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/suggest"
+)
+
+// Model is a spec.Model and a spec.StateModel. It is safe for concurrent use.
+// Faults in a file, in u and in y match spec.ErrBadInput.
+type Model struct {
+	description spec.Description
+	system      *fem.System
+	notes       []string
+}
+
+// Load reads a built-in problem or a problem file. Each entry of set is
+// NAME=VALUE and replaces a constant.
+func Load(nameOrPath string, set []string) (*Model, error) {
+	models, err := LoadAll([]string{nameOrPath}, set)
+	if err != nil {
+		return nil, err
+	}
+	return models[0], nil
+}
+
+// LoadAll loads several problems. An entry of set applies to those that have
+// the constant, and at least one must.
+func LoadAll(namesOrPaths, set []string) ([]*Model, error) {
+	overrides, err := problem.ParseOverrides(set)
+	if err != nil {
+		return nil, err
+	}
+	// Every file is checked before any mesh is built, which may take a while.
+	var problems []*problem.Problem
+	var constants []string
+	for _, nameOrPath := range namesOrPaths {
+		file, err := problem.Open(nameOrPath)
+		if err != nil {
+			return nil, err
+		}
+		p, err := file.Resolve(overrides)
+		if err != nil {
+			return nil, err
+		}
+		problems, constants = append(problems, p), append(constants, p.Constants...)
+	}
+	if err := checkOverrides(overrides, constants); err != nil {
+		return nil, err
+	}
+	models := make([]*Model, len(problems))
+	for i, p := range problems {
+		if models[i], err = newModel(p); err != nil {
+			return nil, err
+		}
+	}
+	return models, nil
+}
+
+func checkOverrides(overrides problem.Overrides, constants []string) error {
+	slices.Sort(constants)
+	constants = slices.Compact(constants)
+	for _, name := range slices.Sorted(maps.Keys(overrides)) {
+		switch {
+		case len(constants) == 0:
+			return spec.BadInput("--set: unknown constant %.60q; the problem has no constants", name)
+		case !slices.Contains(constants, name):
+			return spec.BadInput("--set: unknown constant %.60q%s; the constants are %.300s",
+				name, suggest.Nearest(name, constants), strings.Join(constants, ", "))
+		}
+	}
+	return nil
+}
+
+func newModel(p *problem.Problem) (*Model, error) {
+	l, err := layOut(p)
+	if err != nil {
+		return nil, err
+	}
+	system, err := fem.New(&l.Input)
+	if err != nil {
+		return nil, err
+	}
+	size := len(l.Nodes)
+	bound := func(value float64) []float64 {
+		if math.IsInf(value, 0) {
+			return nil
+		}
+		return slices.Repeat([]float64{value}, size)
+	}
+	return &Model{
+		description: spec.Description{
+			Name: p.Name, Size: size, Parameters: p.Parameters, Mass: system.Mass(),
+			Lower: bound(p.Lower.Value), Upper: bound(p.Upper.Value),
+			Nodes: l.Nodes, Triangles: l.Triangles, Fingerprint: fingerprint(p, l),
+		},
+		system: system,
+		notes:  slices.Concat(p.Notes, l.notes, system.Notes()),
+	}, nil
+}
+
+// Describe returns the problem. Callers do not change it.
+func (m *Model) Describe() spec.Description { return m.description }
+
+// Notes returns what a user should be told: warnings, and the variance that random fields keep.
+func (m *Model) Notes() []string { return slices.Clone(m.notes) }
+
+// Evaluate returns g(u, y) and sets gradient to its L² gradient.
+func (m *Model) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
+	if err := m.check(u, y, gradient); err != nil {
+		return 0, err
+	}
+	return m.system.Evaluate(ctx, u, y, gradient)
+}
+
+// State sets state to the solution of the equation at the nodes.
+func (m *Model) State(ctx context.Context, u, y, state []float64) error {
+	if err := m.check(u, y, state); err != nil {
+		return err
+	}
+	return m.system.State(ctx, u, y, state)
+}
+
+func (m *Model) check(u, y, result []float64) error {
+	if err := spec.CheckControl(m.description.Size, u); err != nil {
+		return err
+	}
+	if len(result) != len(u) {
+		return spec.BadInput("the result has room for %d entries, expected %d", len(result), len(u))
+	}
+	return spec.CheckSample(m.description.Parameters, y)
+}
