@@ -57,7 +57,10 @@ func (s *service) answer(stream grpc.ServerStream, kind wire.Kind, r request, re
 	answers := make([]*oraclev1.Evaluation, len(samples))
 	vectors := make([]*[]float64, len(samples))
 	defer p.recycle(vectors)
-	var started atomic.Int64
+	var (
+		started atomic.Int64
+		outage  atomic.Pointer[oraclev1.Failure]
+	)
 	s.metrics.queued.Add(float64(len(samples)))
 	s.workers.each(ctx, len(samples), func(i int) bool {
 		if started.Add(1) == 1 {
@@ -65,12 +68,18 @@ func (s *service) answer(stream grpc.ServerStream, kind wire.Kind, r request, re
 		}
 		s.metrics.queued.Dec()
 		vectors[i] = p.vectors.Get().(*[]float64)
-		answers[i] = s.solve(ctx, p, kind, r.GetU(), samples[i].GetY(), *vectors[i])
-		return true
+		var result outcome
+		if answers[i], result = s.solve(ctx, p, kind, r.GetU(), samples[i].GetY(), *vectors[i]); result == solveUnavailable {
+			outage.Store(answers[i].GetFailure())
+		}
+		return result != solveUnavailable
 	})
 	s.metrics.queued.Sub(float64(int64(len(samples)) - started.Load()))
 	if ctx.Err() != nil {
-		return contextStatus(ctx)
+		return status.FromContextError(ctx.Err()).Err()
+	}
+	if failure := outage.Load(); failure != nil {
+		return status.Error(codes.Unavailable, failure.GetMessage())
 	}
 	return stream.SendMsg(reply(answers))
 }
@@ -101,7 +110,7 @@ func (s *service) check(kind wire.Kind, r request) (*problem, error) {
 	return p, nil
 }
 
-func (s *service) solve(ctx context.Context, p *problem, kind wire.Kind, u, y, out []float64) *oraclev1.Evaluation {
+func (s *service) solve(ctx context.Context, p *problem, kind wire.Kind, u, y, out []float64) (*oraclev1.Evaluation, outcome) {
 	// A model that skips an entry must give the same bits as under Local.
 	clear(out)
 	start := s.metrics.busy.begin()
@@ -109,13 +118,13 @@ func (s *service) solve(ctx context.Context, p *problem, kind wire.Kind, u, y, o
 	result := outcomeOf(ctx, err)
 	s.metrics.observe(p.description.Name, result, s.metrics.busy.end(start))
 	if err == nil {
-		return &oraclev1.Evaluation{Value: e.Value, Gradient: e.Gradient}
+		return &oraclev1.Evaluation{Value: e.Value, Gradient: e.Gradient}, result
 	}
-	if result == solveFailed || result == solveInvalid {
+	if result != solveCancelled && result != solvePanicked {
 		s.logger.Warn("a solve failed", "problem", p.description.Name, "y", y, "error", err)
 	}
 	message := strings.ToValidUTF8(err.Error(), "?") // or the reply could not be encoded
-	return &oraclev1.Evaluation{Failure: &oraclev1.Failure{Message: message, Invalid: result == solveInvalid}}
+	return &oraclev1.Evaluation{Failure: &oraclev1.Failure{Message: message, Invalid: result == solveInvalid}}, result
 }
 
 func outcomeOf(ctx context.Context, err error) outcome {
@@ -126,6 +135,8 @@ func outcomeOf(ctx context.Context, err error) outcome {
 		return solvePanicked
 	case ctx.Err() != nil:
 		return solveCancelled
+	case errors.Is(err, ErrUnavailable):
+		return solveUnavailable
 	case errors.Is(err, ErrBadInput):
 		return solveInvalid
 	}

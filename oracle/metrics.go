@@ -11,11 +11,12 @@ import (
 type outcome string
 
 const (
-	solveOK        outcome = "ok"
-	solveInvalid   outcome = "invalid"
-	solveFailed    outcome = "failed"
-	solvePanicked  outcome = "panic"
-	solveCancelled outcome = "cancelled"
+	solveOK          outcome = "ok"
+	solveInvalid     outcome = "invalid"
+	solveFailed      outcome = "failed"
+	solveUnavailable outcome = "unavailable"
+	solvePanicked    outcome = "panic"
+	solveCancelled   outcome = "cancelled"
 )
 
 type metrics struct {
@@ -49,7 +50,7 @@ func newMetrics(registry prometheus.Registerer, problems []string, workers int) 
 	}
 	for _, name := range problems {
 		m.solveTime.WithLabelValues(name)
-		for _, result := range []outcome{solveOK, solveInvalid, solveFailed, solvePanicked, solveCancelled} {
+		for _, result := range []outcome{solveOK, solveInvalid, solveFailed, solveUnavailable, solvePanicked, solveCancelled} {
 			m.solves.WithLabelValues(name, string(result))
 		}
 	}
@@ -78,7 +79,7 @@ func newMetrics(registry prometheus.Registerer, problems []string, workers int) 
 func (m *metrics) addMethod(name string) {
 	for _, code := range []codes.Code{
 		codes.OK, codes.Canceled, codes.InvalidArgument, codes.DeadlineExceeded,
-		codes.NotFound, codes.ResourceExhausted, codes.FailedPrecondition, codes.Unimplemented,
+		codes.NotFound, codes.ResourceExhausted, codes.FailedPrecondition, codes.Unimplemented, codes.Unavailable,
 	} {
 		m.requests.WithLabelValues(name, code.String())
 	}

@@ -6,7 +6,11 @@
 // finite, bound the number of solves at once, and turn a panic into an error.
 package oracle
 
-import "github.com/sglscv/sglscv/internal/spec"
+import (
+	"errors"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
 
 type (
 	// Model computes one gradient at a time. Its methods are called concurrently.
@@ -48,3 +52,7 @@ const (
 // ErrBadInput matches errors that no retry can cure. A model wraps it when a y
 // makes its equation ill-posed; other errors are tried again on other replicas.
 var ErrBadInput = spec.ErrBadInput
+
+// ErrUnavailable is for a model to wrap while something that it depends on is
+// down. Serve then answers UNAVAILABLE, and a run waits instead of blaming the y.
+var ErrUnavailable = errors.New("the solver is unavailable")

@@ -2,7 +2,6 @@ package oracle
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"log/slog"
 	"slices"
@@ -130,5 +129,3 @@ func (s *service) names() []string {
 	}
 	return names
 }
-
-func contextStatus(ctx context.Context) error { return status.FromContextError(ctx.Err()).Err() }

@@ -1,0 +1,96 @@
+package pool
+
+import (
+	"cmp"
+	"time"
+)
+
+// noise is the difference in time below which replicas count as equally fast.
+const noise = 10 * time.Millisecond
+
+// crew is the replicas that have one run's problem, at one moment.
+type crew struct {
+	members []member
+	// slots counts those of the members in service.
+	slots int
+	// typical is the median member's solve time; 0 if none has one.
+	typical time.Duration
+	now     time.Time
+}
+
+type member struct {
+	*replica
+	*pace
+	declared string
+}
+
+func (p *Pool) crew(o *Oracle, now time.Time) crew {
+	c := crew{now: now, members: make([]member, 0, len(p.replicas))}
+	times := make([]time.Duration, 0, len(p.replicas))
+	for _, r := range p.replicas {
+		offer, found := r.find(o.problem.name)
+		if r.state != up || !found {
+			continue
+		}
+		if offer.identity != o.problem {
+			o.refuse(r, offer)
+			continue
+		}
+		m := member{r, r.paces[o.problem], offer.declared}
+		if m.pace == nil {
+			m.pace = new(pace)
+			r.paces[o.problem] = m.pace
+		}
+		if r.busy == 0 {
+			m.expire(now)
+		}
+		c.members = append(c.members, m)
+		if m.outage == nil {
+			c.slots += r.slots
+		}
+		if m.solve > 0 {
+			times = append(times, m.solve)
+		}
+	}
+	c.typical = median(times)
+	return c
+}
+
+func (c crew) solveTime(m member) time.Duration { return cmp.Or(m.solve, c.typical) }
+
+func (c crew) freeSlots(m member) int {
+	if m.resting(c.now) {
+		return 0
+	}
+	return max(0, m.slots-m.busy)
+}
+
+// fastestFree returns the best member with a free slot among those allowed. Of
+// two that are about as fast it takes the less loaded.
+func (c crew) fastestFree(allowed func(member) bool) (best member, found bool) {
+	cost := func(m member) float64 {
+		return float64(c.solveTime(m)+noise) * (1 + float64(m.busy)/float64(m.slots))
+	}
+	for _, m := range c.members {
+		if c.freeSlots(m) > 0 && (!found || cost(m) < cost(best)) && (allowed == nil || allowed(m)) {
+			best, found = m, true
+		}
+	}
+	return best, found
+}
+
+// capacity is the number of solves that the crew ends in a typical solve's time.
+// A batch sized for a very slow member's slots would cost the others a second wave.
+func (c crew) capacity() int {
+	total := 0
+	for _, m := range c.members {
+		switch {
+		case m.outage != nil:
+		case len(m.recent) > 1 && m.solve > 3*c.typical+5*noise:
+			total += int(float64(m.slots) * float64(c.typical) / float64(m.solve))
+		default:
+			total += m.slots
+		}
+	}
+	return max(total, min(c.slots, 1))
+}

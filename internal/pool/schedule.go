@@ -1,0 +1,212 @@
+package pool
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/sglscv/sglscv/internal/wire"
+)
+
+const (
+	// A call should last long enough to hide its cost, and no longer, since the
+	// solves in it cannot move to another slot.
+	shortestCall = time.Millisecond
+	longestCall  = 30 * time.Millisecond
+	// groupNumbers keeps a group's messages within gRPC's default of 4 MiB.
+	groupNumbers = 400_000
+	// maxPause is the longest that a run keeps its claim between two rounds.
+	maxPause = 5 * time.Second
+	// blindHedge is when a call is overdue if no solve has been timed yet.
+	blindHedge = 30 * time.Second
+)
+
+func (p *Pool) open(j *job) {
+	if o := j.run; !slices.Contains(p.runs, o) {
+		// A newcomer starts level with the others, or it would shut them out.
+		if len(p.runs) > 0 {
+			o.used = slices.MinFunc(p.runs, func(a, b *Oracle) int { return cmp.Compare(a.used, b.used) }).used
+		}
+		p.runs = append(p.runs, o)
+	}
+	j.run.jobs++
+	p.jobs = append(p.jobs, j)
+}
+
+func (p *Pool) close(j *job) {
+	p.jobs = slices.DeleteFunc(p.jobs, func(other *job) bool { return other == j })
+	j.run.jobs--
+	j.run.paused = time.Now()
+	for _, c := range j.flying {
+		c.abandon()
+	}
+}
+
+// byNeed puts first the run with the fewest slots, and then the least slot time.
+func byNeed(a, b *Oracle) int {
+	return cmp.Or(cmp.Compare(a.busy, b.busy), cmp.Compare(a.used, b.used))
+}
+
+// dispatch fills the free slots, and sets the timer for whatever depends on time.
+func (p *Pool) dispatch() {
+	now := time.Now()
+	p.runs = slices.DeleteFunc(p.runs, func(o *Oracle) bool { return o.jobs == 0 && now.Sub(o.paused) > maxPause })
+	if p.ctx.Err() != nil {
+		return
+	}
+	type work struct {
+		*job
+		crew crew
+	}
+	p.wakeup = time.Time{}
+	var all []work
+	for _, j := range p.jobs {
+		if j.active() {
+			w := work{j, p.crew(j.run, now)}
+			p.review(j, w.crew)
+			all = append(all, w)
+		}
+	}
+	for hungry := slices.Clone(all); len(hungry) > 0; {
+		slices.SortStableFunc(hungry, func(a, b work) int { return byNeed(a.run, b.run) })
+		if !p.startNext(hungry[0].job, hungry[0].crew) {
+			hungry = hungry[1:]
+		}
+	}
+	for _, w := range all {
+		p.hedge(w.job, w.crew)
+	}
+	if !p.wakeup.IsZero() {
+		p.timer.Reset(p.wakeup.Sub(now))
+	}
+}
+
+func (p *Pool) wakeAt(t time.Time) {
+	if p.wakeup.IsZero() || t.Before(p.wakeup) {
+		p.wakeup = t
+	}
+}
+
+// review fails a job that cannot go on.
+func (p *Pool) review(j *job, c crew) {
+	j.judge(c)
+	for _, m := range c.members {
+		if m.resting(c.now) {
+			p.wakeAt(m.restUntil)
+		}
+	}
+	if c.slots > 0 || j.remaining == 0 {
+		if c.slots > 0 && !j.outage.since.IsZero() {
+			p.config.Logger.Info("a replica is available again; going on")
+		}
+		j.outage = outage{}
+		return
+	}
+	next, err := j.outage.persist(p, j.run.problem, c.now)
+	switch j.outage.expired = err != nil; {
+	case err == nil:
+		p.wakeAt(next)
+	case len(j.flying) == 0: // else an open call may yet succeed
+		j.fail(err)
+	}
+}
+
+// startNext starts one call of j, if it has work and a slot may take it.
+func (p *Pool) startNext(j *job, c crew) bool {
+	if len(j.queue)+len(j.suspects) == 0 || !j.active() || j.outage.expired || !p.hasRoom(j, c) {
+		return false
+	}
+	for at, i := range j.suspects {
+		s := &j.samples[i]
+		anywhere := s.failedEverywhere(c)
+		if m, found := c.fastestFree(func(m member) bool { return anywhere || s.isNewTo(m) }); found {
+			j.suspects = slices.Delete(j.suspects, at, at+1)
+			p.start(j, m, []int{i})
+			return true
+		}
+	}
+	if len(j.queue) == 0 {
+		return false
+	}
+	m, _ := c.fastestFree(nil)
+	n := groupSize(j, c, m)
+	group := j.queue[:n:n]
+	j.queue = j.queue[n:]
+	p.start(j, m, group)
+	return true
+}
+
+// hasRoom reports a free slot beyond those held for needier runs that are
+// between two rounds. Without that, a run of short solves would get one round
+// for each long solve of another. A slot is held for a tenth of j's solve at most.
+func (p *Pool) hasRoom(j *job, c crew) bool {
+	free := 0
+	for _, m := range c.members {
+		free += c.freeSlots(m)
+	}
+	for _, other := range p.runs {
+		until := other.paused.Add(min(c.typical/10, maxPause))
+		if other.jobs == 0 && c.now.Before(until) && byNeed(other, j.run) < 0 {
+			free -= max(1, c.slots/len(p.runs))
+			p.wakeAt(until)
+		}
+	}
+	return free > 0
+}
+
+// groupSize shrinks the groups as the queue runs out, so that the slots end together.
+func groupSize(j *job, c crew, m member) int {
+	solve := c.solveTime(m)
+	if solve == 0 {
+		return 1
+	}
+	share := func(count int) int { return (count-1)/max(c.slots, 1) + 1 }
+	n := max(share(len(j.queue)), min(share(len(j.ys)), int(shortestCall/solve)))
+	fit := groupNumbers / (len(j.u) + len(j.ys[0]) + 4)
+	return max(1, min(n, len(j.queue), int(longestCall/solve), fit-1, wire.MaxSamples))
+}
+
+// hedge copies calls to slots that nobody else wants: a call that is overdue, and
+// one on a replica so slow that a copy will end first.
+func (p *Pool) hedge(j *job, c crew) {
+	if !j.active() || !p.hasRoom(j, c) {
+		return
+	}
+	for _, original := range j.flying {
+		if original.abandoned {
+			continue
+		}
+		var group []int
+		for _, i := range original.group {
+			if s := &j.samples[i]; !s.done && s.copies == 1 {
+				group = append(group, i)
+			}
+		}
+		if len(group) == 0 {
+			continue
+		}
+		m, found := c.fastestFree(func(m member) bool {
+			return m.replica != original.replica && m.outage == nil &&
+				!slices.ContainsFunc(group, func(i int) bool { return !j.samples[i].isNewTo(m) })
+		})
+		if !found {
+			continue
+		}
+		copyTime := time.Duration(len(group)) * c.solveTime(m)
+		expected := original.began.Add(time.Duration(len(original.group)) * c.solveTime(original.member))
+		overdue := original.began.Add(3*copyTime + 5*noise)
+		if copyTime == 0 {
+			overdue = original.began.Add(blindHedge)
+		}
+		if c.now.Before(overdue) && expected.Sub(c.now) < 2*copyTime+noise {
+			p.wakeAt(overdue)
+			continue
+		}
+		p.hedges += len(group)
+		j.run.hedges.Add(int64(len(group)))
+		p.start(j, m, group)
+		if !p.hasRoom(j, c) {
+			return
+		}
+	}
+}

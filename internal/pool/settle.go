@@ -1,0 +1,116 @@
+package pool
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// settle frees a call's slot and acts on its results.
+func (p *Pool) settle(c *call, results []result) {
+	j, now := c.job, time.Now()
+	took := now.Sub(c.began)
+	solve := took / time.Duration(len(c.group))
+	c.busy--
+	j.run.busy--
+	j.run.used += took
+	j.flying = slices.DeleteFunc(j.flying, func(other *call) bool { return other == c })
+	defer j.wake()
+
+	unwanted := c.abandoned || j.ctx.Err() != nil || p.ctx.Err() != nil
+	if deadline, limited := j.ctx.Deadline(); limited && !now.Before(deadline) {
+		unwanted = true // gRPC may see the caller's deadline before its context does
+	}
+	var trouble *result
+	for k, i := range c.group {
+		s, r := &j.samples[i], &results[k]
+		s.copies--
+		switch {
+		case r.fault == none && !s.done:
+			s.done = true
+			j.remaining--
+			j.answers = append(j.answers, answer{i, r.Evaluation})
+			c.evaluations++
+		case r.fault != none && !unwanted:
+			trouble = r
+			c.failures++
+			if !s.done {
+				p.blame(c, i, *r)
+			}
+		}
+	}
+	switch {
+	case trouble != nil:
+		p.distrust(c, *trouble, now)
+	case results[0].fault == none:
+		c.record(solve, now)
+		c.rest, c.outage = 0, nil
+		j.run.slowest = max(j.run.slowest, solve)
+	case c.abandoned && solve > 2*c.solve && j.samples[c.group[0]].done:
+		c.record(solve, now) // it lost to its copy, and would have taken at least this long
+	}
+	for _, other := range j.flying {
+		if !slices.ContainsFunc(other.group, func(i int) bool { return !j.samples[i].done }) {
+			other.abandon()
+		}
+	}
+}
+
+// blame notes a sample's fault, and either queues it again or gives up.
+func (p *Pool) blame(c *call, i int, r result) {
+	j, s := c.job, &c.job.samples[i]
+	cause := fmt.Errorf("replica %v: %w", c.endpoint, r.err)
+	switch {
+	case r.fault == hopeless:
+		j.fail(cause)
+	case r.shared:
+	case r.fault == invalid:
+		j.failSample(i, cause)
+	case r.fault == lost:
+		if s.losses++; s.losses >= maxLosses {
+			j.failSample(i, fmt.Errorf("a replica was lost %d times while solving it; last %w", s.losses, cause))
+		}
+	case r.fault == failed || r.fault == timedOut || r.fault == changed:
+		if r.fault == timedOut {
+			s.timeouts++
+		}
+		s.failures++
+		s.failedOn, s.lastFailure = append(s.failedOn, c.replica), cause
+	}
+	if s.copies > 0 || j.err != nil {
+		return
+	}
+	p.retries[r.fault]++
+	j.run.retries.Add(1)
+	if r.fault == unsent || r.fault == unavailable || r.fault == shed {
+		j.queue = append(j.queue, i)
+	} else {
+		j.suspects = append(j.suspects, i)
+	}
+}
+
+// distrust keeps work from a replica for a while after a fault.
+func (p *Pool) distrust(c *call, r result, now time.Time) {
+	log := p.config.Logger.With("replica", c.endpoint.String(), "reason", r.err)
+	switch r.fault {
+	case invalid, hopeless:
+		return
+	case unsent, lost, changed:
+		c.via.retire(r.err)
+	case unavailable:
+		if c.outage == nil {
+			log.Warn("replica is out of service")
+		}
+		c.outage = r.err
+	case shed:
+		if run := c.job.run; !run.wasShed {
+			run.wasShed = true
+			log.Warn("replica sheds load; retrying")
+		}
+	default:
+		if !c.resting(now) {
+			log.Warn("a solve failed")
+		}
+	}
+	c.stumble(now)
+}
