@@ -76,13 +76,16 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 	if err := d.prepareControls(); err != nil {
 		return nil, err
 	}
-	d.settings.Levels = slices.Clone(settings.Levels)
+	d.settings.Levels, d.settings.Anisotropy = slices.Clone(settings.Levels), slices.Clone(settings.Anisotropy)
 	d.method, err = d.settings.constructor()(method.Setup{
 		Description: description,
 		Space:       d.space,
 		Initial:     slices.Clone(d.settings.Initial),
 		Options:     &d.settings.Options,
 	})
+	if m, ok := d.method.(interface{ CheckBudget(evaluations int) error }); ok && err == nil {
+		err = m.CheckBudget(d.settings.MaxEvaluations)
+	}
 	if err != nil {
 		return nil, err
 	}

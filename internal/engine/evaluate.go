@@ -41,9 +41,8 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Eva
 	if err != nil {
 		return nil, err
 	}
-	if len(answers) != len(request.Ys) {
-		return nil, fmt.Errorf("the oracle gave %d evaluations for %d samples, the first of which is y = %v",
-			len(answers), len(request.Ys), request.Ys[0])
+	if err := CheckCount(request.Ys, answers); err != nil {
+		return nil, err
 	}
 	for i, e := range answers {
 		if err := CheckEvaluation(d.description.Size, e); err != nil {
@@ -61,6 +60,14 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Eva
 		answers[i].Gradient = gradient
 		return nil
 	})
+}
+
+// CheckCount refuses a reply that does not have one answer for each y.
+func CheckCount(ys [][]float64, answers []spec.Evaluation) error {
+	if len(answers) == len(ys) {
+		return nil
+	}
+	return fmt.Errorf("the oracle gave %d evaluations for %d samples, the first of which is y = %v", len(answers), len(ys), ys[0])
 }
 
 // CheckEvaluation refuses an answer that must not reach a method.

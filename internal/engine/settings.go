@@ -8,6 +8,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/suggest"
 )
 
 // DefaultTolerance is what the front ends ask for when the user does not say.
@@ -67,13 +68,16 @@ func (s Settings) Validate() error {
 	s = s.WithDefaults()
 	switch {
 	case s.Constructor == nil && methods[s.Method] == nil:
-		return spec.BadInput("unknown method %q; the methods are %s", s.Method, strings.Join(Methods(), ", "))
+		return spec.BadInput("unknown method %q%s; the methods are %s",
+			s.Method, suggest.Nearest(s.Method, Methods()), strings.Join(Methods(), ", "))
 	case s.MaxEvaluations < 0:
 		return spec.BadInput("the budget (max-evals) must be positive, not %d", s.MaxEvaluations)
 	case !(s.Tolerance >= 0) || math.IsInf(s.Tolerance, 0):
 		return spec.BadInput("the tolerance (tol) must be finite and not negative, not %v", s.Tolerance)
 	case s.Batch < 0 || s.Batch > maxBatch:
 		return spec.BadInput("the batch must be from 1 to %d, not %d", maxBatch, s.Batch)
+	case firstNonFinite(s.Anisotropy) >= 0:
+		return spec.BadInput("the anisotropy must be finite, but is %v", s.Anisotropy)
 	case s.MemoryBudget < 0:
 		return spec.BadInput("the memory budget must not be negative, but is %d", s.MemoryBudget)
 	}
