@@ -1,0 +1,186 @@
+package run
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"io"
+	"math"
+	"os"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// A journal file is the magic and then records of one size: the round, the
+// oracle's capacity in it, the key, the cost and the gradient (8 bytes each),
+// and the CRC-32C of these (4 bytes), little-endian.
+const (
+	journalMagic  = "sglscv journal 1\n"
+	journalSuffix = ".journal"
+	recordHeader  = 4 * 8
+)
+
+// entry is a finished solve. Its key is a hash of u and y, so an entry that
+// belongs to some other course of the run is never used by mistake.
+type entry struct {
+	round, capacity int
+	key             uint64
+	spec.Evaluation
+}
+
+type place struct {
+	file   int
+	offset int64
+}
+
+// journal holds the solves that finished after a checkpoint. It survives the
+// death of the process at once, and a power cut once the system has flushed it.
+// It is not safe for concurrent use.
+type journal struct {
+	files  numberedFiles
+	size   int
+	record []byte
+
+	// lastRound has, for each file, the latest round that it holds.
+	lastRound map[int]int
+	// places and capacities index what earlier processes left.
+	places     map[uint64]place
+	capacities map[int]int
+
+	writing *os.File
+	number  int
+}
+
+// openJournal indexes the entries of the rounds after the given one. Whatever is
+// damaged is left out, and so is solved again.
+func openJournal(dir string, size, afterRound int) *journal {
+	j := &journal{
+		files: numberedFiles{dir, journalSuffix}, size: size,
+		record:    make([]byte, recordHeader+8*size+crc32.Size),
+		lastRound: map[int]int{}, places: map[uint64]place{}, capacities: map[int]int{},
+	}
+	for _, j.number = range j.files.list() {
+		j.lastRound[j.number] = 0
+		j.index(j.number, afterRound)
+	}
+	return j
+}
+
+func (j *journal) index(number, afterRound int) {
+	file, err := os.Open(j.files.path(number))
+	if err != nil {
+		return
+	}
+	defer func() { _ = file.Close() }()
+	reader := bufio.NewReaderSize(file, 1<<16)
+	if magic, _ := reader.ReadString('\n'); magic != journalMagic {
+		return
+	}
+	for offset := int64(len(journalMagic)); ; offset += int64(len(j.record)) {
+		if _, err := io.ReadFull(reader, j.record); err != nil {
+			return
+		}
+		e, whole := decodeHeader(j.record)
+		if !whole {
+			continue
+		}
+		j.lastRound[number] = max(j.lastRound[number], e.round)
+		if e.round > afterRound {
+			j.places[e.key], j.capacities[e.round] = place{number, offset}, e.capacity
+		}
+	}
+}
+
+// recall reads an evaluation that an earlier process finished.
+func (j *journal) recall(key uint64) (spec.Evaluation, bool) {
+	at, ok := j.places[key]
+	if !ok {
+		return spec.Evaluation{}, false
+	}
+	file, err := os.Open(j.files.path(at.file))
+	if err != nil {
+		return spec.Evaluation{}, false
+	}
+	defer func() { _ = file.Close() }()
+	_, err = file.ReadAt(j.record, at.offset)
+	e, whole := decodeHeader(j.record)
+	if err != nil || !whole {
+		return spec.Evaluation{}, false
+	}
+	e.Gradient = make([]float64, j.size)
+	for i := range e.Gradient {
+		e.Gradient[i] = math.Float64frombits(binary.LittleEndian.Uint64(j.record[recordHeader+8*i:]))
+	}
+	return e.Evaluation, true
+}
+
+func decodeHeader(record []byte) (e entry, whole bool) {
+	end := len(record) - crc32.Size
+	word := func(i int) uint64 { return binary.LittleEndian.Uint64(record[8*i:]) }
+	e.round, e.capacity, e.key, e.Value = int(word(0)), int(word(1)), word(2), math.Float64frombits(word(3))
+	return e, crc32.Checksum(record[:end], castagnoli) == binary.LittleEndian.Uint32(record[end:])
+}
+
+func (j *journal) append(e entry) error {
+	if j.writing == nil {
+		if err := j.startFile(); err != nil {
+			return writeError(j.files.path(j.number), err)
+		}
+	}
+	record := j.record[:0]
+	for _, word := range []uint64{uint64(e.round), uint64(e.capacity), e.key, math.Float64bits(e.Value)} {
+		record = binary.LittleEndian.AppendUint64(record, word)
+	}
+	record = appendFloats(record, e.Gradient)
+	record = binary.LittleEndian.AppendUint32(record, crc32.Checksum(record, castagnoli))
+	j.lastRound[j.number] = e.round
+	if _, err := j.writing.Write(record); err != nil {
+		// Records after a torn one would be out of step.
+		return errors.Join(writeError(j.files.path(j.number), err), j.close())
+	}
+	return nil
+}
+
+func (j *journal) startFile() (err error) {
+	j.number++
+	if j.writing, err = os.Create(j.files.path(j.number)); err != nil {
+		return err
+	}
+	j.lastRound[j.number] = 0
+	if _, err = j.writing.WriteString(journalMagic); err != nil {
+		_ = j.close()
+	}
+	return err
+}
+
+// forget removes the files that hold nothing after the given round. The next
+// entry starts a new file.
+func (j *journal) forget(round int) error {
+	err := j.close()
+	for number, last := range j.lastRound {
+		if last <= round && os.Remove(j.files.path(number)) == nil {
+			delete(j.lastRound, number)
+		}
+	}
+	return err
+}
+
+func (j *journal) close() error {
+	file := j.writing
+	if file == nil {
+		return nil
+	}
+	j.writing = nil
+	if err := file.Close(); err != nil {
+		return writeError(file.Name(), err)
+	}
+	return nil
+}
+
+func appendFloats(dst []byte, values []float64) []byte {
+	for _, x := range values {
+		dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(x))
+	}
+	return dst
+}

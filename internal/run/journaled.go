@@ -1,0 +1,168 @@
+package run
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+const (
+	// journalPace holds the journal to one part in this many of a run's time.
+	journalPace = 40
+	// What a record is expected to cost. Solves that are too cheap to pay for it
+	// are quicker to repeat than to store.
+	recordCost           = 5 * time.Microsecond
+	recordBytesPerSecond = 2e9
+	// journalSlack keeps one slow write from turning the journal off.
+	journalSlack = time.Second
+)
+
+// journaledOracle answers from the journal what it can, and journals the rest
+// solve by solve, so that a round which is cut short loses nothing.
+type journaledOracle struct {
+	oracle      spec.Oracle
+	description spec.Description
+	// finished counts the current round's evaluations so far.
+	finished atomic.Int64
+
+	mutex           sync.Mutex
+	journal         *journal
+	round, capacity int
+	started         time.Time
+	solved          int
+	writeTime       time.Duration
+}
+
+func (o *journaledOracle) Describe(context.Context) (spec.Description, error) {
+	return o.description, nil
+}
+
+// beginRound must be called while no evaluation is running.
+func (o *journaledOracle) beginRound(round int) {
+	o.round, o.capacity = round, o.journal.capacities[round]
+	o.finished.Store(0)
+}
+
+// Capacity is fixed for a round, and in a journaled round is what it was the
+// first time: the method then asks for the same solves, however many replicas
+// there are now.
+func (o *journaledOracle) Capacity() int {
+	if o.capacity == 0 {
+		o.capacity = 1
+		if parallel, ok := o.oracle.(spec.Parallel); ok {
+			o.capacity = max(parallel.Capacity(), 1)
+		}
+	}
+	return o.capacity
+}
+
+func (o *journaledOracle) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
+	answers := make([]spec.Evaluation, len(ys))
+	keys := sampleKeys{u: u}
+	missing, missingYs := o.recall(&keys, ys, answers)
+	if len(missing) == 0 {
+		return answers, nil
+	}
+	var journalErr error
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	err := stream(ctx, o.oracle, u, missingYs, func(i int, e spec.Evaluation) {
+		answers[missing[i]] = e
+		o.finished.Add(1)
+		if err := o.keep(&keys, missingYs[i], e); err != nil {
+			journalErr = err
+			cancel()
+		}
+	})
+	if journalErr != nil {
+		return nil, journalErr
+	}
+	return answers, err
+}
+
+// recall fills in the answers that the journal has, and returns the others' indices and ys.
+func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, answers []spec.Evaluation) ([]int, [][]float64) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	_, journaled := o.journal.capacities[o.round]
+	missing, missingYs := make([]int, 0, len(ys)), make([][]float64, 0, len(ys))
+	for i, y := range ys {
+		found := false
+		if journaled {
+			answers[i], found = o.journal.recall(keys.of(y))
+		}
+		if found {
+			o.finished.Add(1)
+		} else {
+			missing, missingYs = append(missing, i), append(missingYs, y)
+		}
+	}
+	return missing, missingYs
+}
+
+func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation) error {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.solved++
+	elapsed := time.Since(o.started)
+	allowed := elapsed / journalPace
+	expected := recordCost + time.Duration(float64(len(o.journal.record))/recordBytesPerSecond*float64(time.Second))
+	if time.Duration(o.solved)*expected > allowed || o.writeTime > allowed+journalSlack {
+		return nil
+	}
+	defer func() { o.writeTime += time.Since(o.started) - elapsed }()
+	// The driver will refuse a bad answer. It must not come back once the solver is mended.
+	if sound := engine.CheckEvaluation(o.description.Size, e) == nil; !sound {
+		return nil
+	}
+	return o.journal.append(entry{o.round, o.capacity, keys.of(y), e})
+}
+
+// stream makes do with whole requests where the oracle cannot stream.
+func stream(ctx context.Context, oracle spec.Oracle, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
+	if streamer, ok := oracle.(spec.Streamer); ok {
+		return streamer.Stream(ctx, u, ys, deliver)
+	}
+	answers, err := oracle.Evaluate(ctx, u, ys)
+	if err != nil {
+		return err
+	}
+	if err := engine.CheckCount(ys, answers); err != nil {
+		return err
+	}
+	for i, e := range answers {
+		deliver(i, e)
+	}
+	return nil
+}
+
+// sampleKeys hashes one u with many y. It hashes u once, and only if a key is needed.
+type sampleKeys struct {
+	u      []float64
+	prefix *xxhash.Digest
+}
+
+func (k *sampleKeys) of(y []float64) uint64 {
+	if k.prefix == nil {
+		k.prefix = xxhash.New()
+		hashFloats(k.prefix, k.u)
+	}
+	digest := *k.prefix
+	hashFloats(&digest, y)
+	return digest.Sum64()
+}
+
+func hashFloats(digest *xxhash.Digest, values []float64) {
+	var chunk [4096]byte
+	for len(values) > 0 {
+		n := min(len(values), len(chunk)/8)
+		_, _ = digest.Write(appendFloats(chunk[:0], values[:n])) // a hash cannot fail
+		values = values[n:]
+	}
+}

@@ -1,0 +1,97 @@
+package run
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+const manifestFormat = 1
+
+// Manifest is run.json: what was asked for. The JSON keys are a stored format.
+type Manifest struct {
+	Format  int       `json:"format"`
+	Created time.Time `json:"created"`
+	// Problem and Fingerprint are the oracle's own, and empty until it has answered.
+	Problem     string `json:"problem,omitempty"`
+	Fingerprint string `json:"fingerprint,omitempty"`
+	Source      Source `json:"source"`
+	// Settings leave open whatever the user left to the method.
+	Settings engine.Settings `json:"settings"`
+	// InitialFile and ReferenceFile are read once, when the run begins.
+	InitialFile   string `json:"initial,omitempty"`
+	ReferenceFile string `json:"reference,omitempty"`
+}
+
+// Source says where gradients come from. It holds no secret.
+type Source struct {
+	// Problem is a built-in name or an absolute path or, beside Oracle, the
+	// name of one of the servers' problems.
+	Problem string   `json:"problem,omitempty"`
+	Set     []string `json:"set,omitempty"`
+	Oracle  []string `json:"oracle,omitempty"`
+}
+
+// ReadManifest reads a folder's manifest without locking the folder.
+func ReadManifest(dir string) (Manifest, error) {
+	path := filepath.Join(dir, manifestFile)
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Manifest{}, spec.BadInput("%s holds no run: it has no %s", dir, manifestFile)
+	}
+	if err != nil {
+		return Manifest{}, spec.BadInput("%s holds no run that can be read: %w", dir, err)
+	}
+	var m Manifest
+	err = json.Unmarshal(data, &m)
+	switch {
+	case m.Format > manifestFormat:
+		return Manifest{}, newerFormat(path, m.Format, manifestFormat)
+	case err != nil:
+		return Manifest{}, spec.BadInput("%s is damaged: %w", path, err)
+	case m.Format < 1:
+		return Manifest{}, spec.BadInput("%s does not describe a run: it has no format", path)
+	}
+	return m, nil
+}
+
+// CheckProblem refuses an oracle that computes something else than the run's did.
+func (m Manifest) CheckProblem(d spec.Description) error {
+	if m.Fingerprint == "" || m.Fingerprint == d.Fingerprint {
+		return nil
+	}
+	return spec.BadInput("the problem has changed: the run began on %q with the fingerprint %q, but this is %q with %q; "+
+		"restore the problem, or start a new run from this one's %s with --initial",
+		m.Problem, m.Fingerprint, d.Name, d.Fingerprint, ControlFile)
+}
+
+func newerFormat(path string, found, known int) error {
+	return spec.BadInput("%s has format %d and this version reads up to %d: use a newer optimizer", path, found, known)
+}
+
+// WriteJSON returns a function that writes value, indented.
+func WriteJSON(value any) func(io.Writer) error {
+	return func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(value)
+	}
+}
+
+// ChangeLimits moves the point at which the run stops. A nil limit stays as it was.
+func (m *Manifest) ChangeLimits(maxEvaluations *int, tolerance *float64) error {
+	if maxEvaluations != nil {
+		m.Settings.MaxEvaluations = *maxEvaluations
+	}
+	if tolerance != nil {
+		m.Settings.Tolerance = *tolerance
+	}
+	return m.Settings.Validate()
+}

@@ -1,0 +1,154 @@
+package run
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sglscv/sglscv/internal/engine"
+)
+
+// checkpointPace holds checkpoints to one part in this many of a run's time.
+// With the journal's share that stays under 5%.
+const checkpointPace = 60
+
+// DefaultCheckpointInterval bounds what a kill costs when solves are cheap.
+const DefaultCheckpointInterval = 2 * time.Second
+
+// Options are what may differ from one process to the next without changing a run.
+type Options struct {
+	// CheckpointInterval is the least time between checkpoints. They come more
+	// rarely if they are slow to write.
+	CheckpointInterval time.Duration
+	// Notes are the model's remarks, which join the method's in the results.
+	Notes []string
+	// Log defaults to slog.Default.
+	Log *slog.Logger
+}
+
+// Run is an optimization in a Folder.
+type Run struct {
+	folder      *Folder
+	options     Options
+	settings    engine.Settings
+	oracle      *journaledOracle
+	driver      *engine.Driver
+	checkpoints checkpoints
+	// saveCost is what the last checkpoint took.
+	saveCost time.Duration
+	// storageFailed says that the run ended because a checkpoint could not be written.
+	storageFailed bool
+
+	// mutex lets Status read what Execute writes.
+	mutex     sync.Mutex
+	progress  engine.Progress
+	start     Figures
+	batchSize int
+	savedAt   time.Time
+}
+
+// Status is where a run stands while it goes on.
+type Status struct {
+	// Figures count the finished solves of the current round too.
+	Figures
+	// Start is where the run stood when this process took it up.
+	Start Figures `json:"-"`
+	// BatchSize is the number of evaluations in the last round.
+	BatchSize int      `json:"batch_size"`
+	Notes     []string `json:"notes,omitempty"`
+	// SavedAt is when the last checkpoint was written or restored.
+	SavedAt time.Time `json:"-"`
+	// Retries counts the requests that this process had to repeat.
+	Retries int64 `json:"retries"`
+}
+
+// Status may be called at any time from any goroutine.
+func (r *Run) Status() Status {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	status := Status{
+		Figures: newFigures(r.progress), Start: r.start, BatchSize: r.batchSize,
+		Notes: slices.Concat(r.options.Notes, r.progress.Notes), SavedAt: r.savedAt,
+	}
+	status.Evaluations += int(r.oracle.finished.Load())
+	if pooled, ok := r.oracle.oracle.(interface{ Retries() int64 }); ok {
+		status.Retries = pooled.Retries()
+	}
+	return status
+}
+
+// Observe names the run after its folder. It is as safe to call as Status.
+func (r *Run) Observe() Observation {
+	m := r.folder.Manifest
+	return Observation{
+		Name: filepath.Base(r.folder.dir), Problem: m.Problem, Phase: Running, Created: m.Created,
+		Status: r.Status(), Settings: m.Settings,
+	}
+}
+
+// Execute runs to the end or until ctx ends, and then stores a checkpoint and
+// the results. The Summary is valid even beside an error, and the end of ctx is
+// no error.
+func (r *Run) Execute(ctx context.Context) (Summary, error) {
+	for _, note := range r.options.Notes {
+		r.options.Log.Info(note)
+	}
+	r.oracle.started = time.Now()
+	result, err := r.driver.Run(ctx)
+	if result.Status == engine.Interrupted {
+		err = nil
+	}
+	if r.driver.CanSnapshot() && !r.storageFailed {
+		began := time.Now()
+		err = errors.Join(err, r.checkpoint(result.Rounds))
+		result.Timing.Recording += time.Since(began)
+	}
+	if err == nil && result.Status != engine.Interrupted {
+		err = r.oracle.journal.forget(math.MaxInt)
+	}
+	err = errors.Join(err, r.oracle.journal.close())
+	result.Notes = slices.Concat(r.options.Notes, result.Notes)
+	summary := newSummary(r.folder.Manifest, result)
+	return summary, errors.Join(err, r.folder.writeResults(summary, result))
+}
+
+func (r *Run) afterRound(progress engine.Progress) error {
+	for _, note := range progress.Notes {
+		if !slices.Contains(r.progress.Notes, note) {
+			r.options.Log.Info(note)
+		}
+	}
+	progress.Control, progress.Notes = nil, slices.Clone(progress.Notes)
+	r.mutex.Lock()
+	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations
+	r.oracle.beginRound(progress.Rounds + 1)
+	r.mutex.Unlock()
+	if time.Since(r.savedAt) < max(r.options.CheckpointInterval, checkpointPace*r.saveCost) {
+		return nil
+	}
+	err := r.checkpoint(progress.Rounds)
+	r.storageFailed = err != nil
+	return err
+}
+
+func (r *Run) checkpoint(round int) error {
+	if round == r.checkpoints.latest {
+		return nil
+	}
+	began := time.Now()
+	if err := r.checkpoints.save(round, r.save); err != nil {
+		return err
+	}
+	// What the previous checkpoint lacks is kept, in case the latest is damaged.
+	err := r.oracle.journal.forget(r.checkpoints.previous)
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.savedAt = time.Now()
+	r.saveCost = r.savedAt.Sub(began)
+	return err
+}

@@ -1,0 +1,143 @@
+package run
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+
+	"github.com/sglscv/sglscv/internal/engine"
+)
+
+const resultFormat = 1
+
+// Number is a figure that may be unknown: NaN in Go and null in JSON.
+type Number float64
+
+// Known reports whether n is finite.
+func (n Number) Known() bool { return math.Abs(float64(n)) <= math.MaxFloat64 }
+
+// MarshalJSON writes null for what JSON cannot express.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if !n.Known() {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+// UnmarshalJSON reads null as NaN.
+func (n *Number) UnmarshalJSON(data []byte) error {
+	*n = Number(math.NaN())
+	return json.Unmarshal(data, (*float64)(n))
+}
+
+// Summary is result.json. The JSON keys are a stored format.
+type Summary struct {
+	Format  int           `json:"format"`
+	Problem string        `json:"problem"`
+	Method  string        `json:"method"`
+	Seed    uint64        `json:"seed"`
+	Status  engine.Status `json:"status"`
+	Reason  string        `json:"reason"`
+	Figures
+	// Error is relative, against the reference.
+	Error Number   `json:"error"`
+	Notes []string `json:"notes,omitempty"`
+	// Settings are those really used.
+	Settings      engine.Settings `json:"settings"`
+	InitialFile   string          `json:"initial,omitempty"`
+	ReferenceFile string          `json:"reference,omitempty"`
+	Source        Source          `json:"source"`
+	Fingerprint   string          `json:"fingerprint"`
+	ControlSize   int             `json:"control_size"`
+	Sensitivity   []Sensitivity   `json:"sensitivity,omitempty"`
+}
+
+// Figures describe a run at one moment.
+type Figures struct {
+	Evaluations    int     `json:"evaluations"`
+	Rounds         int     `json:"rounds"`
+	Iterations     int     `json:"iterations"`
+	Objective      Number  `json:"objective"`
+	ObjectiveError Number  `json:"objective_error"`
+	GradientNorm   Number  `json:"gradient_norm"`
+	ErrorEstimate  Number  `json:"error_estimate"`
+	VarianceRatio  Number  `json:"variance_ratio"`
+	SpaceSize      int     `json:"space_size"`
+	MemorySize     int     `json:"memory_size"`
+	Condition      Number  `json:"condition"`
+	Resampled      int     `json:"resampled"`
+	GateTrips      int     `json:"gate_trips"`
+	StepsUndone    int     `json:"steps_undone"`
+	Seconds        Seconds `json:"seconds"`
+}
+
+// Seconds is engine.Timing as it is stored.
+type Seconds struct {
+	Total     float64 `json:"total"`
+	Oracle    float64 `json:"oracle"`
+	Method    float64 `json:"method"`
+	Recording float64 `json:"recording"`
+}
+
+// Sensitivity holds the Sobol indices of the gradient for one parameter.
+type Sensitivity struct {
+	Parameter  string `json:"parameter"`
+	FirstOrder Number `json:"first_order"`
+	Total      Number `json:"total"`
+}
+
+// NoFigures are those of a run that has not reported yet.
+func NoFigures() Figures {
+	unknown := Number(math.NaN())
+	return Figures{
+		Objective: unknown, ObjectiveError: unknown, GradientNorm: unknown,
+		ErrorEstimate: unknown, VarianceRatio: unknown, Condition: unknown,
+	}
+}
+
+func newFigures(p engine.Progress) Figures {
+	t := p.Timing
+	return Figures{
+		Evaluations: p.Evaluations, Rounds: p.Rounds, Iterations: p.Iterations,
+		Objective: Number(p.Objective), ObjectiveError: Number(p.ObjectiveError),
+		GradientNorm: Number(p.GradientNorm), ErrorEstimate: Number(p.ErrorEstimate),
+		VarianceRatio: Number(p.VarianceRatio), SpaceSize: p.SpaceSize, MemorySize: p.MemorySize,
+		Condition: Number(p.Condition), Resampled: p.Resampled, GateTrips: p.GateTrips, StepsUndone: p.StepsUndone,
+		Seconds: Seconds{t.Total().Seconds(), t.Oracle.Seconds(), t.Method.Seconds(), t.Recording.Seconds()},
+	}
+}
+
+func newSummary(m Manifest, r engine.Result) Summary {
+	s := Summary{
+		Format: resultFormat, Problem: r.Description.Name, Method: r.Settings.Method, Seed: r.Settings.Seed,
+		Status: r.Status, Reason: r.Reason, Figures: newFigures(r.Progress), Error: Number(r.Error), Notes: r.Notes,
+		Settings: r.Settings, InitialFile: m.InitialFile, ReferenceFile: m.ReferenceFile,
+		Source: m.Source, Fingerprint: r.Description.Fingerprint, ControlSize: r.Description.Size,
+	}
+	if parameters := r.Description.Parameters; len(r.FirstOrder) == len(parameters) && len(r.Total) == len(parameters) {
+		for i, p := range parameters {
+			s.Sensitivity = append(s.Sensitivity, Sensitivity{p.Name, Number(r.FirstOrder[i]), Number(r.Total[i])})
+		}
+	}
+	return s
+}
+
+// ReadSummary reads a folder's result.json.
+func ReadSummary(dir string) (Summary, error) {
+	path := filepath.Join(dir, ResultFile)
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return Summary{}, err
+	}
+	var s Summary
+	err = json.Unmarshal(data, &s)
+	if s.Format > resultFormat {
+		return Summary{}, newerFormat(path, s.Format, resultFormat)
+	}
+	if err != nil {
+		return Summary{}, fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return s, nil
+}

@@ -1,0 +1,112 @@
+// Package optimizer finds the control u that minimizes the mean of a cost
+// g(u, y) over uncertain parameters y, with as few gradients as it can.
+//
+// It knows a problem only through an [Oracle]. Write one yourself, or wrap a
+// solver that computes one gradient at a time with the oracle package's Local.
+package optimizer
+
+import (
+	"context"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+type (
+	// Oracle computes many gradients at a time. Its methods are called concurrently.
+	//
+	//	Describe(ctx context.Context) (Description, error)
+	//	Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]Evaluation, error)
+	//
+	// Evaluate returns one evaluation for each y, in order. It changes no argument,
+	// and the caller owns the gradients. An Oracle may also have a method
+	// Capacity() int, the number of gradients that it can compute at once.
+	Oracle = spec.Oracle
+	// Description is all that the optimizer knows about a problem.
+	Description = spec.Description
+	// Parameter is one uncertain input and its law.
+	Parameter = spec.Parameter
+	// Distribution names a family of laws.
+	Distribution = spec.Distribution
+	// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
+	Matrix = spec.Matrix
+	// Evaluation is a cost and its gradient.
+	Evaluation = spec.Evaluation
+	// SampleError is the failure of one y.
+	SampleError = spec.SampleError
+)
+
+// The families of laws, each with the fields of Parameter that it reads.
+const (
+	Uniform   = spec.Uniform   // Min, Max
+	Normal    = spec.Normal    // Mean, StdDev
+	LogNormal = spec.LogNormal // Mu, Sigma of the logarithm
+	Beta      = spec.Beta      // Alpha, Beta, Min, Max
+)
+
+// ErrBadInput matches errors about the settings or the problem's description.
+var ErrBadInput = spec.ErrBadInput
+
+// Status says how a run stands. It is empty if the run was refused or still goes on.
+type Status string
+
+const (
+	// Converged means that the estimated error is within the tolerance.
+	Converged Status = "converged"
+	// Budget means that the method spent all the evaluations that it may, or can
+	// use, without showing that it met the tolerance.
+	Budget Status = "budget"
+	// Interrupted means that the context ended.
+	Interrupted Status = "interrupted"
+	// Failed means that the oracle gave an error or a bad answer, or that the
+	// method diverged.
+	Failed Status = "failed"
+)
+
+// Progress is the best answer so far. A figure that the method lacks is NaN.
+type Progress struct {
+	// Control has Description.Size entries.
+	Control []float64
+	// Evaluations counts every gradient used, start-up and stopping tests included.
+	Evaluations int
+	// Objective estimates the mean cost, and ObjectiveError is its standard error.
+	Objective, ObjectiveError float64
+	// GradientNorm is that of the estimated mean gradient, in the problem's norm.
+	GradientNorm float64
+	// ErrorEstimate estimates the relative error in Control.
+	ErrorEstimate float64
+}
+
+// Result is how a run ended. The caller owns all of it.
+type Result struct {
+	Progress
+	Status Status
+	// Reason is a sentence that says why the run ended.
+	Reason string
+	// Notes are remarks for the user, such as that the space was capped.
+	Notes []string
+	// Settings are those really used, with the defaults filled in.
+	Settings Settings
+}
+
+// Minimize runs until the tolerance is met, the budget is spent, ctx ends or
+// something fails. The last two give an error, and beside it the best answer so
+// far. With a Seed and a Batch, the result has the same bits on one kind of CPU
+// however the oracle schedules its work.
+func Minimize(ctx context.Context, oracle Oracle, settings Settings) (Result, error) {
+	r, err := engine.Minimize(ctx, oracle, settings.internal())
+	if r.Status == "" {
+		return Result{}, err
+	}
+	return Result{
+		Progress: newProgress(r.Progress), Status: Status(r.Status), Reason: r.Reason, Notes: r.Notes,
+		Settings: settings.asUsed(r.Settings),
+	}, err
+}
+
+func newProgress(p engine.Progress) Progress {
+	return Progress{
+		Control: p.Control, Evaluations: p.Evaluations, Objective: p.Objective, ObjectiveError: p.ObjectiveError,
+		GradientNorm: p.GradientNorm, ErrorEstimate: p.ErrorEstimate,
+	}
+}
