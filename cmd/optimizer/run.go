@@ -1,0 +1,164 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/sglscv/sglscv/internal/cli"
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/run"
+)
+
+func newRunCommand() *cobra.Command {
+	var (
+		execution executionFlags
+		manifest  run.Manifest
+		out       string
+		overwrite bool
+	)
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Optimize a problem and write the results into a folder",
+		Example: "  optimizer run --problem contaminant\n" +
+			"  optimizer run --problem plate.yaml --set beta=1e-5 --tol 1e-6 --out runs/plate\n" +
+			"  optimizer run --oracle host1:7000,host2:7000",
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if err := manifest.Settings.Validate(); err != nil {
+				return err
+			}
+			if manifest.Source, err = execution.source.resolve(); err != nil {
+				return err
+			}
+			if err := makeAbsolute(&manifest.InitialFile, &manifest.ReferenceFile); err != nil {
+				return err
+			}
+			var folder *run.Folder
+			if out != "" {
+				folder, err = run.Create(out, manifest, overwrite)
+			} else {
+				problem := filepath.Base(manifest.Source.Problem)
+				problem = strings.TrimSuffix(problem, filepath.Ext(problem))
+				folder, err = run.CreateUnder("runs", problem+"-"+manifest.Settings.Method, manifest)
+			}
+			if err != nil {
+				return err
+			}
+			return errors.Join(execution.execute(cmd, folder), folder.Close())
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	execution.source.bindProblem(flags)
+	flags.StringVar(&out, "out", "", "`DIR` for results and checkpoints (default a new folder under runs/)")
+	flags.BoolVar(&overwrite, "overwrite", false, "replace a run that is already in --out")
+	bindControls(flags, &manifest.InitialFile, &manifest.ReferenceFile)
+	bindSettings(flags, &manifest.Settings)
+	bindMemoryBudget(flags, &manifest.Settings.MemoryBudget, "the method")
+	execution.bind(flags)
+	return cmd
+}
+
+func newResumeCommand() *cobra.Command {
+	var (
+		execution executionFlags
+		limits    limitFlags
+	)
+	cmd := &cobra.Command{
+		Use:   "resume DIR",
+		Short: "Go on with a run that was stopped, or extend one that has ended",
+		Long: "Go on with a run that was stopped, or extend one that has ended.\n" +
+			"It uses the run's own problem or oracles, unless --problem or --oracle names others with the same fingerprint.",
+		Example: "  optimizer resume runs/plate\n  optimizer resume runs/plate --tol 1e-7 --max-evals 200000",
+		Args:    oneArgument("the run's folder"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			folder, err := run.Open(args[0])
+			if err != nil {
+				return err
+			}
+			if err = folder.Manifest.ChangeLimits(limits.maxEvaluations, limits.tolerance); err == nil {
+				err = execution.execute(cmd, folder)
+			}
+			return errors.Join(err, folder.Close())
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	limits.bind(flags)
+	execution.source.bindProblem(flags)
+	execution.bind(flags)
+	return cmd
+}
+
+// executionFlags are what run and resume share.
+type executionFlags struct {
+	source        sourceFlags
+	options       run.Options
+	metricsListen string
+}
+
+func (f *executionFlags) bind(flags *pflag.FlagSet) {
+	bindCheckpointInterval(flags, &f.options.CheckpointInterval)
+	flags.StringVar(&f.metricsListen, "metrics-listen", "", "serve Prometheus metrics at `HOST:PORT` (default none)")
+	f.source.bindSolvers(flags)
+}
+
+func (f *executionFlags) execute(cmd *cobra.Command, folder *run.Folder) error {
+	registry := cli.NewRegistry()
+	stopMetrics, err := cli.ServeMetrics(f.metricsListen, registry)
+	if err != nil {
+		return err
+	}
+	defer stopMetrics()
+	f.source.pool.Metrics = registry
+	src, err := f.source.openFor(cmd.Context(), folder.Manifest)
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	folder.Manifest.Source, f.options.Notes = src.Origin, src.Notes
+	r, err := folder.Prepare(cmd.Context(), src.Oracle, f.options)
+	if err != nil {
+		return err
+	}
+	registry.MustRegister(run.Collector(func() []run.Observation { return []run.Observation{r.Observe()} }))
+
+	slog.Info("running", "problem", folder.Manifest.Problem, "method", folder.Manifest.Settings.Method, "folder", folder.Dir())
+	stopProgress := run.ShowProgress(cmd.ErrOrStderr(), slog.Default(), r.Observe)
+	summary, err := r.Execute(cmd.Context())
+	stopProgress()
+	summary.WriteText(cmd.OutOrStdout(), folder.Dir())
+	if summary.Status == engine.Interrupted && err == nil {
+		return fmt.Errorf("interrupted; go on with: optimizer resume %s", folder.Dir())
+	}
+	return err
+}
+
+func bindControls(flags *pflag.FlagSet, initial, reference *string) {
+	flags.StringVar(initial, "initial", "", "start from the control in this CSV `FILE` (default 0)")
+	flags.StringVar(reference, "reference", "", "record the error against the control in this CSV `FILE`")
+}
+
+// makeAbsolute lets a run be resumed from any working directory.
+func makeAbsolute(paths ...*string) (err error) {
+	for _, path := range paths {
+		if *path != "" && err == nil {
+			*path, err = filepath.Abs(*path)
+		}
+	}
+	return err
+}
+
+func oneArgument(what string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("expected one argument, %s, but got %d", what, len(args))
+		}
+		return nil
+	}
+}
