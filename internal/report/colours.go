@@ -1,0 +1,52 @@
+package report
+
+import (
+	"fmt"
+	"image/color"
+	"math"
+)
+
+// Both scales change steadily in lightness and need no red-green distinction.
+var (
+	sequential = [][3]float64{{68, 1, 84}, {65, 68, 135}, {42, 120, 142}, {34, 168, 132}, {122, 209, 81}, {253, 231, 37}}
+	diverging  = [][3]float64{{23, 74, 140}, {74, 144, 196}, {175, 208, 228}, {246, 244, 241}, {247, 190, 155}, {216, 102, 76}, {150, 22, 40}}
+)
+
+// colours maps the control's values to a scale.
+type colours struct {
+	axis  axis
+	scale [][3]float64
+}
+
+// stop is a colour of the bar, at a fraction of its length.
+type stop struct {
+	Offset float64
+	Colour string
+}
+
+// newColours centres a diverging scale on zero if the control has both signs in earnest.
+func newColours(values bounds) colours {
+	if reach := max(-values.low, values.high); min(-values.low, values.high) > reach/8 {
+		return colours{newAxis(-reach, reach, false), diverging}
+	}
+	return colours{newAxis(values.low, values.high, false), sequential}
+}
+
+func (c colours) at(fraction float64) color.NRGBA {
+	position := fraction * float64(len(c.scale)-1)
+	k := min(int(position), len(c.scale)-2)
+	mix := func(channel int) uint8 {
+		return uint8(math.Round(c.scale[k][channel] + (position-float64(k))*(c.scale[k+1][channel]-c.scale[k][channel])))
+	}
+	return color.NRGBA{R: mix(0), G: mix(1), B: mix(2), A: 255}
+}
+
+func (c colours) stops() []stop {
+	stops := make([]stop, len(c.scale))
+	for k := range stops {
+		offset := float64(k) / float64(len(stops)-1)
+		colour := c.at(offset)
+		stops[k] = stop{offset, fmt.Sprintf("#%02x%02x%02x", colour.R, colour.G, colour.B)}
+	}
+	return stops
+}

@@ -1,0 +1,103 @@
+package report
+
+import (
+	"fmt"
+
+	"github.com/sglscv/sglscv/internal/engine"
+)
+
+func badge(r *engine.Result) string {
+	switch {
+	case r.Status == engine.Converged:
+		return "Converged"
+	case r.Status == engine.Interrupted:
+		return "Interrupted"
+	case r.Status == engine.Failed:
+		return "Failed"
+	case r.Stationary:
+		return "No further progress"
+	}
+	return "Budget spent"
+}
+
+// outcome claims no accuracy that the method has not estimated.
+func outcome(r *engine.Result) string {
+	after := "after " + plural(r.Evaluations, "gradient evaluation")
+	var ending string
+	switch r.Status {
+	case engine.Converged:
+		ending = "The run converged " + after
+	case engine.Interrupted:
+		ending = "The run was interrupted " + after
+	case engine.Failed:
+		return "The run failed " + after + "; the control below is the last that it reached, and may be far from the optimum."
+	default:
+		ending = "The run stopped " + after
+	}
+	estimate, tolerance := number(r.ErrorEstimate, 2), r.Settings.Tolerance
+	switch {
+	case r.Evaluations == 0:
+		return ending + ", so the control below is the initial one."
+	case !known(r.ErrorEstimate) && known(r.Error):
+		return fmt.Sprintf("%s with no error estimate of its own; the control's relative error against the reference is %s.",
+			ending, number(r.Error, 2))
+	case !known(r.ErrorEstimate):
+		return ending + " with no error estimate, so how far the control is from the optimum is not known."
+	case tolerance <= 0:
+		return fmt.Sprintf("%s, at an estimated relative error of %s in the control.", ending, estimate)
+	}
+	side := "within"
+	if r.ErrorEstimate > tolerance {
+		side = "still above"
+	}
+	return fmt.Sprintf("%s, at an estimated relative error of %s in the control, %s the tolerance of %s.",
+		ending, estimate, side, number(tolerance, -1))
+}
+
+func remarks(r *engine.Result) []string {
+	var lines []string
+	if r.Status != engine.Converged && r.Reason != "" {
+		lines = append(lines, "Why it ended: "+sentence(r.Reason))
+	}
+	if r.Settings.Quadrature != "" {
+		lines = append(lines, fmt.Sprintf("The mean over the parameters was replaced by the rule %s. "+
+			"The run does not measure that rule's own error.", r.Settings.Quadrature))
+	}
+	if known(r.Error) && r.Error > 3*r.ErrorEstimate {
+		lines = append(lines, fmt.Sprintf("The error against the reference, %s, is well above the estimate: "+
+			"either the estimate is too hopeful or the reference is less accurate than the run.", number(r.Error, 2)))
+	}
+	for _, note := range r.Notes {
+		lines = append(lines, "Note: "+sentence(note))
+	}
+	return lines
+}
+
+// figure is a headline number.
+type figure struct{ Label, Value, Detail string }
+
+func figures(r *engine.Result) []figure {
+	var list []figure
+	if known(r.Objective) {
+		detail := "no standard error"
+		if known(r.ObjectiveError) {
+			detail = "standard error " + number(r.ObjectiveError, 2)
+		}
+		list = append(list, figure{"Expected cost", measured(r.Objective, r.ObjectiveError), detail})
+	}
+	if known(r.ErrorEstimate) {
+		list = append(list, figure{"Estimated error", number(r.ErrorEstimate, 2), "relative, in the control"})
+	}
+	if known(r.Error) {
+		list = append(list, figure{"Measured error", number(r.Error, 2), "against the reference"})
+	}
+	list = append(list, figure{"Gradient evaluations", count(r.Evaluations), "in " + plural(r.Rounds, "round")})
+	if known(r.VarianceRatio) && r.VarianceRatio > 0 {
+		detail := "by the control variate"
+		if r.VarianceRatio < 1 {
+			detail = "below 1: variance was added"
+		}
+		list = append(list, figure{"Variance divided by", factor(r.VarianceRatio), detail})
+	}
+	return list
+}
