@@ -1,57 +1,49 @@
 // Package kernel holds the dense loops that the solvers and the optimizer
 // spend their time in.
+//
+// Each runs on the calling goroutine, in AVX-512, AVX2 or plain Go according
+// to the CPU. Its result depends on the operands' values and on that choice
+// alone, never on their alignment. The build tag purego leaves the assembly out.
 package kernel
 
-import "math"
+//go:generate go run -C asm . -out ../kernel_amd64.s -stubs ../kernel_amd64.go -pkg kernel
 
-// Dot returns the sum of x[i]*y[i] over x.
-func Dot(x, y []float64) float64 {
-	y = y[:len(x)]
-	sum := 0.0
-	for i, v := range x {
-		sum += v * y[i]
-	}
-	return sum
+// Set is one implementation of the kernels.
+type Set struct {
+	// Width is the number of doubles in a vector, 4 or 8. A tile is a row-major
+	// square of that side, and a panel a row-major matrix with that many columns.
+	Width int
+	// native selects the assembly: AVX2 for width 4, AVX-512 for width 8.
+	native bool
 }
 
-// Axpy adds a*x to the first len(x) entries of y.
-func Axpy(a float64, x, y []float64) {
-	y = y[:len(x)]
-	for i, v := range x {
-		y[i] += a * v
+var best = Sets()[0]
+
+// Best returns the fastest set that this CPU runs.
+func Best() Set { return best }
+
+// Sets returns every set that this CPU runs, fastest first.
+func Sets() []Set { return append(nativeSets(), Set{Width: 4}, Set{Width: 8}) }
+
+func (s Set) String() string {
+	switch {
+	case s.avx512():
+		return "AVX-512"
+	case s.native:
+		return "AVX2"
+	case s.Width == 8:
+		return "Go-8"
 	}
+	return "Go"
 }
 
-// Exp sets dst[i] to exp(x[i]) over x. The two may be the same slice.
-func Exp(dst, x []float64) {
-	for i, v := range x {
-		dst[i] = math.Exp(v)
-	}
-}
+func (s Set) avx512() bool { return s.native && s.Width == 8 }
 
-// Gemm sets the m×n matrix C to alpha*op(A)*op(B) + beta*C. All are row-major.
-func Gemm(transA, transB bool, m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int) {
-	ai, ap := lda, 1
-	if transA {
-		ai, ap = 1, lda
-	}
-	for i := range m {
-		row := c[i*ldc:][:n]
-		if beta == 0 {
-			clear(row)
-		}
-		for j := range row {
-			row[j] *= beta
-		}
-		for p := range k {
-			s := alpha * a[i*ai+p*ap]
-			if !transB {
-				Axpy(s, b[p*ldb:][:n], row)
-				continue
-			}
-			for j := range row {
-				row[j] += s * b[j*ldb+p]
-			}
-		}
-	}
+const maxWidth = 8
+
+// first returns the address of x[0] after checking that x has n > 0 entries,
+// which the assembly takes on trust.
+func first[T any](x []T, n int) *T {
+	_ = x[n-1]
+	return &x[0]
 }
