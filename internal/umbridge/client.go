@@ -1,0 +1,148 @@
+package umbridge
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/oracle"
+)
+
+const (
+	// A reply may have bytesPerNumber for each number asked for, and spareBytes more.
+	bytesPerNumber = 64
+	spareBytes     = 1 << 20
+)
+
+// client speaks UM-Bridge 1.0, JSON over HTTP, to one server.
+type client struct {
+	base *url.URL
+	http *http.Client
+}
+
+func newClient(address string) (*client, error) {
+	base, err := url.Parse(address)
+	if err != nil || base.Scheme != "http" && base.Scheme != "https" || base.Host == "" {
+		// The text is not repeated, since it may hold a password.
+		return nil, spec.BadInput("expected a URL such as http://127.0.0.1:4242")
+	}
+	return &client{base, &http.Client{
+		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 64},
+		// A redirect would turn the POST into a GET.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}, nil
+}
+
+// call posts request, or gets if it is nil, and decodes a reply of about so many numbers.
+func (c *client) call(ctx context.Context, method string, request, reply any, numbers int) error {
+	if err := c.exchange(ctx, method, request, reply, spareBytes+bytesPerNumber*int64(numbers)); err != nil {
+		if ctx.Err() != nil {
+			err = ctx.Err()
+		}
+		return fmt.Errorf("UM-Bridge %s at %s: %w", method, c.base.Redacted(), err)
+	}
+	return nil
+}
+
+func (c *client) exchange(ctx context.Context, method string, request, reply any, limit int64) error {
+	verb, body := http.MethodGet, []byte(nil)
+	if request != nil {
+		encoded, err := json.Marshal(request)
+		if err != nil {
+			return err
+		}
+		verb, body = http.MethodPost, encoded
+	}
+	out, err := http.NewRequestWithContext(ctx, verb, c.base.JoinPath(method).String(), bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	out.Header.Set("Content-Type", "application/json")
+	// This is not sent, but lets net/http repeat a POST whose idle connection had closed.
+	out.Header["Idempotency-Key"] = nil
+	response, err := c.http.Do(out)
+	if err != nil {
+		return fmt.Errorf("%w: %w", oracle.ErrUnavailable, errors.Unwrap(err))
+	}
+	defer func() { _ = response.Body.Close() }()
+	body, err = io.ReadAll(io.LimitReader(response.Body, limit+1))
+	if err != nil {
+		return fmt.Errorf("%w: %w", oracle.ErrUnavailable, err)
+	}
+	if int64(len(body)) > limit {
+		return fmt.Errorf("the reply is over %d bytes, far more than the model's sizes allow", limit)
+	}
+	return decode(response.StatusCode, body, reply)
+}
+
+var (
+	// The Python server prints its lists with repr, which is not quite JSON.
+	bareNonFinite = regexp.MustCompile(`(?i)([\[,]\s*)([-+]?(?:nan|inf(?:inity)?))\b`)
+	numpyScalar   = regexp.MustCompile(`np\.(?:float|int)\d+\(([^()]*)\)`)
+)
+
+// decode ignores the content type, since servers send JSON as text/plain.
+func decode(status int, body []byte, reply any) error {
+	var failure struct {
+		Error *struct{ Type, Message string }
+	}
+	if bytes.Contains(body, []byte(`"error"`)) && json.Unmarshal(body, &failure) == nil && failure.Error != nil {
+		err := fmt.Errorf("%.40q: %.300q", failure.Error.Type, failure.Error.Message)
+		if failure.Error.Type == "InvalidInput" {
+			return spec.BadInput("%w", err)
+		}
+		return err
+	}
+	switch status {
+	case http.StatusOK:
+	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout, http.StatusTooManyRequests:
+		return fmt.Errorf("%w: status %d", oracle.ErrUnavailable, status)
+	default:
+		return fmt.Errorf("status %d: %.300q; the server's log may say more", status, bytes.TrimSpace(body))
+	}
+	if !json.Valid(body) {
+		body = bareNonFinite.ReplaceAll(numpyScalar.ReplaceAll(body, []byte("$1")), []byte(`$1"$2"`))
+	}
+	if err := json.Unmarshal(body, reply); err != nil {
+		return fmt.Errorf("cannot read the reply %.100q: %w", body, err)
+	}
+	return nil
+}
+
+// number is a float64 that survives the trip both ways.
+type number float64
+
+// MarshalJSON always writes a point or an exponent. Python would read 0 as an
+// int, and a NumPy array of ints truncates the gradient that is stored in it.
+func (n number) MarshalJSON() ([]byte, error) {
+	text := strconv.AppendFloat(nil, float64(n), 'g', -1, 64)
+	if !bytes.ContainsAny(text, ".e") {
+		text = append(text, ".0"...)
+	}
+	return text, nil
+}
+
+// UnmarshalJSON reads null, which is how the C++ server writes NaN and
+// infinity, as NaN. Go's own decoder would leave 0.
+func (n *number) UnmarshalJSON(text []byte) error {
+	word := strings.Trim(string(text), `"`)
+	if word == "null" || strings.EqualFold(word, "-nan") {
+		word = "nan"
+	}
+	value, err := strconv.ParseFloat(word, 64)
+	if err != nil && !math.IsInf(value, 0) {
+		return fmt.Errorf("%.40q is not a number", text)
+	}
+	*n = number(value)
+	return nil
+}
