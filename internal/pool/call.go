@@ -66,7 +66,13 @@ func (p *Pool) start(j *job, m member, group []int) {
 		ctx, c.cancel = context.WithCancel(j.ctx)
 	}
 	for _, i := range group {
-		j.samples[i].copies++
+		s := &j.samples[i]
+		s.copies++
+		if s.requeuedFor != none {
+			p.retries[s.requeuedFor]++
+			j.run.retries.Add(1)
+			s.requeuedFor = none
+		}
 	}
 	m.busy++
 	j.run.busy++

@@ -49,6 +49,7 @@ type sample struct {
 	failures, losses, timeouts int
 	failedOn                   []*replica
 	lastFailure                error
+	requeuedFor                fault
 }
 
 type answer struct {

@@ -80,8 +80,7 @@ func (p *Pool) blame(c *call, i int, r result) {
 	if s.copies > 0 || j.err != nil {
 		return
 	}
-	p.retries[r.fault]++
-	j.run.retries.Add(1)
+	s.requeuedFor = r.fault
 	if r.fault == unsent || r.fault == unavailable || r.fault == shed {
 		j.queue = append(j.queue, i)
 	} else {

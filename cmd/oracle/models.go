@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/sglscv/sglscv/internal/pde"
+	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/oracle"
+)
+
+// source is one kind of model, with the flags that name such models.
+type source interface {
+	bindFlags(flags *pflag.FlagSet)
+	// load returns no models if its flags were not used.
+	load(ctx context.Context) ([]oracle.Model, error)
+}
+
+type sources []source
+
+func bindSources(flags *pflag.FlagSet) sources {
+	all := sources{new(problemFiles)}
+	for _, s := range all {
+		s.bindFlags(flags)
+	}
+	return all
+}
+
+func (all sources) load(ctx context.Context) ([]oracle.Model, error) {
+	var models []oracle.Model
+	for _, s := range all {
+		more, err := s.load(ctx)
+		if err != nil {
+			return nil, err
+		}
+		models = append(models, more...)
+	}
+	if len(models) == 0 {
+		return nil, spec.BadInput("no problem is given; use --problem with a file or one of %s", strings.Join(problem.BuiltIn(), ", "))
+	}
+	return models, nil
+}
+
+type problemFiles struct{ problems, set []string }
+
+func (p *problemFiles) bindFlags(flags *pflag.FlagSet) {
+	flags.StringArrayVar(&p.problems, "problem", nil, "`PROBLEM` file, or one of "+strings.Join(problem.BuiltIn(), ", "))
+	flags.StringArrayVar(&p.set, "set", nil, "override a problem's constant, as `NAME=VALUE`; repeatable")
+}
+
+func (p *problemFiles) load(context.Context) ([]oracle.Model, error) {
+	if len(p.problems) == 0 {
+		if len(p.set) > 0 {
+			return nil, spec.BadInput("--set needs a --problem")
+		}
+		return nil, nil
+	}
+	loaded, err := pde.LoadAll(p.problems, p.set)
+	if err != nil {
+		return nil, err
+	}
+	var models []oracle.Model
+	for _, model := range loaded {
+		for _, note := range model.Notes() {
+			slog.Warn(note, "problem", model.Describe().Name)
+		}
+		models = append(models, model)
+	}
+	return models, nil
+}
