@@ -3,10 +3,12 @@ package pde
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/pde/fem"
+	"github.com/sglscv/sglscv/internal/pde/field"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/table"
@@ -65,7 +67,20 @@ func loadMesh(m problem.Mesh) (*mesh.Mesh, error) {
 
 // expand adds the modes of a random field to the tables.
 func (l *layout) expand(f problem.Field) error {
-	return f.Place.Errorf("random fields are not available yet")
+	e, err := field.Expand(l.mesh, field.Spec{
+		Covariance: f.Covariance, Length: f.Length.Value, Smoothness: f.Smoothness.Value, Modes: f.Modes,
+	})
+	if err != nil {
+		return f.Place.Errorf("%w", err)
+	}
+	l.Tables = append(l.Tables, e.Modes...)
+	l.modes = len(l.Tables)
+	// Rounding down never claims that a truncated expansion keeps it all.
+	l.note(f.Place, "the %d modes of %s keep %.1f%% of its variance", f.Modes, f.Name, min(99.9, math.Floor(1000*e.Kept)/10))
+	for _, note := range e.Notes {
+		l.note(f.Place, "%s", note)
+	}
+	return nil
 }
 
 // nodal makes a formula of a file's values by adding them to the tables.

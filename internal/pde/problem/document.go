@@ -13,6 +13,13 @@ import (
 
 var syntaxFault = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 
+var comment = regexp.MustCompile(`(?m)(^|[ \t])#.*$`)
+
+// cleanComments lets a comment be in any code page, since its meaning does not matter.
+func cleanComments(text []byte) []byte {
+	return comment.ReplaceAllFunc(text, func(c []byte) []byte { return bytes.ToValidUTF8(c, []byte("\uFFFD")) })
+}
+
 // decode parses text that holds one YAML document of bounded size.
 func decode(label string, text []byte) (*yaml.Node, error) {
 	var root *yaml.Node

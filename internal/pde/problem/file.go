@@ -64,8 +64,11 @@ func read(path string) (*File, error) {
 
 // Parse is Open on the bytes of the file at a path.
 func Parse(path string, data []byte) (*File, error) {
-	text, err := textfile.Decode(path, data)
+	text, err := textfile.Normalize(path, data)
 	if err != nil {
+		return nil, err
+	}
+	if text, err = textfile.Decode(path, cleanComments(text)); err != nil {
 		return nil, err
 	}
 	document, err := decode(path, text)

@@ -1,0 +1,52 @@
+package pde
+
+import (
+	"errors"
+	"math"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// Any text is either refused as bad input, or gives a sound description and finite gradients.
+func FuzzProblemFile(f *testing.F) {
+	for _, seed := range []string{
+		small, everything, sample("bounded"), small + "fields: [{name: f, covariance: matern, length: 1, modes: 2}]",
+		"mesh: &m {cells: 1}\nconstants: {<<: [*m], a: cells}\nequation: {diffusion: {default: a}}\nobjective: {beta: 0}",
+	} {
+		f.Add([]byte(seed))
+	}
+	path := filepath.Join(f.TempDir(), "p.yaml")
+	f.Fuzz(func(t *testing.T, data []byte) {
+		refused := func(err error) bool {
+			if err != nil && !errors.Is(err, spec.ErrBadInput) {
+				t.Fatalf("not marked as bad input: %v", err)
+			}
+			return err != nil
+		}
+		file, err := problem.Parse(path, data)
+		if refused(err) {
+			return
+		}
+		p, err := file.Resolve(nil)
+		if refused(err) || p.Mesh.Cells > 10 || p.Mesh.File.Path != "" || p.Source.File.Path != "" || p.Target.File.Path != "" {
+			return
+		}
+		m, err := newModel(p)
+		if refused(err) {
+			return
+		}
+		d := m.Describe()
+		if err := spec.Validate(d); err != nil {
+			t.Fatal(err)
+		}
+		gradient := make([]float64, d.Size)
+		value, err := m.Evaluate(t.Context(), randomVector(1, d.Size), someY(m), gradient)
+		if !refused(err) && slices.ContainsFunc(append(gradient, value), func(x float64) bool { return math.IsNaN(x - x) }) {
+			t.Fatalf("value %v, gradient %v", value, gradient)
+		}
+	})
+}
