@@ -16,6 +16,8 @@ import (
 const (
 	defaultListen        = "127.0.0.1:7070"
 	defaultMetricsListen = "127.0.0.1:9070"
+	// oracleWait holds from the start, since a service may come up before its oracles.
+	oracleWait = 10 * time.Minute
 	// drainTimeout is for downloads alone: watches and waits end at once.
 	drainTimeout = 5 * time.Second
 )
@@ -45,6 +47,7 @@ func newServeCommand() *cobra.Command {
 	bindMemoryBudget(flags, &f.config.MemoryBudget, "all runs together")
 	bindCheckpointInterval(flags, &f.config.CheckpointInterval)
 	f.security.BindFlags(flags)
+	f.source.pool.Wait = oracleWait
 	f.source.bindSolvers(flags)
 	return cmd
 }

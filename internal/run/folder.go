@@ -27,6 +27,9 @@ const (
 	ReportFile  = "report.html"
 )
 
+// StateFile is computed from a run's control on request.
+const StateFile = "state.vtu"
+
 const (
 	manifestFile  = "run.json"
 	lockFile      = ".lock"
@@ -175,7 +178,7 @@ func Lock(dir string) (*flock.Flock, error) {
 
 // removeOldRun touches only files that a run writes.
 func (f *Folder) removeOldRun() error {
-	paths := []string{f.path(manifestFile)}
+	paths := []string{f.path(manifestFile), f.path(StateFile)}
 	for _, name := range ResultFiles() {
 		paths = append(paths, f.path(name))
 	}

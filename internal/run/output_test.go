@@ -13,22 +13,22 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
-	"pgregory.net/rapid"
 
+	"github.com/sglscv/sglscv/internal/draw"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
 func TestNumbersRoundTrip(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		x := math.Float64frombits(rapid.Uint64().Draw(t, "bits"))
+	for i := range uint64(5000) {
+		x := math.Float64frombits(draw.Source(1, 0, i).Uint64())
 		cell := string(appendNumber(nil, x))
 		var back Number
 		must(0, json.Unmarshal(must(json.Marshal(Number(x))), &back))
 		if Number(x).Known() && (must(strconv.ParseFloat(cell, 64)) != x || float64(back) != x) {
 			t.Fatalf("%v became %q and %v", x, cell, back)
 		}
-	})
+	}
 }
 
 func TestFilesHoldNoNaN(t *testing.T) {

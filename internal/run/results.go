@@ -5,8 +5,10 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"strings"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/report"
 	"github.com/sglscv/sglscv/internal/vtu"
 )
 
@@ -23,6 +25,7 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 		{VTUFile, false, func(w io.Writer) error {
 			return vtu.Write(w, result.Description.Nodes, result.Description.Triangles, vtu.Field{Name: "u", Values: result.Control})
 		}},
+		{ReportFile, false, func(w io.Writer) error { return writeReport(w, f.Manifest, result) }},
 		{ResultFile, true, WriteJSON(summary)},
 	}
 	var staged []string
@@ -47,6 +50,16 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 		_ = os.Remove(path) // usually there is none
 	}
 	return errors.Join(failures, commit(staged...))
+}
+
+func writeReport(w io.Writer, m Manifest, result engine.Result) error {
+	return report.Write(w, report.Data{Result: result, Source: []report.Setting{
+		{Name: "problem", Value: m.Source.Problem},
+		{Name: "set", Value: strings.Join(m.Source.Set, ", ")},
+		{Name: "oracle", Value: strings.Join(m.Source.Oracle, ", ")},
+		{Name: "initial", Value: m.InitialFile},
+		{Name: "reference", Value: m.ReferenceFile},
+	}})
 }
 
 func writeControl(w io.Writer, result engine.Result) error {
