@@ -49,6 +49,7 @@ func newServeCommand() *cobra.Command {
 	f.security.BindFlags(flags)
 	f.source.pool.Wait = oracleWait
 	f.source.bindSolvers(flags)
+	flags.Lookup("oracle-wait").Usage = "a run fails, and can be continued, after this long with no replica"
 	return cmd
 }
 
