@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"log/slog"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +17,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/wire/wiretest"
 	"github.com/sglscv/sglscv/oracle"
 )
 
@@ -50,28 +49,11 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-type sharedBuffer struct {
-	mutex sync.Mutex
-	text  bytes.Buffer
-}
-
-func (b *sharedBuffer) Write(data []byte) (int, error) {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	return b.text.Write(data)
-}
-
-func (b *sharedBuffer) String() string {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	return b.text.String()
-}
-
 // process is a real binary, which ends with its test at the latest.
 type process struct {
 	t              *testing.T
 	cmd            *exec.Cmd
-	stdout, stderr sharedBuffer
+	stdout, stderr wiretest.Logs
 	done           chan struct{}
 }
 
@@ -155,13 +137,8 @@ type trap struct {
 }
 
 func startTrap(t *testing.T) *trap {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	tr := &trap{Model: must(pde.Load("contaminant", []string{"cells=4"})), address: listener.Addr().String()}
-	var server sync.WaitGroup
-	server.Go(func() {
-		must(0, oracle.Serve(t.Context(), listener, oracle.Options{Workers: 1, Logger: slog.New(slog.DiscardHandler)}, tr))
-	})
-	t.Cleanup(server.Wait)
+	tr := &trap{Model: must(pde.Load("contaminant", []string{"cells=4"}))}
+	tr.address = wiretest.Serve(t, oracle.Options{Workers: 1}, tr).Address
 	return tr
 }
 

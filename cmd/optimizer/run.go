@@ -104,7 +104,7 @@ type executionFlags struct {
 
 func (f *executionFlags) bind(flags *pflag.FlagSet) {
 	bindCheckpointInterval(flags, &f.options.CheckpointInterval)
-	flags.StringVar(&f.metricsListen, "metrics-listen", "", "serve Prometheus metrics at `HOST:PORT` (default none)")
+	bindMetricsListen(flags, &f.metricsListen)
 	f.source.bindSolvers(flags)
 }
 

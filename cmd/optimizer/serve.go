@@ -14,8 +14,7 @@ import (
 )
 
 const (
-	defaultListen        = "127.0.0.1:7070"
-	defaultMetricsListen = "127.0.0.1:9070"
+	defaultListen = "127.0.0.1:7070"
 	// oracleWait holds from the start, since a service may come up before its oracles.
 	oracleWait = 10 * time.Minute
 	// drainTimeout is for downloads alone: watches and waits end at once.
@@ -42,7 +41,7 @@ func newServeCommand() *cobra.Command {
 	f.source.bindProblem(flags)
 	flags.StringVar(&f.config.Dir, "data", "runs/service", "`DIR` that holds a folder for each run")
 	flags.StringVar(&f.listen, "listen", defaultListen, "serve gRPC at `HOST:PORT`")
-	flags.StringVar(&f.metricsListen, "metrics-listen", defaultMetricsListen, "serve Prometheus metrics at `HOST:PORT`; empty for none")
+	bindMetricsListen(flags, &f.metricsListen)
 	flags.IntVar(&f.config.MaxRuns, "max-runs", 4, "`N` runs go on at once, and the others wait")
 	bindMemoryBudget(flags, &f.config.MemoryBudget, "all runs together")
 	bindCheckpointInterval(flags, &f.config.CheckpointInterval)

@@ -81,6 +81,10 @@ func bindCheckpointInterval(flags *pflag.FlagSet, interval *time.Duration) {
 		"least `TIME` between checkpoints; they come more rarely if they are slow to write")
 }
 
+func bindMetricsListen(flags *pflag.FlagSet, address *string) {
+	flags.StringVar(address, "metrics-listen", "", "serve Prometheus metrics at `HOST:PORT` (default none)")
+}
+
 // count is a positive whole number, which may be written as 1e4.
 type count int
 

@@ -74,11 +74,11 @@ func (o *journaledOracle) Evaluate(ctx context.Context, u []float64, ys [][]floa
 	defer cancel()
 	err := stream(ctx, o.oracle, u, missingYs, func(i int, e spec.Evaluation) {
 		answers[missing[i]] = e
-		o.finished.Add(1)
 		if err := o.keep(&keys, missingYs[i], e); err != nil {
 			journalErr = err
 			cancel()
 		}
+		o.finished.Add(1)
 	})
 	if journalErr != nil {
 		return nil, journalErr
