@@ -20,7 +20,7 @@ func newRootCommand() *cobra.Command {
 		Use:   "optimizer",
 		Short: "Find the control that does best on average over uncertain inputs",
 		Example: "  optimizer run --problem contaminant\n" +
-			"  optimizer run --oracle host1:7000,host2:7000 --tol 1e-6 --out runs/first\n" +
+			"  optimizer run --oracle host1:50051,host2:50051 --tol 1e-6 --out runs/first\n" +
 			"  optimizer resume runs/first --tol 1e-7",
 	}
 	addGroup(root, "Optimize:",

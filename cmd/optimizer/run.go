@@ -27,7 +27,7 @@ func newRunCommand() *cobra.Command {
 		Short: "Optimize a problem and write the results into a folder",
 		Example: "  optimizer run --problem contaminant\n" +
 			"  optimizer run --problem plate.yaml --set beta=1e-5 --tol 1e-6 --out runs/plate\n" +
-			"  optimizer run --oracle host1:7000,host2:7000",
+			"  optimizer run --oracle host1:50051,host2:50051",
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if err := manifest.Settings.Validate(); err != nil {
 				return err

@@ -33,7 +33,7 @@ func newServeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "serve",
 		Short:   "Take runs over gRPC, and go on with them after a restart",
-		Example: "  optimizer serve --oracle oracles.example.org:7000 --data /var/lib/sglscv",
+		Example: "  optimizer serve --oracle oracles.example.org:50051 --data /var/lib/sglscv",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return f.serve(cmd) },
 	}
 	flags := cmd.Flags()
