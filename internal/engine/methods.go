@@ -1,7 +1,9 @@
 package engine
 
 import (
+	"github.com/sglscv/sglscv/internal/engine/lscv"
 	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/engine/rivals"
 )
 
 // DefaultMethod needs no tuning.
@@ -11,4 +13,12 @@ const DefaultMethod = "auto"
 type Constructor func(setup method.Setup) (method.Method, error)
 
 // methods are the choices of Settings.Method. The names are a stored format.
-var methods = map[string]Constructor{}
+var methods = map[string]Constructor{
+	"lscv-fixed":    lscv.NewFixed,
+	"lscv-variable": lscv.NewVariable,
+	"sgd":           rivals.NewSGD,
+	"adam":          rivals.NewAdam,
+	"saga":          rivals.NewSAGA,
+	"gd":            rivals.NewGD,
+	"lbfgs":         rivals.NewLBFGS,
+}

@@ -1,0 +1,86 @@
+package frame
+
+import (
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/suggest"
+)
+
+// The values of Options.Sampling.
+const (
+	Prior   = "prior"
+	Arcsine = "arcsine"
+	Optimal = "optimal"
+)
+
+// Choose sets an empty option to the first of its valid values, and refuses any other value.
+func Choose(option *string, flag string, valid ...string) error {
+	if *option == "" {
+		*option = valid[0]
+	}
+	if !slices.Contains(valid, *option) {
+		return spec.BadInput("unknown --%s %q%s; the choices are %s",
+			flag, *option, suggest.Nearest(*option, valid), strings.Join(valid, ", "))
+	}
+	return nil
+}
+
+// ChooseSampling checks Options.Sampling against the parameters, and fills in a default.
+func ChooseSampling(option *string, fallback string, parameters []spec.Parameter) error {
+	if *option == "" {
+		*option = fallback
+	}
+	for _, p := range parameters {
+		if *option == Arcsine && (p.Distribution == spec.Normal || p.Distribution == spec.LogNormal) {
+			return spec.BadInput("arcsine sampling needs bounded parameters, but %q is %s; use --sampling optimal", p.Name, p.Distribution)
+		}
+	}
+	return Choose(option, "sampling", Arcsine, Optimal, Prior)
+}
+
+// NewMeasure returns a sampling measure. Only the optimal one depends on the indices.
+func NewMeasure(sampling string, laws []*poly.Law, indices []poly.Index) Measure {
+	switch sampling {
+	case Arcsine:
+		return arcsine(laws)
+	case Optimal:
+		return optimal{laws, poly.NewBasis(laws, indices), make([]float64, len(indices))}
+	}
+	return prior(laws)
+}
+
+type prior []*poly.Law
+
+func (laws prior) Draw(rng *rand.Rand) Draw {
+	d := Draw{Point: make([]float64, len(laws)), Weight: 1}
+	poly.SampleIndex(rng, laws, nil, d.Point)
+	return d
+}
+
+type arcsine []*poly.Law
+
+func (laws arcsine) Draw(rng *rand.Rand) Draw {
+	d := Draw{Point: make([]float64, len(laws)), Weight: 1}
+	for p, law := range laws {
+		d.Point[p] = poly.SampleArcsine(rng)
+		d.Weight *= law.ArcsineWeight(d.Point[p])
+	}
+	return d
+}
+
+type optimal struct {
+	laws   []*poly.Law
+	basis  *poly.Basis
+	values []float64
+}
+
+func (o optimal) Draw(rng *rand.Rand) Draw {
+	point := make([]float64, len(o.laws))
+	poly.SampleOptimal(rng, o.laws, o.basis.Indices(), point)
+	o.basis.Evaluate(o.values, point)
+	return Draw{Point: point, Weight: poly.OptimalWeight(o.values)}
+}

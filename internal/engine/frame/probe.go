@@ -1,0 +1,189 @@
+package frame
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/draw"
+	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+const (
+	probePoints = 16
+	// A probe is repeated after this many samples, and then whenever they have tripled.
+	firstRepeat = 200
+	maxPasses   = 8
+)
+
+// probe is the Errand that measures curvature. It evaluates some points at the
+// control, then again after a small move along the direction that the last pass
+// found stiffest: the power method on the mean Hessian.
+type probe struct {
+	probeState
+	space   *hilbert.Space
+	measure Measure
+	seed    uint64
+	// control is nil between probes, and moved is nil in the first pass.
+	control, moved []float64
+	gradients      [][]float64
+	// sum is the weighted sum of this pass's gradients, or of their changes.
+	sum, stiffest []float64
+}
+
+// probeState is stored in checkpoints under these field names.
+type probeState struct {
+	Number, Next, Pass, Done int
+	// Length is that of the move.
+	Length float64
+	// These are sums over the pass, of w, w²‖change‖², w g and |w|‖∇g‖.
+	Weight, Squares, Cost, Size float64
+	// Mean is the curvature E‖Hv‖ for the unit vector v, and Worst is E[w‖Hv‖²] / Mean.
+	Mean, Worst float64
+	Distance    float64
+}
+
+func newProbe(space *hilbert.Space, measure Measure, seed uint64, control []float64) *probe {
+	p := &probe{space: space, measure: measure, seed: seed}
+	p.begin(control, 0)
+	return p
+}
+
+func (p *probe) due(samples int) bool { return samples >= p.Next }
+
+func (p *probe) begin(control []float64, samples int) {
+	p.Next, p.Pass, p.Cost, p.Size = max(3*samples, firstRepeat), 0, 0, 0
+	p.control, p.sum = control, make([]float64, len(control))
+}
+
+// scales returns the stable step and the distance of a Situation.
+func (p *probe) scales(batch int) (stable, distance float64) {
+	return 1 / (p.Mean + (p.Worst-p.Mean)/float64(batch)), p.Distance
+}
+
+func (p *probe) Pending() int {
+	if p.control == nil {
+		return 0
+	}
+	return probePoints - p.Done
+}
+
+func (p *probe) Job(i int) Job {
+	d := p.measure.Draw(draw.Source(p.seed, probeStream, uint64(p.Number*probePoints+p.Done+i)))
+	if p.Pass == 0 {
+		return Job{d, p.control, true}
+	}
+	return Job{d, p.moved, false}
+}
+
+func (p *probe) Deliver(job Job, answer spec.Evaluation) error {
+	// On a rule with negative weights this overstates the curvature, which is safe.
+	weight, change := math.Abs(job.Weight), answer.Gradient
+	if p.Pass == 0 {
+		p.gradients = append(p.gradients, answer.Gradient)
+		p.Cost += weight * answer.Value
+		p.Size += weight * p.space.Norm(answer.Gradient)
+	} else {
+		floats.Sub(change, p.gradients[p.Done])
+		p.Squares += weight * weight * p.space.Dot(change, change)
+	}
+	p.Weight += weight
+	kernel.Axpy(weight, change, p.sum)
+	if p.Done++; p.Done < probePoints {
+		return nil
+	}
+	err := p.endPass()
+	p.Done, p.Weight, p.Squares = 0, 0, 0
+	clear(p.sum)
+	return err
+}
+
+func (p *probe) endPass() error {
+	if !(p.Weight > 0) {
+		return spec.BadInput("all %d samples that probe the curvature have the weight 0; use --sampling optimal", probePoints)
+	}
+	size := p.Size / p.Weight
+	if p.Pass++; p.Pass == 1 {
+		if p.Number == 0 {
+			p.stiffest, p.Length = slices.Clone(p.sum), FirstMove(p.space.Norm(p.control), p.Cost/p.Weight, size)
+		}
+		p.move()
+		return nil
+	}
+	length, change := p.space.Distance(p.moved, p.control), p.space.Norm(p.sum)/p.Weight
+	switch lostInRounding := !(change > 1e-9*size); {
+	case lostInRounding && p.Number > 0:
+		p.end()
+		return nil
+	case lostInRounding && p.Pass < maxPasses:
+		p.Length *= 1e4
+		p.move()
+		return nil
+	case !(change > 0):
+		return spec.BadInput("the gradient does not change with the control, so no step can be measured; give one with --step")
+	}
+	mean := change / length
+	worst := max(p.Squares/p.Weight/(length*length)/mean, mean)
+	// One probe can miss the stiff samples, so it may lengthen the step only so much.
+	p.Mean, p.Worst = max(mean, p.Mean/2), max(worst, p.Worst/2)
+	copy(p.stiffest, p.sum)
+	reach := max(p.space.Norm(p.control), size/p.Mean)
+	if reach > 0 {
+		p.Length = 1e-2 * reach
+	}
+	if p.Number == 0 {
+		if p.Distance = max(size/p.Mean, p.space.Norm(p.control)/10); p.Pass < 3 {
+			p.move()
+			return nil
+		}
+	}
+	p.end()
+	return nil
+}
+
+func (p *probe) end() {
+	p.Number++
+	p.control, p.moved, p.gradients = nil, nil, nil
+}
+
+// FirstMove returns the length of a move that is small beside the problem's
+// scales, given the norms of the control and the gradient, and the cost.
+func FirstMove(control, cost, gradient float64) float64 {
+	if control > 0 {
+		return 1e-3 * control
+	}
+	if reach := math.Abs(cost) / gradient; reach > 0 && reach < 1e90 {
+		return 1e-3 * reach
+	}
+	return 1e-3
+}
+
+// move goes down along the stiffest direction, or up if the bounds leave more room there.
+func (p *probe) move() {
+	if !(p.space.Norm(p.stiffest) > 0) {
+		floats.AddConst(1, p.stiffest)
+	}
+	along := func(length float64) []float64 {
+		u := floats.AddScaledTo(make([]float64, len(p.control)), p.control, length/p.space.Norm(p.stiffest), p.stiffest)
+		if p.space.Bounded() {
+			p.space.Clip(u)
+		}
+		return u
+	}
+	down, up := along(-p.Length), along(p.Length)
+	if p.moved = down; p.space.Distance(up, p.control) > 2*p.space.Distance(down, p.control) {
+		p.moved = up
+	}
+}
+
+func (p *probe) snapshot(c *snapshot.Codec) {
+	snapshot.Value(c, &p.probeState)
+	for _, v := range []*[]float64{&p.control, &p.moved, &p.sum, &p.stiffest} {
+		c.Floats(v)
+	}
+	c.Rows(&p.gradients)
+}

@@ -1,0 +1,266 @@
+package rivals
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/frame"
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/engine/quadrature"
+	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// stepper is a deterministic method. Nothing changes the vectors that it is given or returns.
+type stepper interface {
+	// advance takes the evaluation that it asked for.
+	advance(p point) (move, error)
+	// restart says that the next point is on another rule, and whether what was
+	// learnt about the curvature still holds.
+	restart(trustCurvature bool)
+	// diverged returns the error of an iteration that blew up.
+	diverged() error
+	snapshot(c *snapshot.Codec)
+}
+
+type move struct {
+	// control is the best guess, and trial is what to evaluate next.
+	control, trial []float64
+	// residual is the norm of the gradient, less what the bounds hold back.
+	cost, residual float64
+	iterated       bool
+	// stuck says that no step could be found.
+	stuck bool
+}
+
+// descent runs a stepper on a rule, or on ever finer rules. It gives no error
+// estimate: a rule's minimizer is not the problem's.
+type descent struct {
+	stepper stepper
+	space   *hilbert.Space
+	seed    uint64
+	width   int
+	refines bool
+	// reduction is how far the residual must fall on a rule before the next.
+	reduction float64
+
+	standing
+	sweep sweep
+	// last is the previous evaluation on this rule.
+	last point
+	// best had the least residual on this rule, and entry was the first on it.
+	control, best, entry []float64
+}
+
+// standing is stored in checkpoints under these field names.
+type standing struct {
+	Choice quadrature.Choice
+	// Answered is the rule that the cost and the residual are from.
+	Answered                      quadrature.Choice
+	AnsweredPoints                int
+	Iterations                    int
+	Cost, Residual                float64
+	Stationary, Rising, NotConvex bool
+	// Scale is the largest size of the gradient's terms at the start of any rule.
+	Scale float64
+	// These are about this rule. Idle counts the sweeps since the least residual.
+	FirstCost, FirstResidual, LeastResidual, BestCost float64
+	Idle                                              int
+}
+
+// newDescent needs room for so many vectors beside a round's answers.
+func newDescent(setup method.Setup, name string, s stepper, vectors int, reduction float64) (method.Method, error) {
+	o := setup.Options
+	if err := o.Only(name, "step", "quadrature"); err != nil {
+		return nil, err
+	}
+	laws, err := poly.NewLaws(setup.Description.Parameters)
+	if err != nil {
+		return nil, err
+	}
+	if o.Quadrature == "" {
+		o.Quadrature = defaultFamily(len(laws))
+	}
+	d := &descent{stepper: s, space: setup.Space, seed: o.Seed, width: roundWidth(setup), reduction: reduction, control: setup.Initial}
+	if err := frame.CheckMemory(setup, vectorBytes(setup)*float64(vectors+d.width), "%s with %d gradients at once", name, d.width); err != nil {
+		return nil, err
+	}
+	choice, open, err := quadrature.Parse(o.Quadrature)
+	if err != nil {
+		return nil, err
+	}
+	d.refines, d.sweep.laws, d.Cost, d.Residual = open, laws, math.NaN(), math.NaN()
+	if err := d.enter(choice); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+func vectorBytes(setup method.Setup) float64 { return 8 * float64(setup.Description.Size) }
+
+func roundWidth(setup method.Setup) int {
+	if batch := setup.Options.Batch; batch > 0 {
+		return batch
+	}
+	return frame.RoundWidth(setup)
+}
+
+// defaultFamily leaves sparse grids once their second level, of 2d² points, is
+// beyond a usual budget.
+func defaultFamily(parameters int) string {
+	switch {
+	case parameters <= 2:
+		return quadrature.Gauss
+	case parameters <= 25:
+		return quadrature.Sparse
+	}
+	return quadrature.Sobol
+}
+
+// enter starts on a rule, at the present control.
+func (d *descent) enter(choice quadrature.Choice) error {
+	rule, err := choice.Build(d.sweep.laws, d.seed)
+	if err != nil {
+		return err
+	}
+	d.Choice, d.sweep.rule, d.last, d.entry, d.best = choice, rule, point{}, d.control, d.control
+	d.sweep.begin(d.control)
+	return nil
+}
+
+// CheckBudget refuses a rule that the budget cannot pass over once.
+func (d *descent) CheckBudget(evaluations int) error {
+	if points := d.sweep.rule.Len(); points > evaluations {
+		return spec.BadInput("the rule %s has %d points, and each iteration evaluates them all, but --max-evals is %d", d.Choice, points, evaluations)
+	}
+	return nil
+}
+
+// Ask does not start a sweep that it cannot finish.
+func (d *descent) Ask(limits method.Limits) []method.Request {
+	if d.Stationary || d.sweep.left() > limits.Remaining {
+		return nil
+	}
+	// Equal rounds leave no replica idle in a short last one.
+	rounds := (d.sweep.left() + d.width - 1) / d.width
+	return []method.Request{d.sweep.request((d.sweep.left() + rounds - 1) / rounds)}
+}
+
+func (d *descent) Tell(answers [][]spec.Evaluation) error {
+	for _, e := range answers[0] {
+		d.sweep.add(d.space, e)
+	}
+	if d.sweep.left() > 0 {
+		return nil
+	}
+	p := d.sweep.point
+	if d.concave(p) {
+		return d.leaveSignedRule()
+	}
+	first := d.last.control == nil
+	if d.last = p; first {
+		d.Scale = max(d.Scale, p.GradientSize)
+	}
+	m, err := d.stepper.advance(p)
+	if err != nil {
+		return err
+	}
+	if !(m.residual <= 1e6*d.Scale) || !frame.Representable(m.trial) {
+		if d.control = d.best; !first {
+			d.Cost, d.Residual = d.BestCost, d.LeastResidual
+		}
+		return d.stepper.diverged()
+	}
+	d.record(m, first)
+	if m.stuck && d.LeastResidual > 1e-6*d.Scale {
+		return errors.New("the line search found no lower cost, so the gradient may not be that of the cost; `optimizer check` tests it")
+	}
+	// Solves have rounding errors of their own, so the residual may stop above ours.
+	solved := m.stuck || m.residual <= 1e-15*d.Scale || d.Idle >= 8 && d.LeastResidual <= 1e-11*d.Scale
+	if finer := d.Choice.Finer(len(d.sweep.laws)); d.refines && finer.Check(d.sweep.laws) == nil &&
+		(solved || m.residual <= d.reduction*d.FirstResidual) {
+		d.stepper.restart(true)
+		return d.enter(finer)
+	}
+	d.Stationary = solved
+	d.sweep.begin(m.trial)
+	return nil
+}
+
+func (d *descent) record(m move, first bool) {
+	d.control, d.Cost, d.Residual = m.control, m.cost, m.residual
+	d.Answered, d.AnsweredPoints = d.Choice, d.sweep.rule.Len()
+	if first {
+		d.FirstCost, d.FirstResidual = m.cost, m.residual
+	}
+	if d.Idle++; first || m.residual < d.LeastResidual {
+		d.LeastResidual, d.BestCost, d.Idle = m.residual, m.cost, 0
+		if !first {
+			d.best = m.control
+		}
+	}
+	if m.iterated {
+		d.Iterations++
+	}
+	d.Rising = m.cost > d.FirstCost+1e-3*math.Abs(d.FirstCost) && d.Idle >= 5
+}
+
+// concave reports that negative weights have bent the cost down between the last two points.
+func (d *descent) concave(p point) bool {
+	if d.sweep.rule.Positive() || d.last.control == nil {
+		return false
+	}
+	s, y := difference(p.control, d.last.control), difference(p.gradient, d.last.gradient)
+	return d.space.Dot(s, y) < -1e-7*d.space.Norm(s)*max(d.Scale, p.GradientSize)
+}
+
+func (d *descent) leaveSignedRule() error {
+	if !d.refines {
+		return spec.BadInput("the cost is not convex on the rule %s, which has negative weights; use another level, gauss or sobol", d.Choice)
+	}
+	d.control, d.NotConvex = d.entry, true
+	d.stepper.restart(false)
+	return d.enter(quadrature.First(quadrature.Sobol))
+}
+
+func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }
+
+// along returns u + step·direction.
+func along(u []float64, step float64, direction []float64) []float64 {
+	return floats.AddScaledTo(make([]float64, len(u)), u, step, direction)
+}
+
+func (d *descent) State() method.State {
+	state := frame.Blank(d.control)
+	state.Iterations, state.Objective, state.GradientNorm, state.Stationary = d.Iterations, d.Cost, d.Residual, d.Stationary
+	if d.AnsweredPoints > 0 {
+		state.Notes = append(state.Notes, ruleNote(d.Answered, d.AnsweredPoints))
+	}
+	if d.NotConvex {
+		state.Notes = append(state.Notes, "The negative weights of a sparse grid made the cost concave, so the run went on with Sobol points.")
+	}
+	if d.Rising {
+		state.Notes = append(state.Notes, frame.RisingNote)
+	}
+	return state
+}
+
+func (d *descent) Snapshot(c *snapshot.Codec) {
+	snapshot.Value(c, &d.standing)
+	if c.Loading() && c.Err() == nil {
+		if err := d.enter(d.Choice); err != nil {
+			c.Fail(fmt.Errorf("rebuilding the rule: %w", err))
+		}
+	}
+	d.sweep.snapshot(c)
+	d.last.snapshot(c)
+	for _, v := range []*[]float64{&d.control, &d.best, &d.entry} {
+		c.Floats(v)
+	}
+	d.stepper.snapshot(c)
+}
