@@ -95,15 +95,18 @@ func suggestFlag(cmd *cobra.Command, err error) error {
 	if !errors.As(err, &unknown) {
 		return err
 	}
+	typed := unknown.GetSpecifiedName()
+	if word := unknown.GetSpecifiedShortnames(); word != "" {
+		typed = word // a long flag written with one dash
+	}
+	if cmd.Flags().Lookup(typed) != nil {
+		return fmt.Errorf("%w (did you mean %q?)", err, "--"+typed)
+	}
 	var names []string
 	cmd.Flags().VisitAll(func(f *pflag.Flag) {
 		if !f.Hidden {
 			names = append(names, "--"+f.Name)
 		}
 	})
-	typed := unknown.GetSpecifiedName()
-	if word := unknown.GetSpecifiedShortnames(); word != "" {
-		typed = word // a long flag written with one dash
-	}
 	return fmt.Errorf("%w%s", err, suggest.Nearest("--"+typed, names))
 }

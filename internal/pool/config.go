@@ -135,10 +135,7 @@ func (c Config) connect(e endpoint, security []grpc.DialOption) (*grpc.ClientCon
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10000 * time.Hour, Timeout: 8 * time.Second}),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.DefaultConfig, MinConnectTimeout: c.silence}),
 		grpc.WithIdleTimeout(0),
-		grpc.WithStaticStreamWindowSize(wire.Window),
-		grpc.WithStaticConnWindowSize(wire.Window),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 	}
 	// The target is the name that the server's certificate must hold.
-	return grpc.NewClient("passthrough:///"+strings.ReplaceAll(e.given, "%", "%25"), append(options, security...)...)
+	return grpc.NewClient("passthrough:///"+strings.ReplaceAll(e.given, "%", "%25"), slices.Concat(options, wire.DialOptions(), security)...)
 }

@@ -8,6 +8,9 @@ import (
 // noise is the difference in time below which replicas count as equally fast.
 const noise = 10 * time.Millisecond
 
+// tolerated is the longest time that is not yet slow, for work that should take so long.
+func tolerated(usual time.Duration) time.Duration { return 3 * (usual + noise) }
+
 // crew is the replicas that have one run's problem, at one moment.
 type crew struct {
 	members []member
@@ -86,7 +89,7 @@ func (c crew) capacity() int {
 	for _, m := range c.members {
 		switch {
 		case m.outage != nil:
-		case len(m.recent) > 1 && m.solve > 3*c.typical+5*noise:
+		case c.typical > shortestCall && m.solve > tolerated(c.typical):
 			total += int(float64(m.slots) * float64(c.typical) / float64(m.solve))
 		default:
 			total += m.slots

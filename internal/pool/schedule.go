@@ -167,7 +167,7 @@ func groupSize(j *job, c crew, m member) int {
 }
 
 // hedge copies calls to slots that nobody else wants: a call that is overdue, and
-// one on a replica so slow that a copy will end first.
+// one on a replica so slow that it will be.
 func (p *Pool) hedge(j *job, c crew) {
 	if !j.active() || !p.hasRoom(j, c) {
 		return
@@ -193,12 +193,12 @@ func (p *Pool) hedge(j *job, c crew) {
 			continue
 		}
 		copyTime := time.Duration(len(group)) * c.solveTime(m)
-		expected := original.began.Add(time.Duration(len(original.group)) * c.solveTime(original.member))
-		overdue := original.began.Add(3*copyTime + 5*noise)
+		expected := time.Duration(len(original.group)) * c.solveTime(original.member)
+		overdue := original.began.Add(tolerated(copyTime))
 		if copyTime == 0 {
 			overdue = original.began.Add(blindHedge)
 		}
-		if c.now.Before(overdue) && expected.Sub(c.now) < 2*copyTime+noise {
+		if c.now.Before(overdue) && expected <= tolerated(copyTime) {
 			p.wakeAt(overdue)
 			continue
 		}

@@ -9,9 +9,6 @@ const (
 	MaxSamples = 1 << 16
 	// MaxReplyNumbers is the most gradient entries that one call may ask for: 512 MiB.
 	MaxReplyNumbers = 1 << 26
-	// Window is the data in flight on a connection. A fixed one saves the pings
-	// and round trips with which gRPC would find its size.
-	Window = 16 << 20
 	// DefaultDrainTimeout is the time that open calls get when a server stops.
 	DefaultDrainTimeout = 30 * time.Second
 )

@@ -9,20 +9,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 )
-
-// ServerOptions let a server notice a client that vanished, which cancels its
-// calls, and let clients ping as often as gRPC allows.
-func ServerOptions() []grpc.ServerOption {
-	return []grpc.ServerOption{
-		grpc.StaticStreamWindowSize(Window),
-		grpc.StaticConnWindowSize(Window),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
-		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
-	}
-}
 
 // Serve adds health checking and reflection to server and runs it until ctx
 // ends. Then it takes no new calls and gives the open ones the drain time.
