@@ -10,6 +10,10 @@ import (
 // Bounded reports whether any entry of the control has a bound.
 func (s *Space) Bounded() bool { return s.lower != nil }
 
+// Bounds returns the bounds of a Bounded space, infinite where there is none.
+// The caller must not change them.
+func (s *Space) Bounds() (lower, upper []float64) { return s.lower, s.upper }
+
 // Project replaces u with the nearest control within the bounds. Clipping is not
 // the same, since M couples neighbouring entries.
 func (s *Space) Project(u []float64) {
@@ -18,7 +22,7 @@ func (s *Space) Project(u []float64) {
 	case s.mass == nil:
 		s.Clip(u)
 	default:
-		s.ProjectIn(s.Apply, u, slices.Clone(u))
+		s.ProjectIn(s.Apply, u, slices.Clone(u), 0)
 	}
 }
 
@@ -31,9 +35,11 @@ func (s *Space) Clip(u []float64) {
 
 // ProjectIn moves the guess u to the control within the bounds that is nearest
 // to target in the metric of a. It alternates projected gradient steps, which
-// find the active bounds, with conjugate gradients on the free entries.
-func (s *Space) ProjectIn(a Operator, u, target []float64) {
+// find the active bounds, with conjugate gradients on the free entries,
+// until they move u by less than precision times its distance from the guess.
+func (s *Space) ProjectIn(a Operator, u, target []float64, precision float64) {
 	s.Clip(u)
+	guess := slices.Clone(u)
 	p := projection{Space: s, metric: a, u: u, target: target, fixed: make([]bool, s.size)}
 	for _, v := range []*[]float64{&p.descent, &p.move, &p.image} {
 		*v = make([]float64, s.size)
@@ -60,9 +66,9 @@ func (s *Space) ProjectIn(a Operator, u, target []float64) {
 		for i := range p.fixed {
 			p.fixed[i] = u[i] == s.lower[i] || u[i] == s.upper[i]
 		}
-		s.conjugateGradients(a, direction, slices.Clone(p.descent), p.fixed, 1e-6)
+		s.conjugateGradients(a, direction, slices.Clone(p.descent), p.fixed, math.Max(precision, 1e-6))
 		moved += p.search(direction)
-		if moved <= rounding*floats.Norm(u, math.Inf(1)) {
+		if moved <= rounding*floats.Norm(u, math.Inf(1))+precision*floats.Distance(u, guess, math.Inf(1)) {
 			return
 		}
 	}

@@ -86,3 +86,6 @@ func (s *Space) rowTimes(i int, x []float64) float64 {
 	}
 	return sum
 }
+
+// Diagonal returns the diagonal of M, which the caller must not change.
+func (s *Space) Diagonal() []float64 { return s.diagonal }
