@@ -1,0 +1,124 @@
+package auto
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/draw"
+	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// smallestStage is the fewest samples that can show their own spread.
+const smallestStage = 4
+
+// sampleCount returns the number of draws for this round, or -1 if the budget
+// holds no stage, and whether they complete the stage.
+func (a *auto) sampleCount() (count int, completes bool) {
+	r := &a.asked
+	batch, fresh, taken := a.batch(r.limits), a.memory.Fresh(), r.limits.Remaining-r.left
+	fill := func(count int) int { return (taken+count+batch-1)/batch*batch - taken }
+
+	// The last stage takes all that is left, but for a few probes.
+	reserve := 2 * len(a.Points)
+	if a.Stages == 0 {
+		reserve = r.left / 2
+	}
+	available := r.left - min(reserve, r.left/2)
+	wanted := min(fill(max(a.Planned-fresh-batch/2, 1)), available)
+	if a.Stages > 0 && available-wanted < a.Planned*2/3 {
+		wanted = available
+	}
+	if wanted < 1 || fresh+wanted < smallestStage || fresh == 0 && wanted < a.Planned/8 {
+		return -1, false
+	}
+	count = min(wanted, fill(a.budget.round))
+	if r.points && a.before.control != nil && a.Drift > trustedDrift {
+		// The points alone can show that the step must be taken back.
+		count = min(count, fill(0))
+	}
+	return count, count == wanted
+}
+
+func (a *auto) drawSamples(count int) method.Request {
+	request, sample := method.Request{U: a.here.control}, a.memory.Sampler()
+	for i := range count {
+		d := sample(draw.Source(a.options.Seed, sampleStream, uint64(a.Drawn+i)))
+		a.asked.draws = append(a.asked.draws, d)
+		request.Ys, request.Weights = append(request.Ys, poly.ToY(a.laws, d.Point)), append(request.Weights, d.Weight)
+	}
+	a.asked.left -= count
+	return request
+}
+
+var keepShare = 0.02
+
+// store compresses gradients to a small part of the fit's residual. What is cut
+// off acts as noise that the mean averages out, provided that it has no mean of
+// its own; so their mean is kept more precisely.
+func (a *auto) store(draws []fit.Draw, evaluations []spec.Evaluation) {
+	gradients, costs := split(evaluations)
+	mean, weights := make([]float64, a.space.Size()), 0.0
+	for _, d := range draws {
+		weights += d.Weight
+	}
+	for i, d := range draws {
+		kernel.Axpy(d.Weight/weights, gradients[i], mean)
+	}
+	tolerance := 0.0
+	if a.hessian.Settled() {
+		tolerance = keepShare * a.hessian.Lowest() * a.Estimate.Residual
+	}
+	tolerances := append(slices.Repeat([]float64{tolerance}, len(draws)), tolerance/math.Sqrt(float64(10*a.Planned)))
+	a.memory.Append(draws, costs, a.basis.Add(append(gradients, mean), tolerances)[:len(draws)])
+	a.Drawn += len(draws)
+}
+
+// unitMetric stands in for the Hessian model before the first probe.
+type unitMetric struct{}
+
+func (unitMetric) Apply(x []float64) []float64         { return x }
+func (unitMetric) SolveFlattest(g []float64) []float64 { return g }
+
+func (a *auto) metric() fit.Hessian {
+	if len(a.hessian.Directions()) == 0 {
+		return unitMetric{}
+	}
+	return &a.hessian
+}
+
+// finishStage fits the memory, judges the step that led here, and plans the next.
+func (a *auto) finishStage() error {
+	estimate := a.memory.Estimate(a.metric(), a.basis.Rank(), draw.Source(a.options.Seed, fitStream, uint64(a.Stages)))
+	if total := span.Norm(estimate.Gradient) + estimate.Noise; math.IsNaN(total) || math.IsInf(total, 0) {
+		return fmt.Errorf("the gradients are too large to average: the cost is about %g", a.here.costs[0])
+	}
+	a.Stages++
+	scatter := rootMeanSquare(estimate.Scatter, a.metric().SolveFlattest)
+	if a.before.control != nil {
+		shrink, err := a.checkStepOnMean(estimate)
+		if err != nil {
+			return err
+		}
+		if shrink < 1 {
+			return a.undo(shrink)
+		}
+		a.accept()
+	}
+	a.Estimate, a.FitScatter, a.Objective = estimate, scatter, estimate.Objective
+	return a.plan()
+}
+
+// rootMeanSquare is the typical length of some vectors under a linear map.
+func rootMeanSquare(vectors [][]float64, apply func([]float64) []float64) float64 {
+	sum := 0.0
+	for _, v := range vectors {
+		sum = math.Hypot(sum, span.Norm(apply(v)))
+	}
+	return sum / math.Sqrt(float64(len(vectors)))
+}

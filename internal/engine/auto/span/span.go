@@ -1,0 +1,175 @@
+// Package span stores long vectors as short coordinates in a growing orthonormal
+// basis. Gradients of a PDE lie close to a subspace whose dimension does not
+// grow with the mesh, so this saves both memory and time.
+//
+// The basis only grows. Coordinates stay valid, with zeros implied at their end.
+package span
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/snapshot"
+)
+
+const (
+	// blockRows vectors share an allocation, so that growing copies nothing.
+	blockRows = 32
+	// rounding is the part of a vector that is never worth a basis vector.
+	rounding = 2e-15
+)
+
+// Basis is orthonormal in the inner product of its space.
+type Basis struct {
+	space  *hilbert.Space
+	blocks [][]float64
+	rank   int
+	limit  int
+	sketch *sketch
+}
+
+// New returns an empty basis that will hold at most limit vectors.
+func New(space *hilbert.Space, limit int) *Basis {
+	return &Basis{space: space, limit: min(limit, space.Size()), sketch: newSketch(space, firstWidth)}
+}
+
+// Rank is the number of basis vectors.
+func (b *Basis) Rank() int { return b.rank }
+
+// Capped reports that the limit keeps the basis from growing.
+func (b *Basis) Capped() bool { return b.rank >= b.limit && b.limit < b.space.Size() }
+
+// Add extends the basis until each vector is within about its tolerance of the
+// span, and returns their coordinates. The map from vectors to coordinates is
+// linear within one call. Only the few vectors that extend the basis cost more
+// than one reading.
+func (b *Basis) Add(vectors [][]float64, tolerances []float64) [][]float64 {
+	for {
+		images := b.sketch.images(vectors)
+		room := min(b.sketch.capacity(), b.limit) - b.rank
+		chosen := b.sketch.farthest(images, tolerances, room)
+		for group := range slices.Chunk(chosen, blockRows) {
+			b.extend(vectors, images, group)
+		}
+		if len(chosen) < room || b.sketch.capacity() >= b.limit {
+			return b.sketch.coordinates(images)
+		}
+		b.resketch(2 * b.sketch.width)
+	}
+}
+
+// Expand returns the vectors that have the given coordinates.
+func (b *Basis) Expand(coordinates ...[]float64) [][]float64 {
+	n := b.space.Size()
+	flat := make([]float64, len(coordinates)*n)
+	b.combine(flat, 1, coordinates)
+	return slices.Collect(slices.Chunk(flat, n))
+}
+
+// Snapshot lists the basis. The sketch is rebuilt, to the same bits.
+func (b *Basis) Snapshot(c *snapshot.Codec) {
+	shape := struct{ Rank, Width int }{b.rank, b.sketch.width}
+	snapshot.Value(c, &shape)
+	n := b.space.Size()
+	for i := 0; i < shape.Rank && c.Err() == nil; i++ {
+		var vector []float64
+		if !c.Loading() {
+			vector = b.vector(i)
+		}
+		c.Floats(&vector)
+		if c.Loading() && len(vector) == n {
+			b.push(vector)
+		}
+	}
+	if c.Loading() && c.Err() == nil {
+		b.resketch(shape.Width)
+	}
+}
+
+func (b *Basis) vector(i int) []float64 {
+	n := b.space.Size()
+	return b.blocks[i/blockRows][i%blockRows*n:][:n]
+}
+
+func (b *Basis) push(vector []float64) {
+	if b.rank%blockRows == 0 {
+		b.blocks = append(b.blocks, make([]float64, min(blockRows, len(vector)-b.rank)*len(vector)))
+	}
+	copy(b.vector(b.rank), vector)
+	b.rank++
+}
+
+func (b *Basis) resketch(width int) {
+	b.sketch = newSketch(b.space, width)
+	for i := range b.rank {
+		b.sketch.follow(b.vector(i))
+	}
+}
+
+// combine adds to each row of dst a multiple of the vector with its coordinates.
+func (b *Basis) combine(dst []float64, factor float64, coordinates [][]float64) {
+	n := b.space.Size()
+	weights := make([]float64, len(coordinates)*b.rank)
+	for i, c := range coordinates {
+		copy(weights[i*b.rank:], c)
+	}
+	for k, block := range b.blocks {
+		from := k * blockRows
+		kernel.Gemm(false, false, len(coordinates), n, min(blockRows, b.rank-from), factor, weights[from:], b.rank, block, n, 1, dst, n)
+	}
+}
+
+// extend appends the parts of some vectors that are new. The sketch removes
+// nearly all that is old, after which one exact projection is enough.
+func (b *Basis) extend(vectors, images [][]float64, group []int) {
+	n := b.space.Size()
+	rows, duals := make([]float64, len(group)*n), make([]float64, len(group)*n)
+	picked := make([][]float64, len(group))
+	for i, index := range group {
+		copy(rows[i*n:], vectors[index])
+		picked[i] = images[index]
+	}
+	b.combine(rows, -1, b.sketch.coordinates(picked))
+	count := b.orthonormalize(rows, duals, len(group), 0)
+	if count == 0 {
+		return
+	}
+	overlaps := make([]float64, count*b.rank)
+	for k, block := range b.blocks {
+		from := k * blockRows
+		kernel.Gemm(false, true, count, min(blockRows, b.rank-from), n, 1, duals, n, block, n, 0, overlaps[from:], b.rank)
+	}
+	if b.rank > 0 {
+		b.combine(rows, -1, slices.Collect(slices.Chunk(overlaps, b.rank)))
+	}
+	count = b.orthonormalize(rows, duals, count, 1e-4)
+	for row := range slices.Chunk(rows[:count*n], n) {
+		b.push(row)
+		b.sketch.follow(row)
+	}
+}
+
+// orthonormalize runs Gram-Schmidt on the first rows, drops those left no longer
+// than shortest, sets duals to M times the others, and returns their number.
+func (b *Basis) orthonormalize(rows, duals []float64, count int, shortest float64) int {
+	n := b.space.Size()
+	kept := 0
+	for i := range count {
+		row, dual := rows[kept*n:][:n], duals[kept*n:][:n]
+		copy(row, rows[i*n:][:n])
+		for j := range kept {
+			kernel.Axpy(-kernel.Dot(duals[j*n:][:n], row), rows[j*n:][:n], row)
+		}
+		b.space.Apply(dual, row)
+		if length := math.Sqrt(kernel.Dot(dual, row)); length > shortest {
+			floats.Scale(1/length, row)
+			floats.Scale(1/length, dual)
+			kept++
+		}
+	}
+	return kept
+}
