@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"github.com/sglscv/sglscv/internal/engine/auto"
 	"github.com/sglscv/sglscv/internal/engine/lscv"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/engine/rivals"
@@ -14,6 +15,7 @@ type Constructor func(setup method.Setup) (method.Method, error)
 
 // methods are the choices of Settings.Method. The names are a stored format.
 var methods = map[string]Constructor{
+	"auto":          auto.New,
 	"lscv-fixed":    lscv.NewFixed,
 	"lscv-variable": lscv.NewVariable,
 	"sgd":           rivals.NewSGD,
