@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Optimize:",
 		newRunCommand(),
 		newResumeCommand(),
+		newCheckCommand(),
 		newStateCommand(),
 	)
 	addGroup(root, "Optimize as a service:",

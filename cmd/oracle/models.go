@@ -23,7 +23,7 @@ type source interface {
 type sources []source
 
 func bindSources(flags *pflag.FlagSet) sources {
-	all := sources{new(problemFiles)}
+	all := sources{new(problemFiles), new(umbridgeFiles)}
 	for _, s := range all {
 		s.bindFlags(flags)
 	}
