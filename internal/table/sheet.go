@@ -1,11 +1,9 @@
 package table
 
 import (
-	"bytes"
+	"bufio"
 	"encoding/csv"
-	"errors"
 	"fmt"
-	"io"
 	"iter"
 	"slices"
 	"strings"
@@ -29,10 +27,13 @@ type row struct {
 }
 
 const (
+	layouts = "x1,x2,value or one column of values"
 	// maxLineBytes bounds what one row can make the CSV reader allocate.
 	maxLineBytes = 1 << 20
 	// sampleRows are enough to tell the separator.
 	sampleRows = 200
+	// maxTitleRows ends the search for data in a file that has none.
+	maxTitleRows = 1000
 )
 
 func (s *sheet) cell(row, column int) string {
@@ -46,21 +47,29 @@ func (s *sheet) errorf(row int, format string, args ...any) error {
 	return spec.BadInput("%s:%d: %s", s.name, s.rows[row].line, fmt.Sprintf(format, args...))
 }
 
-func readSheet(name string, text []byte, size int) (*sheet, error) {
+func readSheet(name string, text string, size int) (*sheet, error) {
 	// An export may list a node once for each triangle around it.
 	maxRows := 8*size + 1000
 	number := 0
-	for line := range bytes.Lines(text) {
-		if number++; len(line) > maxLineBytes || bytes.Count(line, []byte(",")) > MaxColumns {
-			return nil, spec.BadInput("%s:%d: the line is past the limit of %d columns or %d bytes; give one row for each node",
-				name, number, MaxColumns, maxLineBytes)
+	for line := range strings.Lines(text) {
+		if number++; len(line) > maxLineBytes {
+			return nil, spec.BadInput("%s:%d: the line is longer than the limit of %d bytes; give one row for each node",
+				name, number, maxLineBytes)
 		}
 	}
 	s := &sheet{name: name, separator: detectSeparator(text)}
 	var above []row
 	for r := range records(text, s.separator) {
+		// A number alone above a table is a title, or the count of its rows.
+		if len(s.rows) == 1 && s.width == 1 && len(r.cells) > 2 {
+			s.rows = nil
+		}
 		switch {
-		case len(above)+len(s.rows) >= maxRows:
+		case len(r.cells) > MaxColumns:
+			return nil, spec.BadInput("%s:%d: the row is past the limit of %d columns; give one row for each node", name, r.line, MaxColumns)
+		case len(above) > maxTitleRows:
+			return nil, spec.BadInput("%s:%d: no row of numbers has come yet; expected %s", name, r.line, layouts)
+		case len(s.rows) >= maxRows:
 			return nil, spec.BadInput("%s:%d: there are far more rows than nodes; is the file for another mesh?", name, r.line)
 		case len(s.rows) == 0 && !isData(r.cells):
 			above = append(above, r)
@@ -74,7 +83,7 @@ func readSheet(name string, text []byte, size int) (*sheet, error) {
 		}
 	}
 	if len(s.rows) == 0 {
-		return nil, spec.BadInput("%s: there is no row of numbers; expected x1,x2,value or one column of values", name)
+		return nil, spec.BadInput("%s: there is no row of numbers; expected %s", name, layouts)
 	}
 	// pandas names columns by their numbers unless told otherwise.
 	if s.header == nil && size > 0 && len(s.rows) == size+1 && slices.Equal(s.rows[0].cells, []string{"0", "1", "2"}) {
@@ -91,14 +100,11 @@ func chooseHeader(above []row, width int) []string {
 		if cells[0] == "#" || cells[0] == "%" {
 			cells = cells[1:]
 		}
-		if len(cells) != width {
-			continue
-		}
-		candidate := sheet{header: cells, width: width}
-		if slices.ContainsFunc(coordinateNames, func(names [3]string) bool { return candidate.named(names[0]) >= 0 }) {
+		candidate := sheet{header: cells, width: len(cells)}
+		if len(cells) >= width && width > 1 && slices.ContainsFunc(coordinateNames, func(names [3]string) bool { return candidate.named(names[0]) >= 0 }) {
 			return cells
 		}
-		if header == nil {
+		if header == nil && len(cells) == width {
 			header = cells
 		}
 	}
@@ -107,14 +113,14 @@ func chooseHeader(above []row, width int) []string {
 
 // checkWidths catches decimal commas among separating commas, which would shift the columns.
 func (s *sheet) checkWidths() error {
-	expected := len(s.rows[0].cells)
+	expected := max(len(s.header), len(s.rows[0].cells))
 	for i, r := range s.rows {
 		if len(r.cells) > expected {
 			hint := ""
 			if s.separator == ',' {
 				hint = "; if commas are decimal marks or group digits, separate the columns with semicolons"
 			}
-			return s.errorf(i, "the row has %d fields, but line %d has %d%s", len(r.cells), s.rows[0].line, expected, hint)
+			return s.errorf(i, "the row has %d fields, but the table began with %d%s", len(r.cells), expected, hint)
 		}
 	}
 	return nil
@@ -140,46 +146,58 @@ func isData(cells []string) bool {
 	return !isComment(cells) && (2*numbers > filled || numbers >= 3)
 }
 
-// detectSeparator takes the first separator that cuts most rows into several numbers.
+// detectSeparator takes the separator that cuts the most rows into several numbers.
 // It returns a semicolon for one column, so that a comma can be a decimal mark.
-func detectSeparator(text []byte) rune {
+func detectSeparator(text string) rune {
+	best, most := ';', 0
 	for _, separator := range []rune{';', '\t', '|', ' ', ','} {
 		var above []string
-		rows, cut, pairs := 0, 0, 0
+		titles, rows, cut, widest := 0, 0, 0, 0
 		for r := range records(text, separator) {
 			if rows == 0 && !isData(r.cells) {
-				above = r.cells
+				if above, titles = r.cells, titles+1; titles == maxTitleRows {
+					break
+				}
 				continue
 			}
-			if len(r.cells) > 1 && isData(r.cells) && !strings.HasSuffix(r.cells[0], ",") {
+			if len(r.cells) > 1 && isData(r.cells) && !slices.ContainsFunc(r.cells, endsInSeparator) {
 				cut++
 			}
-			if len(r.cells) <= 2 {
-				pairs++
-			}
+			widest = max(widest, len(r.cells))
 			if rows++; rows == sampleRows {
 				break
 			}
 		}
-		oneColumn := len(above) == 1 && pairs == rows && (separator == ',' || separator == ' ')
-		if 2*cut > rows && !oneColumn {
-			return separator
+		oneColumn := len(above) == 1 && widest <= 2 && (separator == ',' || separator == ' ')
+		// Commas that only end the lines of one column are no decimal marks.
+		trailing := separator == ',' && most == 0 && widest == 1
+		if 2*cut > rows && cut > most && !oneColumn || trailing {
+			best, most = separator, cut
 		}
 	}
-	return ';'
+	return best
 }
 
-// records yields the rows that are not blank.
-func records(text []byte, separator rune) iter.Seq[row] {
+func endsInSeparator(cell string) bool { return strings.HasSuffix(cell, ",") }
+
+// records yields the rows that are not blank. It cuts each line by itself, so that
+// a stray quote in a title cannot swallow the data.
+func records(text string, separator rune) iter.Seq[row] {
 	return func(yield func(row) bool) {
-		reader := csv.NewReader(bytes.NewReader(text))
-		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes = separator, -1, true
-		reader.TrimLeadingSpace = separator != '\t'
-		for {
-			cells, err := reader.Read()
-			// With lazy quotes and any number of fields, no text is malformed.
-			if errors.Is(err, io.EOF) || len(cells) == 0 {
-				return
+		number, buffer := 0, bufio.NewReader(nil)
+		for line := range strings.Lines(text) {
+			number++
+			var cells []string
+			switch {
+			case separator == ' ':
+				cells = strings.Fields(line)
+			case strings.Contains(line, `"`):
+				buffer.Reset(strings.NewReader(line))
+				reader := csv.NewReader(buffer)
+				reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = separator, true, separator != '\t'
+				cells, _ = reader.Read() // with lazy quotes no line is malformed
+			default:
+				cells = strings.Split(line, string(separator))
 			}
 			for i, cell := range cells {
 				cells[i] = strings.TrimFunc(cell, isPadding)
@@ -187,8 +205,7 @@ func records(text []byte, separator rune) iter.Seq[row] {
 			for len(cells) > 0 && cells[len(cells)-1] == "" {
 				cells = cells[:len(cells)-1]
 			}
-			line, _ := reader.FieldPos(0)
-			if len(cells) > 0 && !yield(row{line, cells}) {
+			if len(cells) > 0 && !yield(row{number, cells}) {
 				return
 			}
 		}

@@ -31,7 +31,7 @@ func ParseNodal(name string, data []byte, nodes [][2]float64, size int) ([]float
 	if err != nil {
 		return nil, err
 	}
-	s, err := readSheet(name, text, size)
+	s, err := readSheet(name, string(text), size)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func (s *sheet) chooseColumns() ([]int, error) {
 	} else if s.separator == ',' && s.header == nil {
 		hint = "; if the commas are decimal marks, put a header such as u above the values"
 	}
-	return nil, s.errorf(0, "there are %d columns, expected x1,x2,value or the values alone%s", len(columns), hint)
+	return nil, s.errorf(0, "there are %d columns, expected %s%s", len(columns), layouts, hint)
 }
 
 // title is a column's header in lower case, without a unit such as "(m)".

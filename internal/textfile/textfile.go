@@ -111,12 +111,6 @@ func Line(text []byte, offset int) int {
 	return 1 + bytes.Count(text[:offset], []byte("\n"))
 }
 
-// IsWide reports whether data starts as UTF-16 or UTF-32.
-func IsWide(data []byte) bool {
-	wide, _ := wideEncoding(data)
-	return wide != nil
-}
-
 // wideEncoding goes by the byte-order mark or, failing that, by the zero bytes
 // of two leading ASCII characters.
 func wideEncoding(data []byte) (wide encoding.Encoding, unit int) {

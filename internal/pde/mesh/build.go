@@ -204,8 +204,8 @@ func (f *file) collectGroups(m *Mesh, nodeIndex []int32, edges *edgeTable, trian
 		g.Triangles, g.Edges = slices.Compact(g.Triangles), slices.Compact(g.Edges)
 		m.Groups = append(m.Groups, *g)
 		if strays[g] > 0 {
-			m.Notes = append(m.Notes, fmt.Sprintf("%d segments of physical curve %q are no side of a triangle and are left out; "+
-				"embed an interior curve with Curve{…} In Surface{…}", strays[g], g.Label()))
+			m.Notes = append(m.Notes, fmt.Sprintf("physical curve %q leaves the mesh: %d of its segments are no side of a triangle, "+
+				"and are ignored; embed an interior curve with Curve{…} In Surface{…}", g.Label(), strays[g]))
 		}
 	}
 	return nil
