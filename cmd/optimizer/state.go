@@ -49,7 +49,7 @@ func newStateCommand() *cobra.Command {
 }
 
 func (f *stateFlags) execute(cmd *cobra.Command, dir string) error {
-	path := cmp.Or(f.out, filepath.Join(dir, "state.vtu"))
+	path := cmp.Or(f.out, filepath.Join(dir, run.StateFile))
 	manifest, err := f.check(dir, path)
 	if err != nil {
 		return err

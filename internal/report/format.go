@@ -55,7 +55,7 @@ func measured(x, standardError float64) string {
 
 func percent(share float64) string {
 	switch {
-	case !known(share):
+	case !known(100 * share):
 		return "unknown"
 	case share > 0 && share < 0.0005:
 		return "<0.1%"
