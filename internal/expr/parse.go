@@ -211,7 +211,9 @@ func (p *parser) lookUp(name token) *Expr {
 	}
 	known := append(slices.Sorted(maps.Keys(p.scope)), "pi")
 	hint := suggest.Nearest(name.text, known)
-	if hint == "" && len(known) <= 12 {
+	if slices.ContainsFunc(known, func(other string) bool { return strings.EqualFold(other, lower) }) {
+		hint += "; letter case matters in names"
+	} else if hint == "" && len(known) <= 12 {
 		hint = "; here you can use " + strings.Join(known, ", ")
 	}
 	return p.fail(name, "unknown name %.40q%s", name.text, hint)

@@ -48,6 +48,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		"x = 1":                            "compare with ==",
 		"0 < x < 1":                        "do not chain",
 		"rtae":                             `unknown name "rtae" (did you mean "rate"?)`,
+		"RATE":                             "letter case matters",
 		"q":                                "you can use rate, x, pi",
 		"sqr(x)":                           `(did you mean "sqrt"?)`,
 		"sin":                              "write sin(…)",

@@ -30,7 +30,7 @@ var (
 )
 
 // typographic maps what text pasted from a document holds to what was meant.
-var typographic = strings.NewReplacer("\u2212", "-", "×", "*", "·", "*", "≤", "<=", "≥", ">=")
+var typographic = strings.NewReplacer("\u2212", "-", "\u2013", "-", "×", "*", "·", "*", "≤", "<=", "≥", ">=")
 
 // scan returns the first token at or after an offset.
 func scan(source string, offset int) token {

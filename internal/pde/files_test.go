@@ -57,7 +57,11 @@ func TestBadFiles(t *testing.T) {
 		{small, "- a list", ":1", "expected keys and values"},
 		{"objective:", "---\nobjective:", ":11", "second YAML document"},
 		{"  source", "\tsource", ":7", "not tabs"},
-		{"max: 2}", "max: 2", ":", "not valid YAML"},
+		{"max: 2}", "max: 2", ":4", "not valid YAML"},
+		{"  source", " source", ":7", `"source: x1" is not valid YAML`},
+		{"source: x1", "source: *x1", ":7", "unknown anchor"},
+		{"source: x1", "source: x1\x01", ":7", "control characters"},
+		{"source: x1", "source: caf\xe9", ":7", "not UTF-8"},
 		{"equation:", "equations:", ":5: equations", `(did you mean "equation"?)`},
 		{"diffusion:", "difusion:", ":6: equation.difusion", `(did you mean "diffusion"?)`},
 		{"  diffusion: rate\n", "", ":5: equation.diffusion", "required"},
@@ -153,6 +157,7 @@ func TestFingerprintIgnoresHowAFileIsWritten(t *testing.T) {
 		"UTF-16":                     string(wide),
 		"comments and blank lines":   "---\n# température\nformat: 1\nname: other\n" + strings.ReplaceAll(small, "\n", "  # why\n\n") + "---\n",
 		"a comment in a code page":   "# temp\xe9rature\n" + small,
+		"no-break spaces":            strings.ReplaceAll(small, " ", "\u00a0"),
 		"letter case":                strings.NewReplacer("equation", "Equation", "uniform", "UNIFORM", "left", "Left", "beta", "Beta").Replace(small),
 		"other names":                strings.NewReplacer("rate", "κ", "low", "least").Replace(small),
 		"other spelling":             strings.NewReplacer("1e-4", `"0.0001"`, "min: low", "min: 2/2", "low: 1", "unused: later, later: 3").Replace(small),
@@ -236,4 +241,12 @@ func TestNodalDataIsMatchedByPosition(t *testing.T) {
 	writeBeside(t, path, "t.csv", "x1,x2,value\n0,0,1\n")
 	_, err := Load(path, nil)
 	wantBadInput(t, err, "p.yaml:11: objective.target.nodes", "t.csv")
+}
+
+func TestTheManualsExampleLoads(t *testing.T) {
+	_, example, _ := strings.Cut(string(must(os.ReadFile("../../docs/problem-files.md"))), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	if m := load(t, write(t, example)); len(m.Describe().Parameters) != 11 || len(m.Notes()) != 1 {
+		t.Errorf("parameters %v, notes %q", m.Describe().Parameters, m.Notes())
+	}
 }

@@ -4,6 +4,7 @@ package suggest
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 )
 
 // longest keeps the quadratic distance cheap on text that is no name at all.
@@ -23,7 +24,7 @@ func Nearest(name string, valid []string) string {
 			continue
 		}
 		edits := distance([]rune(typed), []rune(lower))
-		size := max(len(typed), len(lower))
+		size := max(utf8.RuneCountInString(typed), utf8.RuneCountInString(lower))
 		near := edits < size && edits <= max(1, size/3)
 		shortened := min(len(typed), len(lower)) >= 3 && (strings.HasPrefix(lower, typed) || strings.HasPrefix(typed, lower))
 		if (near || shortened) && edits < least {

@@ -9,7 +9,7 @@ func TestNearest(t *testing.T) {
 	valid := []string{"diffusion", "diffusion-eigen", "beta", "stddev", "x1", "k"}
 	for typed, want := range map[string]string{
 		"difusion": "diffusion", "diffusion-eig": "diffusion-eigen", "BETA": "beta", "btea": "beta",
-		"std": "stddev", "x": "x1", "K": "k", "z": "", "velocity": "", "": "", strings.Repeat("beta", 1000): "",
+		"std": "stddev", "x": "x1", "K": "k", "z": "", "модуль": "", "velocity": "", "": "", strings.Repeat("beta", 1000): "",
 	} {
 		if want != "" {
 			want = ` (did you mean "` + want + `"?)`

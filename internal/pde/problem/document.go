@@ -5,44 +5,52 @@ import (
 	"errors"
 	"io"
 	"regexp"
-	"strconv"
+	"sort"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
 
-var syntaxFault = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
+var (
+	errorPrefix = regexp.MustCompile(`^yaml: (line \d+: )?`)
+	comment     = regexp.MustCompile(`(?m)(^|[ \t])#.*$`)
+)
 
-var comment = regexp.MustCompile(`(?m)(^|[ \t])#.*$`)
-
-// cleanComments lets a comment be in any code page, since its meaning does not matter.
-func cleanComments(text []byte) []byte {
+// tidy lets a comment be in any code page, since its meaning does not matter,
+// and undoes the no-break spaces of text pasted from a web page.
+func tidy(text []byte) []byte {
+	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
 	return comment.ReplaceAllFunc(text, func(c []byte) []byte { return bytes.ToValidUTF8(c, []byte("\uFFFD")) })
 }
 
-// decode parses text that holds one YAML document of bounded size.
-func decode(label string, text []byte) (*yaml.Node, error) {
-	var root *yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	for {
+// documents returns those that are not empty, and stops at the second.
+func documents(text string) (roots []*yaml.Node, err error) {
+	for decoder := yaml.NewDecoder(strings.NewReader(text)); len(roots) < 2; {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, explainSyntax(label, string(text), err)
+			return nil, err
 		}
-		content := document.Content[0]
-		if content.Tag == "!!null" {
-			continue
+		if root := document.Content[0]; root.Tag != "!!null" {
+			roots = append(roots, root)
 		}
-		if root != nil {
-			return nil, Place{File: label, Line: content.Line}.Errorf("a second YAML document starts here; a file holds one problem")
-		}
-		root = content
 	}
-	if root == nil {
+	return roots, nil
+}
+
+// decode parses text that holds one YAML document of bounded size.
+func decode(label, text string) (*yaml.Node, error) {
+	roots, err := documents(text)
+	switch {
+	case err != nil:
+		return nil, explainSyntax(label, text, err)
+	case len(roots) == 0:
 		return nil, Place{File: label, Line: 1}.Errorf("the file is empty")
+	case len(roots) > 1:
+		return nil, Place{File: label, Line: roots[1].Line}.Errorf("a second YAML document starts here; a file holds one problem")
 	}
+	root := roots[0]
 	budget := 2 * MaxFileSize
 	if alias := overspend(root, &budget, 0); alias != nil {
 		return nil, Place{File: label, Line: alias.Line}.Errorf(
@@ -69,19 +77,17 @@ func overspend(n *yaml.Node, budget *int, aliases int) *yaml.Node {
 	return nil
 }
 
+// explainSyntax finds the first line with which the text gives this error. The
+// parser's own number is missing, or that of the enclosing block, or one too low.
 func explainSyntax(label, text string, err error) error {
-	place, message := Place{File: label, Line: 1}, err.Error()
-	if parts := syntaxFault.FindStringSubmatch(message); parts != nil {
-		line, _ := strconv.Atoi(parts[1])
-		place.Line, message = max(line, 1), parts[2]
+	lines := strings.SplitAfter(text, "\n")
+	at := sort.Search(len(lines)-1, func(last int) bool {
+		_, partial := documents(strings.Join(lines[:last+1], ""))
+		return partial != nil && partial.Error() == err.Error()
+	})
+	place, line := Place{File: label, Line: at + 1}, lines[at]
+	if indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]; strings.Contains(indent, "\t") {
+		return place.Errorf("this is not valid YAML: indent with spaces, not tabs")
 	}
-	// The parser reports a tab at its own line or at the start of the value before it.
-	for i, line := range strings.Split(text, "\n") {
-		indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]
-		if i+1 >= place.Line && i <= place.Line && strings.Contains(indent, "\t") {
-			place.Line = i + 1
-			return place.Errorf("this is not valid YAML: indent with spaces, not tabs")
-		}
-	}
-	return place.Errorf("this is not valid YAML near this line: %.200s", message)
+	return place.Errorf("%.60q is not valid YAML here: %.200s", strings.TrimSpace(line), errorPrefix.ReplaceAllString(err.Error(), ""))
 }

@@ -68,10 +68,10 @@ func Parse(path string, data []byte) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if text, err = textfile.Decode(path, cleanComments(text)); err != nil {
+	if text, err = textfile.Decode(path, tidy(text)); err != nil {
 		return nil, err
 	}
-	document, err := decode(path, text)
+	document, err := decode(path, string(text))
 	if err != nil {
 		return nil, err
 	}
