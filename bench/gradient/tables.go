@@ -1,0 +1,157 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+)
+
+var peerNames = []string{"MUMPS", "PETSc", "SuperLU"}
+
+func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
+
+func header(title string, cells ...string) {
+	fmt.Printf("%s\n\n", title)
+	row(cells...)
+	fmt.Println("|---|" + strings.Repeat("---:|", len(cells)-1))
+}
+
+// figure rounds to three significant digits, without an exponent.
+func figure(x float64) string {
+	return strconv.FormatFloat(x, 'f', min(9, max(0, 2-int(math.Floor(math.Log10(x))))), 64)
+}
+
+func count(n int) string {
+	if n < 1000 {
+		return strconv.Itoa(n)
+	}
+	return fmt.Sprintf("%s,%03d", count(n/1000), n%1000)
+}
+
+func (b *bench) printPeers() error {
+	header("One gradient on one core, median CPU time in ms. Every peer's gradient matches ours to 1e-9.",
+		"Problem", "Nodes", "sglscv", "FEniCS, MUMPS", "FEniCS, PETSc", "SciPy, SuperLU", "Fastest peer / sglscv", "Allocations")
+	handicapped := false
+	for _, problem := range b.problems {
+		jobs, err := b.jobs(problem, []int{8, 32, 128, 256, 512}, []int{3, 10, 20, 40})
+		if err != nil {
+			return err
+		}
+		for _, j := range jobs {
+			j.Gradient = filepath.Join(b.folder, "gradient")
+			ours, err := j.measure()
+			if err != nil {
+				return err
+			}
+			peers, err := timePeers(j, ours.Ys)
+			if err != nil {
+				return err
+			}
+			cells, fastest := []string{problem, count(ours.Nodes), figure(1000 * ours.Median)}, math.Inf(1)
+			for _, name := range peerNames {
+				cell := "–"
+				if median, ok := peers.Seconds[name]; ok {
+					cell, fastest = figure(1000*median), min(fastest, median)
+				}
+				cells = append(cells, cell)
+			}
+			ratio := "–"
+			if len(peers.Seconds) > 0 {
+				handicapped = handicapped || !peers.OpenBLAS
+				ratio = fmt.Sprintf("%.1f", fastest/ours.Median)
+			}
+			row(append(cells, ratio, fmt.Sprint(ours.Allocations))...)
+		}
+	}
+	if handicapped {
+		fmt.Println("\nThe peers ran without OpenBLAS, which slows them on large meshes: install libopenblas0-serial.")
+	}
+	return nil
+}
+
+type peerTimes struct {
+	Seconds  map[string]float64
+	OpenBLAS bool
+}
+
+func timePeers(j job, ys [][]float64) (times peerTimes, err error) {
+	if *python == "" {
+		return times, nil
+	}
+	input, err := json.Marshal(map[string]any{"problem": j.Problem, "mesh": j.Mesh, "ys": ys, "expected": j.Gradient, "seconds": j.Seconds})
+	if err != nil {
+		return times, err
+	}
+	command := exec.Command(*python, "-B", "bench/peers/time_gradient.py")
+	command.Env = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	command.Stdin, command.Stderr = bytes.NewReader(input), os.Stderr
+	output, err := command.Output()
+	if err != nil {
+		return times, fmt.Errorf("timing the peers on %s: %w", j.Problem, err)
+	}
+	// The form compiler may have printed lines before the answer.
+	output = bytes.TrimSpace(output)
+	err = json.Unmarshal(output[bytes.LastIndexByte(output, '\n')+1:], &times)
+	return times, err
+}
+
+func (b *bench) printGrowth() error {
+	header("Growth with one worker. Set-up includes the first gradient; memory is the process's peak. "+
+		"Growth is from the row above, scaled to ten times the nodes, and leaves out the memory of the idle process.",
+		"Problem", "Nodes", "Set-up, s", "Gradient, ms", "Memory, MB", "Time growth", "Memory growth")
+	for _, problem := range b.problems {
+		jobs, err := b.jobs(problem, []int{99, 315, 999}, []int{8, 25, 80})
+		if err != nil {
+			return err
+		}
+		var previous measurement
+		for i, j := range jobs {
+			m, err := j.measure()
+			if err != nil {
+				return err
+			}
+			growth := func(ratio float64) string {
+				if i == 0 {
+					return ""
+				}
+				return fmt.Sprintf("%.1f", math.Pow(ratio, 1/math.Log10(float64(m.Nodes)/float64(previous.Nodes))))
+			}
+			row(problem, count(m.Nodes), figure(m.Setup), figure(1000*m.Median), figure(m.PeakBytes/1e6),
+				growth(m.Median/previous.Median), growth((m.PeakBytes-m.StartBytes)/(previous.PeakBytes-previous.StartBytes)))
+			previous = m
+		}
+	}
+	return nil
+}
+
+func (b *bench) printWorkers() error {
+	header("Gradients per second from one process.", "Problem", "Nodes", "One worker", "Two workers", "Ratio")
+	for _, problem := range b.problems {
+		jobs, err := b.jobs(problem, []int{8, 128, 512}, []int{10})
+		if err != nil {
+			return err
+		}
+		for _, j := range jobs {
+			j.Seconds *= 2
+			one, err := j.measure()
+			if err != nil {
+				return err
+			}
+			j.Workers = 2
+			two, err := j.measure()
+			if err != nil {
+				return err
+			}
+			row(problem, count(one.Nodes), figure(one.PerSecond), figure(two.PerSecond), fmt.Sprintf("%.2f", two.PerSecond/one.PerSecond))
+		}
+	}
+	return nil
+}
