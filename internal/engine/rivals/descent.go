@@ -46,8 +46,8 @@ type descent struct {
 	seed    uint64
 	width   int
 	refines bool
-	// reduction is how far the residual must fall on a rule before the next.
-	reduction float64
+	// reduction returns how far the residual must fall on a rule before the next.
+	reduction func(points int) float64
 
 	standing
 	sweep sweep
@@ -74,7 +74,7 @@ type standing struct {
 }
 
 // newDescent needs room for so many vectors beside a round's answers.
-func newDescent(setup method.Setup, name string, s stepper, vectors int, reduction float64) (method.Method, error) {
+func newDescent(setup method.Setup, name string, s stepper, vectors int, reduction func(int) float64) (method.Method, error) {
 	o := setup.Options
 	if err := o.Only(name, "step", "quadrature"); err != nil {
 		return nil, err
@@ -110,13 +110,12 @@ func roundWidth(setup method.Setup) int {
 	return frame.RoundWidth(setup)
 }
 
-// defaultFamily leaves sparse grids once their second level, of 2d² points, is
-// beyond a usual budget.
+// defaultFamily leaves sparse grids once a usual budget allows only their first levels.
 func defaultFamily(parameters int) string {
 	switch {
 	case parameters <= 2:
 		return quadrature.Gauss
-	case parameters <= 25:
+	case parameters <= 10:
 		return quadrature.Sparse
 	}
 	return quadrature.Sobol
@@ -183,7 +182,7 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 	// Solves have rounding errors of their own, so the residual may stop above ours.
 	solved := m.stuck || m.residual <= 1e-15*d.Scale || d.Idle >= 8 && d.LeastResidual <= 1e-11*d.Scale
 	if finer := d.Choice.Finer(len(d.sweep.laws)); d.refines && finer.Check(d.sweep.laws) == nil &&
-		(solved || m.residual <= d.reduction*d.FirstResidual) {
+		(solved || m.residual <= d.reduction(d.sweep.rule.Len())*d.FirstResidual) {
 		d.stepper.restart(true)
 		return d.enter(finer)
 	}

@@ -22,7 +22,7 @@ func NewGD(setup method.Setup) (method.Method, error) {
 	if g.formula, err = optionalFormula(setup.Options.Step); err != nil {
 		return nil, err
 	}
-	return newDescent(setup, "gd", g, descentVectors, 1e-2)
+	return newDescent(setup, "gd", g, descentVectors, func(int) float64 { return 1e-2 })
 }
 
 func optionalFormula(source string) (*frame.Formula, error) {

@@ -32,7 +32,9 @@ func NewLBFGS(setup method.Setup) (method.Method, error) {
 	for l.pairs > fewestPairs && !frame.Fits(setup, vectorBytes(setup)*float64(vectors()+roundWidth(setup))) {
 		l.pairs--
 	}
-	return newDescent(setup, "lbfgs", l, vectors(), 1e-3)
+	// What it learns of the curvature carries over, so it solves cheap rules best.
+	reduction := func(points int) float64 { return min(1e-6*float64(points), 0.1) }
+	return newDescent(setup, "lbfgs", l, vectors(), reduction)
 }
 
 type lbfgs struct {
