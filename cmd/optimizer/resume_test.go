@@ -52,7 +52,7 @@ func TestAKillInAWideRoundLosesNoFinishedSolve(t *testing.T) {
 	// Solves this dear travel one to a call, and are journaled.
 	tr.delay.Store(int64(40 * time.Millisecond))
 	p := tr.holdAt(11, func() *process {
-		return launch(t, "", "optimizer run --method sgd --batch 30 --max-evals 30 --metrics-listen 127.0.0.1:0 --oracle "+tr.address+" --out", dir)
+		return launch(t, "", "optimizer run --method sgd --step 10 --batch 30 --max-evals 30 --metrics-listen 127.0.0.1:0 --oracle "+tr.address+" --out", dir)
 	})
 	url := p.metricsURL()
 	p.until(func() bool {
@@ -72,7 +72,7 @@ func TestResumeFindsItsProblemFromAnywhereAndRefusesAnother(t *testing.T) {
 	file, dir := filepath.Join(home, "mine.yaml"), filepath.Join(home, "out")
 	original := must(os.ReadFile(testdataPath("problems/contaminant.yaml")))
 	must(0, os.WriteFile(file, original, 0o666))
-	line := "optimizer run --problem mine.yaml --set cells=4 --method sgd --max-evals "
+	line := "optimizer run --problem mine.yaml --set cells=4 --method sgd --step 10 --max-evals "
 	launch(t, home, line+"100 --out", want).want(0)
 	launch(t, home, line+"20 --out out").want(0)
 	launch(t, "", "optimizer resume --max-evals 40", dir).want(0, "evaluations=20")

@@ -53,7 +53,7 @@ func wantResultsWithoutNaN(t *testing.T, dir string) {
 func scrape(url string) string {
 	response := must(http.Get(url))
 	defer func() { _ = response.Body.Close() }()
-	return string(must(io.ReadAll(response.Body)))
+	return strings.Join(regexp.MustCompile(`(?m)^sglscv_.*\n`).FindAllString(string(must(io.ReadAll(response.Body))), -1), "")
 }
 
 func TestTheDefaultRun(t *testing.T) {
@@ -174,7 +174,7 @@ func TestADivergingStepFailsByName(t *testing.T) {
 		"lscv-variable --step 1e6", "saga --quadrature gauss:2 --step 1e6", "gd --quadrature gauss:2 --step 1e6",
 	} {
 		dir := t.TempDir()
-		launch(t, "", "optimizer run"+smallProblem+"--method "+settings+" --out", dir).want(1, "diverge", "step")
+		launch(t, "", "optimizer run"+smallProblem+"--method "+settings+" --out", dir).want(2, "diverge", "step")
 		wantResultsWithoutNaN(t, dir)
 		if s := must(run.ReadSummary(dir)); s.Status != engine.Failed {
 			t.Errorf("%s ended as %s", settings, s.Status)
@@ -186,7 +186,7 @@ func TestARunHoldsItsFolderAndServesMetrics(t *testing.T) {
 	t.Parallel()
 	tr, dir := startTrap(t), filepath.Join(t.TempDir(), "held")
 	first := tr.holdAt(6, func() *process {
-		return launch(t, "", "optimizer run --method sgd --metrics-listen 127.0.0.1:0 --oracle "+tr.address+" --out", dir)
+		return launch(t, "", "optimizer run --method sgd --step 10 --metrics-listen 127.0.0.1:0 --oracle "+tr.address+" --out", dir)
 	})
 	if metrics := scrape(first.metricsURL()); !strings.Contains(metrics, `sglscv_run_evaluations_total{run="held"} 5`) {
 		t.Errorf("the metrics are\n%s", metrics)
@@ -195,7 +195,7 @@ func TestARunHoldsItsFolderAndServesMetrics(t *testing.T) {
 	launch(t, "", "optimizer run --overwrite"+smallProblem+"--out", dir).want(2, "in use")
 	first.signal(os.Interrupt).want(1, "optimizer resume "+dir)
 
-	line := "optimizer run --method sgd --max-evals 3" + smallProblem + "--out"
+	line := "optimizer run --method sgd --step 10 --max-evals 3" + smallProblem + "--out"
 	launch(t, "", line, dir).want(2, "already holds a run")
 	launch(t, "", line, dir, "--overwrite").want(0)
 	if s := must(run.ReadSummary(dir)); s.Evaluations != 3 {

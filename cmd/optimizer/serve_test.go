@@ -67,8 +67,8 @@ func TestRunsShareTheReplicasFairly(t *testing.T) {
 	server := launch(t, "", serveLine+"--oracle "+tr.address)
 	client := func(line string) *process { return launch(t, "", "optimizer "+line+" --server "+server.address()) }
 	// The second run needs only a few turns, and must not wait for the first one's long round.
-	client("submit --name wide --method sgd --batch 200000 --max-evals 200000").want(0)
-	client("submit --name narrow --method sgd --max-evals 5 --watch").want(0)
+	client("submit --name wide --method sgd --step 10 --batch 200000 --max-evals 200000").want(0)
+	client("submit --name narrow --method sgd --step 10 --max-evals 5 --watch").want(0)
 	var wide run.Observation
 	must(0, json.Unmarshal([]byte(client("get wide --json").want(0)), &wide))
 	if wide.Phase != run.Running || wide.Rounds != 0 || wide.Evaluations == 0 {
@@ -82,7 +82,7 @@ func TestClientsNameNoPathAndNoAddress(t *testing.T) {
 	t.Parallel()
 	own, other := startTrap(t), startTrap(t)
 	for _, source := range []string{smallProblem, "--oracle " + own.address} {
-		submit := "optimizer submit --method sgd --max-evals 2 --server " + launch(t, "", serveLine+source).address()
+		submit := "optimizer submit --method sgd --step 10 --max-evals 2 --server " + launch(t, "", serveLine+source).address()
 		for _, problem := range []string{testdataPath("problems/contaminant.yaml"), "diffusion", other.address} {
 			launch(t, "", submit+" --problem", problem).want(2, "problem")
 		}
