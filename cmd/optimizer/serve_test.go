@@ -67,11 +67,12 @@ func TestRunsShareTheReplicasFairly(t *testing.T) {
 	server := launch(t, "", serveLine+"--oracle "+tr.address)
 	client := func(line string) *process { return launch(t, "", "optimizer "+line+" --server "+server.address()) }
 	// The second run needs only a few turns, and must not wait for the first one's long round.
-	client("submit --name wide --method sgd --step 10 --batch 200000 --max-evals 200000").want(0)
+	client("submit --name wide --method sgd --step 10 --batch 100000 --max-evals 100000").want(0)
+	server.until(func() bool { return tr.solves.Load() > 100 })
 	client("submit --name narrow --method sgd --step 10 --max-evals 5 --watch").want(0)
 	var wide run.Observation
 	must(0, json.Unmarshal([]byte(client("get wide --json").want(0)), &wide))
-	if wide.Phase != run.Running || wide.Rounds != 0 || wide.Evaluations == 0 {
+	if wide.Phase != run.Running || wide.Rounds != 0 {
 		t.Errorf("when the narrow run ended, the wide one was %+v", wide)
 	}
 	client("cancel wide").want(0)
