@@ -9,7 +9,8 @@ import "math"
 
 // Invert sets the tile inverse to the transposed inverse of the leading tile
 // of F, whose rows are ld apart, without pivoting. It returns the sum of the
-// magnitudes in it.
+// magnitudes in it and of the pivots' reciprocals, which is large or NaN when
+// the inverse is in doubt.
 func (s Set) Invert(inverse, upper, lower []float64, ld int) float64 {
 	w := s.Width
 	if size := (w-1)*ld + w; s.avx512() {
@@ -17,30 +18,24 @@ func (s Set) Invert(inverse, upper, lower []float64, ld int) float64 {
 	} else if s.native {
 		return invertAVX2(first(inverse, w*w), first(upper, size), first(lower, size), ld)
 	}
-	s.Transpose(inverse, upper, lower, ld)
-	for k := range w {
-		s.Pivot(inverse, k)
+	for i := range w {
+		for j := i; j < w; j++ {
+			inverse[i*w+j] = lower[i*ld+j]
+			inverse[j*w+i] = upper[i*ld+j]
+		}
 	}
 	size := 0.0
+	for k := range w {
+		gaussJordanStep(inverse, w, k)
+		size += math.Abs(inverse[k*w+k])
+	}
 	for _, v := range inverse[:w*w] {
 		size += math.Abs(v)
 	}
 	return size
 }
 
-// Transpose sets tile to the leading tile of Fᵀ.
-func (s Set) Transpose(tile, upper, lower []float64, ld int) {
-	for i := range s.Width {
-		for j := i; j < s.Width; j++ {
-			tile[i*s.Width+j] = lower[i*ld+j]
-			tile[j*s.Width+i] = upper[i*ld+j]
-		}
-	}
-}
-
-// Pivot does step k of the Gauss-Jordan inversion of a tile in place.
-func (s Set) Pivot(tile []float64, k int) {
-	w := s.Width
+func gaussJordanStep(tile []float64, w, k int) {
 	pivotRow := tile[k*w:][:w]
 	reciprocal := 1 / pivotRow[k]
 	pivotRow[k] = 1

@@ -40,7 +40,7 @@ func (s Set) Forward(t *Trapezoid, x []float64, diagonal Diagonal) {
 		return
 	}
 	pivots, inverses := first(x[t.Start:], t.Blocks*w), first(t.Inverses, t.Blocks*w*w)
-	panels, border, borderBlocks := inverses, (*int32)(nil), s.vectors(len(t.Border))
+	panels, border, borderBlocks := inverses, (*int32)(nil), s.Vectors(len(t.Border))
 	if tiles := Tiles(t.Blocks, t.Blocks+borderBlocks); tiles > 0 {
 		panels = first(t.Panels, tiles*w*w)
 	}
@@ -54,8 +54,8 @@ func (s Set) Forward(t *Trapezoid, x []float64, diagonal Diagonal) {
 	}
 }
 
-// vectors is n/Width without the division.
-func (s Set) vectors(n int) int { return n >> (s.Width>>2 + 1) }
+// Vectors is n/Width without the cost of a division.
+func (s Set) Vectors(n int) int { return n >> (s.Width>>2 + 1) }
 
 func (s Set) forward(t *Trapezoid, x []float64, diagonal Diagonal) {
 	w := s.Width
@@ -97,7 +97,7 @@ func (s Set) Backward(t *Trapezoid, x, sums []float64, diagonal Diagonal) {
 	}
 	last := (t.Blocks - 1) * w
 	pivots, inverses, lastSums := first(x[t.Start+last:], w), first(t.Inverses[last*w:], w*w), first(sums[last*w:], w*w)
-	panels, border, borderBlocks := inverses, (*int32)(nil), s.vectors(len(t.Border))
+	panels, border, borderBlocks := inverses, (*int32)(nil), s.Vectors(len(t.Border))
 	if tiles := Tiles(t.Blocks, t.Blocks+borderBlocks); tiles > 0 {
 		panels = first(t.Panels[(tiles-1)*w*w:], w*w)
 	}
@@ -118,7 +118,7 @@ func (s Set) backward(t *Trapezoid, x, sums []float64, diagonal Diagonal) {
 		if column < len(pivots) {
 			s.finishBlock(pivots[column:][:w], sums[column:][:w], t.Inverses[column*w:], diagonal)
 		}
-		panel := t.Panels[Tiles(t.Blocks, s.vectors(column))*w*w:]
+		panel := t.Panels[Tiles(t.Blocks, s.Vectors(column))*w*w:]
 		for j := 0; j < w; j += 4 {
 			x0, x1, x2, x3 := x[t.index(column+j, w)], x[t.index(column+j+1, w)], x[t.index(column+j+2, w)], x[t.index(column+j+3, w)]
 			for i := range sums[:min(column, len(pivots))] {

@@ -1,125 +1,103 @@
 // Package sparse solves many linear systems that share the pattern of one
 // finite-element matrix on a 2-D mesh.
+//
+// Analyze orders the unknowns by nested dissection and lays out a multifrontal
+// elimination, once. A Solver replays it for each matrix without pivoting and
+// without allocating. It checks the residual of every solution, refines it if
+// need be, and falls back on an elimination with pivoting. The bits of a
+// solution depend on the matrix, the right-hand side and the kind of CPU alone.
 package sparse
 
 import (
-	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/kernel"
 )
 
-// ErrSingular reports a matrix that is singular to working precision.
-var ErrSingular = errors.New("the matrix is singular")
+var (
+	// ErrSingular reports a matrix that is singular to working precision. It
+	// comes from Factor if a pivot shows it, and else from a solve.
+	ErrSingular = errors.New("the matrix is singular to working precision")
+	// ErrNotFinite reports NaN or an infinity in the data, or a solution that overflows.
+	ErrNotFinite = errors.New("the linear system or its solution is not finite")
+	// ErrInaccurate reports that even pivoting and refinement left a large residual.
+	ErrInaccurate = errors.New("the linear system could not be solved accurately")
+)
 
 // Problem describes a family of square matrices in compressed rows.
 type Problem struct {
 	// RowStart and Columns give the pattern: sorted within each row,
-	// structurally symmetric, and with the whole diagonal.
+	// structurally symmetric, and with the whole diagonal. The plan keeps them.
 	RowStart, Columns []int32
 	// Typical holds the values of a representative member.
 	Typical []float64
-	// Nodes holds the position of each unknown.
+	// Nodes holds the position of each unknown. It affects only the speed.
 	Nodes [][2]float64
 	// Symmetric promises that every member equals its transpose.
 	Symmetric bool
 }
 
-// Plan is the analysis of a Problem. It is read-only, and so may be shared.
-type Plan struct {
-	problem      Problem
-	order, place []int32
-	width        int
-}
-
 // Analyze does the work that is common to all matrices of the problem.
-func Analyze(p Problem) (*Plan, error) {
-	n := len(p.RowStart) - 1
-	plan := &Plan{problem: p, order: make([]int32, n), place: make([]int32, n)}
-	for i := range plan.order {
-		plan.order[i] = int32(i)
+func Analyze(p Problem) (*Plan, error) { return analyze(p, kernel.Best()) }
+
+func analyze(p Problem, kernels kernel.Set) (*Plan, error) {
+	g := pattern{p.RowStart, p.Columns}
+	if err := g.validate(len(p.Nodes)); err != nil {
+		return nil, fmt.Errorf("sparse: %w", err)
 	}
-	slices.SortStableFunc(plan.order, func(a, b int32) int {
-		return slices.Compare([]float64{p.Nodes[a][1], p.Nodes[a][0]}, []float64{p.Nodes[b][1], p.Nodes[b][0]})
-	})
-	for k, i := range plan.order {
-		plan.place[i] = int32(k)
-	}
-	for i := range n {
-		for _, j := range p.Columns[p.RowStart[i]:p.RowStart[i+1]] {
-			plan.width = max(plan.width, int(plan.place[i]-plan.place[j]))
+	for i, node := range p.Nodes {
+		if !finite(node[0]) || !finite(node[1]) {
+			return nil, fmt.Errorf("sparse: unknown %d is at %v", i, node)
 		}
 	}
-	return plan, nil
+	return newPlan(g, dissect(g, p.Nodes, leafSize(kernels.Width)), kernels, p.Symmetric)
 }
 
-// Solver holds one worker's factors. It is not safe for concurrent use.
-type Solver struct {
-	plan       *Plan
-	band, work []float64
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+// pattern is where a matrix has entries, or equally a graph with loops.
+type pattern struct{ start, columns []int32 }
+
+func (g pattern) size() int { return max(0, len(g.start)-1) }
+
+func (g pattern) row(i int32) []int32 { return g.columns[g.start[i]:g.start[i+1]] }
+
+// find returns the index of entry (i, j) among the values, or -1.
+func (g pattern) find(i, j int32) int32 {
+	if k, ok := slices.BinarySearch(g.row(i), j); ok {
+		return g.start[i] + int32(k)
+	}
+	return -1
 }
 
-// NewSolver returns a solver with its own storage.
-func (p *Plan) NewSolver() *Solver {
-	n := len(p.order)
-	return &Solver{plan: p, band: make([]float64, n*(2*p.width+1)), work: make([]float64, n)}
-}
-
-func (s *Solver) at(i, j int) int { return (2*i+1)*s.plan.width + j }
-
-// Factor prepares to solve with the matrix of the given values, which must
-// stay unchanged until the last solve with it.
-func (s *Solver) Factor(_ context.Context, values []float64) error {
-	p, n := s.plan, len(s.work)
-	clear(s.band)
-	for i := range n {
-		for e := p.problem.RowStart[i]; e < p.problem.RowStart[i+1]; e++ {
-			s.band[s.at(int(p.place[i]), int(p.place[p.problem.Columns[e]]))] = values[e]
+func (g pattern) validate(n int) error {
+	if g.size() != n {
+		return fmt.Errorf("the pattern has %d rows for %d positions", g.size(), n)
+	}
+	if n > 0 && (g.start[0] != 0 || !slices.IsSorted(g.start) || int(g.start[n]) != len(g.columns)) {
+		return fmt.Errorf("the row starts do not rise from 0 to %d", len(g.columns))
+	}
+	for i := range int32(n) {
+		previous := int32(-1)
+		for _, j := range g.row(i) {
+			if j <= previous || int(j) >= n {
+				return fmt.Errorf("column %d of row %d is out of order or out of range", j, i)
+			}
+			previous = j
 		}
 	}
-	for k := range n {
-		pivot, end := s.band[s.at(k, k)], min(n, k+p.width+1)
-		if !(math.Abs(pivot) > 1e-13*math.Abs(slices.Max(values[p.problem.RowStart[p.order[k]]:p.problem.RowStart[p.order[k]+1]]))) {
-			return ErrSingular
+	for i := range int32(n) {
+		if g.find(i, i) < 0 {
+			return fmt.Errorf("row %d has no diagonal entry", i)
 		}
-		for i := k + 1; i < end; i++ {
-			s.band[s.at(i, k)] /= pivot
-			kernel.Axpy(-s.band[s.at(i, k)], s.band[s.at(k, k+1):s.at(k, end)], s.band[s.at(i, k+1):])
+		for _, j := range g.row(i) {
+			if g.find(j, i) < 0 {
+				return fmt.Errorf("the pattern has entry (%d, %d) but not its mirror image", i, j)
+			}
 		}
-	}
-	return nil
-}
-
-// Solve sets x to A⁻¹b. The two may be the same slice.
-func (s *Solver) Solve(_ context.Context, x, b []float64) error {
-	w, n := s.work, len(s.work)
-	for k, i := range s.plan.order {
-		lo := max(0, k-s.plan.width)
-		w[k] = b[i] - kernel.Dot(w[lo:k], s.band[s.at(k, lo):])
-	}
-	for k := n - 1; k >= 0; k-- {
-		w[k] = (w[k] - kernel.Dot(w[k+1:min(n, k+s.plan.width+1)], s.band[s.at(k, k+1):])) / s.band[s.at(k, k)]
-		x[s.plan.order[k]] = w[k]
-	}
-	return nil
-}
-
-// SolveTransposed sets x to A⁻ᵀb. The two may be the same slice.
-func (s *Solver) SolveTransposed(_ context.Context, x, b []float64) error {
-	w, n := s.work, len(s.work)
-	for k, i := range s.plan.order {
-		w[k] = b[i]
-	}
-	for k := range n {
-		w[k] /= s.band[s.at(k, k)]
-		kernel.Axpy(-w[k], s.band[s.at(k, k+1):s.at(k, min(n, k+s.plan.width+1))], w[k+1:])
-	}
-	for k := n - 1; k >= 0; k-- {
-		lo := max(0, k-s.plan.width)
-		kernel.Axpy(-w[k], s.band[s.at(k, lo):s.at(k, k)], w[lo:])
-		x[s.plan.order[k]] = w[k]
 	}
 	return nil
 }

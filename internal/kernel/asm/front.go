@@ -42,7 +42,7 @@ func (s isa) invert() {
 	constants := words("invertConstants"+s.name, math.Float64bits(1), math.MaxInt64)
 	s.begin("invert", "(inverse, upper, lower *float64, ld int) float64")
 	ld := byteArg("ld")
-	one, zero, factor, magnitude := s.v(8), s.v(9), s.v(10), s.v(11)
+	one, zero, factor, magnitude, reciprocals := s.v(8), s.v(9), s.v(10), s.v(11), s.v(12)
 	VBROADCASTSD(constants, one)
 	VBROADCASTSD(constants.Offset(8), magnitude)
 	s.zero(9)
@@ -59,6 +59,7 @@ func (s isa) invert() {
 		s.spread(k, s.v(k), factor)
 		s.setLane(k, one, s.v(k))
 		VDIVPD(factor, s.v(k), s.v(k))
+		s.setLane(k, s.v(k), reciprocals)
 		for next := 1; next < s.width; next++ {
 			row := s.v((k + next) % s.width)
 			s.spread(k, row, factor)
@@ -75,6 +76,8 @@ func (s isa) invert() {
 		}
 	}
 	s.addFour()
+	VANDPD(magnitude, reciprocals, reciprocals)
+	VADDPD(reciprocals, s.v(0), s.v(0))
 	s.total(0, 1)
 	VZEROUPPER()
 	Store(xmm(0), ReturnIndex(0))

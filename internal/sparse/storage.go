@@ -1,0 +1,29 @@
+package sparse
+
+import "github.com/sglscv/sglscv/internal/kernel"
+
+// storage owns a solver's arrays, which are valid only while it is reachable.
+type storage struct{ all []float64 }
+
+// request asks for an array of zeros that starts on a cache line.
+type request struct {
+	array *[]float64
+	size  int
+}
+
+func allocate(requests ...request) *storage {
+	const line = 8
+	total := 0
+	for _, r := range requests {
+		total += roundUp(r.size, line)
+	}
+	s := new(storage)
+	if !s.mapPages(total) {
+		s.all = kernel.Aligned(total)
+	}
+	free := s.all
+	for _, r := range requests {
+		*r.array, free = free[:r.size:r.size], free[roundUp(r.size, line):]
+	}
+	return s
+}
