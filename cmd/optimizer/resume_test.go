@@ -11,6 +11,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/wire/wiretest"
 )
 
 // killWhenFileAppears strikes as soon after that as it can, or not at all if the process is quicker.
@@ -89,6 +90,18 @@ func TestResumeFindsItsProblemFromAnywhereAndRefusesAnother(t *testing.T) {
 	must(0, os.Remove(file))
 	launch(t, "", "optimizer resume --max-evals 100", dir).want(0)
 	wantSameRun(t, dir, want)
+}
+
+func TestARunThatNeverReachedItsOracleIsResumedOrStartedAgain(t *testing.T) {
+	t.Parallel()
+	// This listener never answers.
+	silent, tr := wiretest.Listen(t, "127.0.0.1:0").Addr().String(), startTrap(t)
+	const line = "optimizer run --method sgd --step 10 --max-evals 5 --out out --oracle "
+	for _, next := range []string{"optimizer resume out --oracle ", line} {
+		home := t.TempDir()
+		launch(t, home, line+silent+" --oracle-wait 50ms").want(1, "optimizer resume out")
+		launch(t, home, next+tr.address).want(0, "evaluations=5")
+	}
 }
 
 func TestAConvergedRunIsExtendedToATighterTolerance(t *testing.T) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -13,6 +14,7 @@ import (
 	"github.com/sglscv/sglscv/internal/cli"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 func newRunCommand() *cobra.Command {
@@ -49,7 +51,7 @@ func newRunCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return errors.Join(execution.execute(cmd, folder), folder.Close())
+			return folder.CloseAfter(execution.execute(cmd, folder))
 		},
 	}
 	flags := cmd.Flags()
@@ -84,7 +86,7 @@ func newResumeCommand() *cobra.Command {
 			if err = folder.Manifest.ChangeLimits(limits.maxEvaluations, limits.tolerance); err == nil {
 				err = execution.execute(cmd, folder)
 			}
-			return errors.Join(err, folder.Close())
+			return folder.CloseAfter(err)
 		},
 	}
 	flags := cmd.Flags()
@@ -109,6 +111,17 @@ func (f *executionFlags) bind(flags *pflag.FlagSet) {
 }
 
 func (f *executionFlags) execute(cmd *cobra.Command, folder *run.Folder) error {
+	err := f.optimize(cmd, folder)
+	switch {
+	case err == nil || errors.Is(err, spec.ErrBadInput) || folder.Replacing():
+		return err
+	case errors.Is(err, context.Canceled) && cmd.Context().Err() != nil:
+		err = errors.New("interrupted")
+	}
+	return fmt.Errorf("%w\nTo go on: optimizer resume %s", err, folder.Dir())
+}
+
+func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) error {
 	registry := cli.NewRegistry()
 	stopMetrics, err := cli.ServeMetrics(f.metricsListen, registry)
 	if err != nil {
@@ -134,7 +147,7 @@ func (f *executionFlags) execute(cmd *cobra.Command, folder *run.Folder) error {
 	stopProgress()
 	summary.WriteText(cmd.OutOrStdout(), folder.Dir())
 	if summary.Status == engine.Interrupted && err == nil {
-		return fmt.Errorf("interrupted; go on with: optimizer resume %s", folder.Dir())
+		return context.Canceled
 	}
 	return err
 }

@@ -29,7 +29,8 @@ type Driver struct {
 	referenceNorm float64
 	method        method.Method
 	// spoiled says that Tell failed, so that the method cannot go on from its state.
-	spoiled bool
+	spoiled        bool
+	solvesAreBrief bool
 
 	tally   tally
 	history history
@@ -72,6 +73,10 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 	d := &Driver{
 		oracle: oracle, description: description, space: hilbert.New(description),
 		settings: settings.WithDefaults(), batch: settings.Batch,
+	}
+	if bytes := 8 * int64(d.batch) * int64(description.Size); settings.MemoryBudget > 0 && bytes > settings.MemoryBudget {
+		return nil, spec.BadInput("a batch of %d gradients takes %d bytes, more than the memory budget of %d",
+			d.batch, bytes, settings.MemoryBudget)
 	}
 	if err := d.prepareControls(); err != nil {
 		return nil, err
@@ -157,8 +162,8 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 		clock.charge(&d.tally.Timing.Method)
 		count := countSamples(requests)
 		if count == 0 {
-			reason := fmt.Sprintf("the %d evaluations left of the budget of %d are too few for another round",
-				limits.Remaining, d.settings.MaxEvaluations)
+			reason := fmt.Sprintf("the budget of %d evaluations leaves %d, too few for another round",
+				d.settings.MaxEvaluations, limits.Remaining)
 			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
 		}
 		var err error
@@ -172,8 +177,7 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	if count > limits.Remaining {
 		return method.State{}, fmt.Errorf("%s asked for %d evaluations with %d left", d.settings.Method, count, limits.Remaining)
 	}
-	answers, err := d.evaluate(ctx, requests)
-	clock.charge(&d.tally.Timing.Oracle)
+	answers, err := d.evaluate(ctx, requests, clock)
 	if err != nil {
 		return method.State{}, err
 	}
@@ -256,8 +260,9 @@ func countSamples(requests []method.Request) int {
 // stopwatch charges the time since its last use to one phase.
 type stopwatch struct{ last time.Time }
 
-func (s *stopwatch) charge(phase *time.Duration) {
-	now := time.Now()
-	*phase += now.Sub(s.last)
-	s.last = now
+func (s *stopwatch) charge(phase *time.Duration) time.Duration {
+	lap := time.Since(s.last)
+	*phase += lap
+	s.last = s.last.Add(lap)
+	return lap
 }

@@ -256,6 +256,7 @@ func TestBadSettingsAreRefusedBeforeAnySolve(t *testing.T) {
 		"not NaN":           {Tolerance: math.NaN()},
 		"batch":             {Options: method.Options{Batch: -2}},
 		"memory budget":     {Options: method.Options{MemoryBudget: -1}},
+		"takes 2400 bytes":  {Options: method.Options{Batch: 100, MemoryBudget: 2000}},
 		"anisotropy":        {Options: method.Options{Anisotropy: []float64{math.NaN()}}},
 		"initial control":   {Initial: []float64{1}},
 		"reference control": {Reference: []float64{1, math.NaN(), 1}},

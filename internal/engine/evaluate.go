@@ -8,14 +8,23 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// evaluate answers a round, and lets the method work in the meantime.
-func (d *Driver) evaluate(ctx context.Context, requests []method.Request) ([][]spec.Evaluation, error) {
-	if overlapper, ok := d.method.(method.Overlapper); ok {
+// briefSolves is a round's wait below which waking another thread costs more
+// than overlapping gains.
+const briefSolves = 100 * time.Microsecond
+
+// evaluate answers a round, and lets the method work in the meantime. Only what
+// that work takes beyond the solves is charged to the method.
+func (d *Driver) evaluate(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Evaluation, error) {
+	if overlapper, ok := d.method.(method.Overlapper); ok && d.solvesAreBrief {
+		overlapper.Overlap()
+		clock.charge(&d.tally.Timing.Method)
+	} else if ok {
 		var overlap sync.WaitGroup
 		overlap.Go(overlapper.Overlap)
 		defer overlap.Wait()
@@ -30,6 +39,7 @@ func (d *Driver) evaluate(ctx context.Context, requests []method.Request) ([][]s
 		answers[i], err = d.answer(ctx, requests[i])
 		return err
 	})
+	d.solvesAreBrief = clock.charge(&d.tally.Timing.Oracle) < briefSolves
 	return answers, err
 }
 

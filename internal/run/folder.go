@@ -48,7 +48,7 @@ type Folder struct {
 
 	dir  string
 	lock *flock.Flock
-	// madeDir and unbegun say what Close must take back from a run that never began.
+	// madeDir and unbegun say what CloseAfter must take back from a run that never began.
 	madeDir, unbegun bool
 	// replacing says that an older run is still there. It goes only once the new
 	// one has proved valid.
@@ -139,14 +139,21 @@ func Open(dir string) (*Folder, error) {
 // Dir is the folder's path, as it was given.
 func (f *Folder) Dir() string { return f.dir }
 
+// Replacing reports whether the folder still holds the run that is to be overwritten.
+func (f *Folder) Replacing() bool { return f.replacing }
+
 // SaveManifest stores f.Manifest.
 func (f *Folder) SaveManifest() error {
 	return WriteAtomically(f.path(manifestFile), WriteJSON(f.Manifest))
 }
 
-// Close releases the folder. A new run that was refused leaves nothing behind.
-func (f *Folder) Close() error {
-	if f.unbegun && !f.replacing {
+// Close releases the folder.
+func (f *Folder) Close() error { return f.lock.Unlock() }
+
+// CloseAfter is Close after work that gave err, which it passes on. A new run
+// that was refused as bad input leaves nothing behind.
+func (f *Folder) CloseAfter(err error) error {
+	if f.unbegun && !f.replacing && errors.Is(err, spec.ErrBadInput) {
 		_ = os.Remove(f.path(manifestFile))
 		if f.madeDir {
 			_ = os.Remove(f.path(lockFile))
@@ -154,7 +161,7 @@ func (f *Folder) Close() error {
 			_ = os.Remove(f.dir)
 		}
 	}
-	return f.lock.Unlock()
+	return errors.Join(err, f.Close())
 }
 
 func (f *Folder) acquire() (err error) {
@@ -193,9 +200,14 @@ func (f *Folder) removeOldRun() error {
 
 func (f *Folder) path(name string) string { return filepath.Join(f.dir, name) }
 
-// HoldsRun reports whether dir has any file that a run would overwrite.
+// HoldsRun reports whether a new run in dir would overwrite anything. One that
+// never heard from its oracle, as after a mistyped address, does not count.
 func HoldsRun(dir string) bool {
-	return len(storedFiles(dir)) > 0 || slices.ContainsFunc(append(ResultFiles(), manifestFile), func(name string) bool {
+	names := ResultFiles()
+	if m, err := ReadManifest(dir); err != nil || m.Fingerprint != "" {
+		names = append(names, manifestFile)
+	}
+	return len(storedFiles(dir)) > 0 || slices.ContainsFunc(names, func(name string) bool {
 		return exists(filepath.Join(dir, name))
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/run/footprint"
 	"github.com/sglscv/sglscv/internal/snapshot"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/table"
@@ -51,6 +52,9 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 		checkpoints: checkpoints{files: numberedFiles{f.path(checkpointDir), checkpointSuffix}},
 	}
 	r.settings.OnRound = r.afterRound
+	if available := footprint.Available(); available > 0 && r.settings.MemoryBudget > available {
+		options.Log.Warn("the run's memory budget is more than there is here", "budget", r.settings.MemoryBudget, "available", available)
+	}
 	restored := false
 	if !f.replacing {
 		restored, err = r.checkpoints.load(options.Log, func(c *snapshot.Codec) { r.restore(ctx, c) })

@@ -17,6 +17,9 @@ import (
 // With the journal's share that stays under 5%.
 const checkpointPace = 60
 
+// diskBytesPerSecond is assumed for what has not been measured yet.
+const diskBytesPerSecond = 400e6
+
 // DefaultCheckpointInterval bounds what a kill costs when solves are cheap.
 const DefaultCheckpointInterval = 2 * time.Second
 
@@ -39,8 +42,9 @@ type Run struct {
 	oracle      *journaledOracle
 	driver      *engine.Driver
 	checkpoints checkpoints
-	// saveCost is what the last checkpoint took.
-	saveCost time.Duration
+	// saveCost is what the last checkpoint took, with savedMemory gradients stored.
+	saveCost    time.Duration
+	savedMemory int
 	// storageFailed says that the run ended because a checkpoint could not be written.
 	storageFailed bool
 
@@ -128,12 +132,19 @@ func (r *Run) afterRound(progress engine.Progress) error {
 	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations
 	r.oracle.beginRound(progress.Rounds + 1)
 	r.mutex.Unlock()
-	if time.Since(r.savedAt) < max(r.options.CheckpointInterval, checkpointPace*r.saveCost) {
+	if time.Since(r.savedAt) < max(r.options.CheckpointInterval, checkpointPace*r.expectedSaveCost()) {
 		return nil
 	}
 	err := r.checkpoint(progress.Rounds)
 	r.storageFailed = err != nil
 	return err
+}
+
+// expectedSaveCost allows for the growth of the memory, lest a checkpoint that
+// is a hundred times the last come as soon.
+func (r *Run) expectedSaveCost() time.Duration {
+	newBytes := 8 * float64(r.oracle.description.Size) * float64(max(r.progress.MemorySize-r.savedMemory, 0))
+	return r.saveCost + time.Duration(newBytes/diskBytesPerSecond*float64(time.Second))
 }
 
 func (r *Run) checkpoint(round int) error {
@@ -149,6 +160,6 @@ func (r *Run) checkpoint(round int) error {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.savedAt = time.Now()
-	r.saveCost = r.savedAt.Sub(began)
+	r.saveCost, r.savedMemory = r.savedAt.Sub(began), r.progress.MemorySize
 	return err
 }

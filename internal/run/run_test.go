@@ -13,6 +13,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/enginetest"
+	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -45,7 +46,7 @@ func reopen(dir string) *Folder {
 }
 
 func execute(ctx context.Context, f *Folder, oracle spec.Oracle) (summary Summary, err error) {
-	defer func() { err = errors.Join(err, f.Close()) }()
+	defer func() { err = f.CloseAfter(err) }()
 	r, err := f.Prepare(ctx, oracle, quiet)
 	if err != nil {
 		return Summary{}, err
@@ -271,12 +272,15 @@ func TestAnotherProblemOrOtherSettingsAreRefused(t *testing.T) {
 }
 
 func TestCheckpointsWaitForManyTimesTheirCost(t *testing.T) {
-	for cost, want := range map[time.Duration]int{time.Minute: 0, 20 * time.Second: 1} {
+	for _, c := range []struct {
+		cost             time.Duration
+		memorySize, want int
+	}{{time.Minute, 0, 0}, {20 * time.Second, 0, 1}, {20 * time.Second, 1e9, 0}} {
 		f := create(t.TempDir())
 		r := must(f.Prepare(t.Context(), cheap(), Options{Log: quiet.Log}))
-		r.saveCost, r.savedAt = cost, time.Now().Add(-30*time.Minute)
-		if err := errors.Join(r.afterRound(engine.Progress{Rounds: 1}), f.Close()); err != nil || r.checkpoints.latest != want {
-			t.Errorf("half an hour after a checkpoint that took %v, the latest is of round %d; error %v", cost, r.checkpoints.latest, err)
+		r.saveCost, r.savedAt = c.cost, time.Now().Add(-30*time.Minute)
+		if err := errors.Join(r.afterRound(engine.Progress{Rounds: 1, State: method.State{MemorySize: c.memorySize}}), f.Close()); err != nil || r.checkpoints.latest != c.want {
+			t.Errorf("half an hour after a checkpoint, with %+v, the latest is of round %d; error %v", c, r.checkpoints.latest, err)
 		}
 	}
 }

@@ -233,6 +233,11 @@ func (s *Service) conclude(j *job, summary run.Summary, err error, log *slog.Log
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	j.seen, j.live, j.cancel = j.observe(), nil, nil
+	if summary.Status != "" {
+		// The solves of an unfinished round are not in the results. The counter keeps them.
+		j.seen.Start.Evaluations -= j.seen.Evaluations - summary.Evaluations
+		j.seen.Evaluations = summary.Evaluations
+	}
 	s.running--
 	defer s.dispatch()
 	switch {
