@@ -39,6 +39,8 @@ type chart struct {
 	// Summary stands in for the picture.
 	Summary string
 	Paths   []path
+	// Legend is false if the title says all.
+	Legend bool
 }
 
 type path struct {
@@ -80,6 +82,9 @@ func lineChart(title, xLabel string, log bool, curves ...curve) *chart {
 	if !xs.any {
 		return nil
 	}
+	if xLabel == evaluationsLabel {
+		xs.add(0)
+	}
 	c, x, y := newChart(title, xLabel, newAxis(xs.low, xs.high, false), newAxis(ys.low, ys.high, log).padded())
 	for _, curve := range curves {
 		if n := len(curve.points); n > 0 {
@@ -87,6 +92,7 @@ func lineChart(title, xLabel string, log bool, curves ...curve) *chart {
 			c.Summary += fmt.Sprintf("%s: from %s to %s. ", curve.label, number(curve.points[0][1], 3), number(curve.points[n-1][1], 3))
 		}
 	}
+	c.Legend = len(c.Paths) > 1
 	return c
 }
 
@@ -134,4 +140,4 @@ func (b *bounds) add(values ...float64) {
 }
 
 // wantsLog says that a linear axis would crush the small values.
-func (b *bounds) wantsLog() bool { return b.low > 1e-300 && b.high > 20*b.low }
+func (b *bounds) wantsLog() bool { return b.low > 1e-300 && b.high > 10*b.low }

@@ -44,7 +44,7 @@ func newCostSection(r *engine.Result) *costSection {
 	}
 	c, x, y := newChart("Histograms, each scaled to its peak", xLabel,
 		newAxis(all.low, all.high, all.wantsLog()).padded(), newAxis(0, 1.05, false))
-	c.YTicks = nil
+	c.YTicks, c.Legend = nil, true
 	section := &costSection{Chart: c}
 	for _, s := range samples {
 		mean, deviation := stat.MeanStdDev(s.costs, nil)
@@ -70,7 +70,9 @@ func central(sorted []float64) []float64 {
 func histogram(sorted []float64, x, y axis) string {
 	const narrowestBin = 3
 	left, right := x.at(sorted[0])-narrowestBin/2.0, x.at(sorted[len(sorted)-1])+narrowestBin/2.0
-	bins := make([]float64, max(1, int(min(2*math.Cbrt(float64(len(sorted))), (right-left)/narrowestBin))))
+	// A resampled list repeats its values, and finer bins would only show that.
+	distinct := len(slices.Compact(slices.Clone(sorted)))
+	bins := make([]float64, max(1, int(min(2*math.Cbrt(float64(distinct)), (right-left)/narrowestBin))))
 	width := (right - left) / float64(len(bins))
 	for _, cost := range sorted {
 		bins[min(int((x.at(cost)-left)/width), len(bins)-1)]++

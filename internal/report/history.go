@@ -38,7 +38,7 @@ func errorChart(r *engine.Result) *chart {
 	if len(estimates) > 0 {
 		curves = append(curves, level(r, "Tolerance", r.Settings.Tolerance))
 	} else if len(curves[1].points) == 0 {
-		title, curves[0].class = "Size of the gradient", "first"
+		title, curves[0].class = "Size of the gradient, relative to the first", "first"
 	}
 	return lineChart(title, evaluationsLabel, true, curves...)
 }

@@ -59,10 +59,6 @@ func remarks(r *engine.Result) []string {
 	if r.Status != engine.Converged && r.Reason != "" {
 		lines = append(lines, "Why it ended: "+sentence(r.Reason))
 	}
-	if r.Settings.Quadrature != "" {
-		lines = append(lines, fmt.Sprintf("The mean over the parameters was replaced by the rule %s. "+
-			"The run does not measure that rule's own error.", r.Settings.Quadrature))
-	}
 	if known(r.Error) && r.Error > 3*r.ErrorEstimate {
 		lines = append(lines, fmt.Sprintf("The error against the reference, %s, is well above the estimate: "+
 			"either the estimate is too hopeful or the reference is less accurate than the run.", number(r.Error, 2)))

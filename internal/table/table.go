@@ -45,7 +45,8 @@ func ParseNodal(name string, data []byte, nodes [][2]float64, size int) ([]float
 	}
 	switch {
 	case len(columns) == 1 && len(s.rows) != size:
-		return nil, spec.BadInput("%s: there are %d values, expected %d", name, len(s.rows), size)
+		return nil, spec.BadInput("%s: there are %d values, expected %d; they stand on lines %d to %d",
+			name, len(s.rows), size, s.rows[0].line, s.rows[len(s.rows)-1].line)
 	case len(columns) == 1:
 		return numbers[0], nil
 	case len(nodes) == 0:

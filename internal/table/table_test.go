@@ -83,7 +83,7 @@ func TestFaultsAndAmbiguitiesAreNamed(t *testing.T) {
 		edit(clean, "-2", "0x1p2"):               `t.csv:3: "0x1p2" in column 3`,
 		edit(clean, "-2", ""):                    "t.csv:3: column 3 is empty",
 		"u\n1\n#N/A\n2\n3\n4\n":                  `t.csv:3: "#N/A" in column 1`,
-		"u\n1\n2\n3\n":                           "3 values, expected 4",
+		"u\nNA\n1\n2\n3\n":                       "3 values, expected 4; they stand on lines 3 to 5",
 		clean + "Total,,1234\n":                  `t.csv:6: "Total" in column 1`,
 		edit(clean, ".", ","):                    "if commas are decimal marks",
 		"1,5\n2,5\n3,5\n4,5\n":                   "if the commas are decimal marks",
