@@ -40,16 +40,15 @@ func (n *names) lookup(context.Context, string) ([]netip.Addr, error) {
 
 func portOf(address string) string { return address[strings.LastIndex(address, ":"):] }
 
-func needSecondLoopback(t *testing.T) {
-	listener, err := net.Listen("tcp", "127.0.0.2:0")
-	if err != nil {
-		t.Skip("this system has only one loopback address")
-	}
-	_ = listener.Close()
+func canListen(address string) bool {
+	listener, err := net.Listen("tcp", address)
+	return err == nil && listener.Close() == nil
 }
 
 func TestScalingFollowsTheNameServer(t *testing.T) {
-	needSecondLoopback(t)
+	if !canListen("127.0.0.2:0") {
+		t.Skip("this system has only one loopback address")
+	}
 	gate := wiretest.NewGate()
 	first := serve(t, 1, gate.Hold)
 	second := wiretest.ServeOn(t, wiretest.Listen(t, "127.0.0.2"+portOf(first.Address)), oracle.Options{Workers: 2}, wiretest.NewModel(gate.Hold))
@@ -102,6 +101,9 @@ func TestLocalhostIsOneHealthyReplica(t *testing.T) {
 	var dns names
 	dns.set(nil, "::1", "127.0.0.1")
 	s := serve(t, 2, nil)
+	if canListen("[::1]:0") {
+		newCable(t, "[::1]"+portOf(s.Address), "")
+	}
 	config := Config{lookup: dns.lookup, Addresses: []string{"localhost" + portOf(s.Address)}}
 	p := dial(t, config, config.Addresses...)
 	wiretest.Verify(t, p.run(2), 5)
