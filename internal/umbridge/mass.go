@@ -105,7 +105,7 @@ func (m *matrixMarket) read(text []byte) (line int, err error) {
 		}
 	}
 	if !m.hasSizes {
-		return line, errors.New("the file ends before the line of sizes")
+		return max(line, 1), errors.New("the file ends before the line of sizes")
 	}
 	if m.seen != m.declared {
 		return line, fmt.Errorf("the file ends after %d of its %d entries", m.seen, m.declared)

@@ -1,0 +1,325 @@
+//go:build e2e
+
+// Package e2e runs the real Dockerfile and Compose file through a bad day:
+//
+//	go test -tags e2e -timeout 30m -v ./deploy/e2e
+//
+// It needs Docker, Compose and Debian's prometheus.
+package e2e
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+)
+
+// promised is the time within which a change of scale is noticed.
+const promised = 10 * time.Second
+
+type scenario struct {
+	*stack
+	metrics prometheus
+	// server is the optimizer's published address.
+	server string
+}
+
+func TestARunSurvivesScalingAndFailures(t *testing.T) {
+	s := &scenario{stack: newStack(t)}
+	for _, step := range []struct {
+		name string
+		run  func()
+	}{
+		{"build the images", s.build},
+		{"start", s.start},
+		{"scale up", s.scaleUp},
+		{"query the dashboard", s.queryDashboard},
+		{"kill a replica", s.killReplica},
+		{"cut a replica off", s.cutReplicaOff},
+		{"scale down", func() { s.scale(2) }},
+		{"kill the optimizer", s.killOptimizer},
+		{"check the answer", s.checkAnswer},
+		{"serve a user's files", s.serveOwnProblem},
+	} {
+		start := time.Now()
+		step.run()
+		t.Logf("%5.1f s to %s", time.Since(start).Seconds(), step.name)
+	}
+}
+
+func (s *scenario) build() {
+	s.variables = append(s.variables, "GO_IMAGE="+s.goImage(), "PROMETHEUS_IMAGE="+s.prometheusImage())
+	s.compose("build", "--force-rm")
+}
+
+func (s *scenario) start() {
+	// The tolerance is out of reach, so the run outlasts the test on any machine.
+	s.variables = append(s.variables, "PROBLEM_SET=cells=256", "RUN_FLAGS=--name demo --tol 1e-15")
+	s.compose("up", "--detach", "oracle", "optimizer", "demo", "results", "prometheus") // no stand-in for Grafana exists
+	for service, count := range map[string]int{"oracle": 2, "optimizer": 1, "results": 1, "prometheus": 1} {
+		s.awaitHealthy(service, count)
+		var image struct {
+			Size   int
+			Config struct{ User string }
+		}
+		id := s.docker("inspect", "--format", "{{.Image}}", s.container(service))
+		s.check(json.Unmarshal([]byte(s.docker("inspect", "--format", "{{json .}}", id)), &image))
+		s.t.Logf("the image of %s has %d MB", service, image.Size/1e6)
+		if service != "prometheus" && (image.Size > 50e6 || image.Config.User != "65532:65532") {
+			s.t.Errorf("the image of %s is large or runs as %q", service, image.Config.User)
+		}
+	}
+	s.metrics, s.server = prometheus{s.stack, s.address("prometheus", "9090")}, s.address("optimizer", "7070")
+	s.await("the run goes", patience, s.metrics.equals(`sglscv_run_status{run="demo", status="running"}`, 1))
+	s.await("both replicas are in use", patience, s.inUse(2))
+}
+
+func (s *scenario) awaitHealthy(service string, count int) {
+	s.await(service+" is healthy", patience, func() error {
+		if healthy := len(s.containers(service, "status=running", "health=healthy")); healthy != count {
+			return fmt.Errorf("%d of %d are", healthy, count)
+		}
+		return nil
+	})
+}
+
+func (s *scenario) inUse(replicas int) func() error {
+	return s.metrics.equals(`sglscv_pool_replicas{state="up"}`, replicas)
+}
+
+// progress is the part of `optimizer get --json` that the test reads.
+type progress struct {
+	Status, Reason      string
+	Evaluations, Rounds int
+	BatchSize           int `json:"batch_size"`
+}
+
+func (s *scenario) call(arguments ...string) string {
+	s.t.Helper()
+	return s.run(nil, s.client, append(arguments, "--server", s.server, "--server-wait", patience.String())...)
+}
+
+// running returns the progress of the demonstration, which must not have ended.
+func (s *scenario) running() (p progress) {
+	s.t.Helper()
+	s.check(json.Unmarshal([]byte(s.call("get", "demo", "--json")), &p))
+	if p.Status != "running" && p.Status != "queued" {
+		s.t.Fatalf("the run has ended: %+v", p)
+	}
+	return p
+}
+
+// awaitRound waits for the end of the round that is under way, which a lost
+// evaluation would hold up for good.
+func (s *scenario) awaitRound(after progress) {
+	s.t.Helper()
+	s.await("the round ends", patience, func() error {
+		if now := s.running(); now.Evaluations <= after.Evaluations {
+			return fmt.Errorf("the run stands at %+v", now)
+		}
+		return nil
+	})
+}
+
+// scale starts the clock when the replicas listen, as loading a mesh takes its own time.
+func (s *scenario) scale(replicas int) {
+	s.compose("up", "--detach", "--no-recreate", "--scale", fmt.Sprint("oracle=", replicas), "oracle")
+	s.await("the replicas listen", patience, func() error {
+		for _, id := range s.containers("oracle", "status=running") {
+			if _, err := s.try(nil, "docker", "exec", id, "/oracle", "health"); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	s.await(fmt.Sprintf("the optimizer and Prometheus know of %d replicas", replicas), promised, func() error {
+		return errors.Join(s.inUse(replicas)(), s.metrics.hasOracleTargets(replicas))
+	})
+	s.await("all are scraped", patience, s.metrics.equals(`sum(up{job="oracle"})`, replicas))
+}
+
+// scaleUp also sees auto widen its rounds to fill every slot.
+func (s *scenario) scaleUp() {
+	const replicas, mostRounds = 5, 12
+	before := s.running()
+	s.scale(replicas)
+	var widths []int
+	last := s.running()
+	s.await("two rounds in a row fill the new slots", patience, func() error {
+		if now := s.running(); now.Rounds > last.Rounds {
+			last, widths = now, append(widths, now.BatchSize)
+		}
+		if n := len(widths); n >= 2 && widths[n-1]%replicas == 0 && widths[n-2]%replicas == 0 && widths[n-1] > before.BatchSize {
+			return nil
+		} else if n > mostRounds {
+			s.t.Fatalf("the rounds had the widths %v, after %d", widths, before.BatchSize)
+		}
+		return fmt.Errorf("the rounds had the widths %v", widths)
+	})
+	s.t.Logf("the rounds went from a width of %d to %v", before.BatchSize, widths)
+	s.await("every replica has solved", patience, s.metrics.equals(`count(sglscv_oracle_solves_total{outcome="ok"} > 0)`, replicas))
+}
+
+func (s *scenario) queryDashboard() {
+	var dashboard struct {
+		Panels []struct {
+			Type, Title string
+			Targets     []struct{ Expr string }
+		}
+	}
+	content, err := os.ReadFile("../grafana/dashboards/sglscv.json")
+	s.check(errors.Join(err, json.Unmarshal(content, &dashboard)))
+	// The variable $run lists the runs of sglscv_run_info.
+	queries := []string{`sglscv_run_info{run="$run"}`}
+	for _, panel := range dashboard.Panels {
+		if panel.Type != "row" && len(panel.Targets) == 0 {
+			s.t.Errorf("the panel %q has no query", panel.Title)
+		}
+		for _, target := range panel.Targets {
+			queries = append(queries, target.Expr)
+		}
+	}
+	s.await(fmt.Sprintf("each of %d queries has returned data", len(queries)), patience, func() error {
+		var faults []error
+		queries = slices.DeleteFunc(queries, func(query string) bool {
+			values, err := s.metrics.query(strings.ReplaceAll(query, "$run", "demo"))
+			if err == nil && (len(values) == 0 || slices.ContainsFunc(values, math.IsNaN)) {
+				err = fmt.Errorf("%s returns %v", query, values)
+			}
+			faults = append(faults, err)
+			return err == nil
+		})
+		return errors.Join(faults...)
+	})
+	var rules struct {
+		Groups []struct {
+			Rules []struct{ Name, Health string }
+		}
+	}
+	if s.check(s.metrics.read("rules", &rules)); len(rules.Groups) == 0 {
+		s.t.Fatal("no alerts are loaded")
+	}
+	for _, rule := range rules.Groups[0].Rules {
+		if rule.Health == "err" {
+			s.t.Errorf("the alert %s cannot be evaluated", rule.Name)
+		}
+	}
+}
+
+func (s *scenario) killReplica() {
+	s.docker("kill", s.container("oracle"))
+	s.awaitRound(s.running())
+	s.await("the optimizer has given it up", patience, s.inUse(4))
+}
+
+// cutReplicaOff leaves connections open with nobody answering.
+func (s *scenario) cutReplicaOff() {
+	replica, network := s.containers("oracle", "status=running")[0], s.project+"_default"
+	s.docker("network", "disconnect", network, replica)
+	during := s.running()
+	s.await("the optimizer has given it up", patience, s.inUse(3))
+	s.awaitRound(during)
+	s.docker("network", "connect", "--alias", "oracle", network, replica)
+	s.await("it is in use again", patience, s.inUse(4))
+}
+
+func (s *scenario) killOptimizer() {
+	before := s.running()
+	optimizer := s.container("optimizer")
+	s.docker("kill", optimizer)
+	s.docker("wait", optimizer)
+	s.docker("start", optimizer)
+	s.server = s.address("optimizer", "7070")
+	var resumed progress
+	s.await("the run is loaded", patience, func() error {
+		if resumed = s.running(); resumed.Evaluations == 0 {
+			return errors.New("it has no evaluations")
+		}
+		return nil
+	})
+	s.t.Logf("killed at %d evaluations, and went on from %d", before.Evaluations, resumed.Evaluations)
+	if resumed.Evaluations < before.Evaluations/2 {
+		s.t.Error("the run began again")
+	}
+	s.awaitRound(before)
+	if len(s.containers("demo", "status=running")) != 1 {
+		s.t.Error("the demonstration's watch did not survive")
+	}
+}
+
+func (s *scenario) checkAnswer() {
+	s.call("cancel", "demo")
+	s.call("continue", "demo", "--tol", "1e-6", "--watch")
+	out := s.t.TempDir()
+	s.call("fetch-result", "demo", "--out", out)
+	fetched, err := os.ReadFile(filepath.Join(out, "control.csv"))
+	s.check(err)
+	if !bytes.Equal(fetched, s.checkResults("demo", "testdata/contaminant-cells=256.csv")) {
+		s.t.Error("fetch-result and the results page give different controls")
+	}
+}
+
+// serveOwnProblem follows docs/deployment.md, and builds nothing.
+func (s *scenario) serveOwnProblem() {
+	s.variables = append(s.variables, "PROBLEM_DIR=./testdata/problems", "PROBLEM=plate.yaml", "PROBLEM_SET=", "RUN_FLAGS=--name plate --tol 1e-6")
+	s.compose("up", "--detach", "--no-build", "oracle")
+	// The second submission finds the first one's run.
+	for range 2 {
+		s.compose("up", "--detach", "--no-build", "--no-deps", "demo")
+		if status := s.docker("wait", s.container("demo")); status != "0" {
+			s.t.Fatalf("the demonstration ended with the status %s", status)
+		}
+	}
+	s.checkResults("plate", filepath.Join(repository, "testdata/reference/plate.minimizer.csv"))
+}
+
+// checkResults reads a run's files as a browser would, compares the control at
+// the reference's nodes, and returns it.
+func (s *scenario) checkResults(run, referenceFile string) []byte {
+	address := s.address("results", "8080")
+	files := map[string][]byte{}
+	for _, name := range []string{"result.json", "report.html", "control.csv"} {
+		var err error
+		files[name], err = s.get(address, "/"+run+"/"+name)
+		s.check(err)
+	}
+	var result progress
+	s.check(json.Unmarshal(files["result.json"], &result))
+	reference, err := os.ReadFile(referenceFile)
+	s.check(err)
+	control := s.parseControl(files["control.csv"])
+	distance, norm := 0.0, 0.0
+	for node, want := range s.parseControl(reference) {
+		distance, norm = math.Hypot(distance, control[node]-want), math.Hypot(norm, want)
+	}
+	s.t.Logf("%s is %s after %d evaluations, with a relative error of %.1e", run, result.Status, result.Evaluations, distance/norm)
+	if result.Status != "converged" || !(distance < 1e-5*norm) {
+		s.t.Errorf("%s has a wrong answer", run)
+	}
+	return files["control.csv"]
+}
+
+// parseControl maps each node's rounded position to its value.
+func (s *scenario) parseControl(content []byte) map[[2]float32]float64 {
+	rows, err := csv.NewReader(bytes.NewReader(content)).ReadAll()
+	s.check(err)
+	control := map[[2]float32]float64{}
+	for _, row := range rows[1:] {
+		var numbers [3]float64
+		for i := range numbers {
+			numbers[i], err = strconv.ParseFloat(row[i], 64)
+			s.check(err)
+		}
+		control[[2]float32{float32(numbers[0]), float32(numbers[1])}] = numbers[2]
+	}
+	return control
+}
