@@ -179,7 +179,7 @@ func (m *Method) Tell(answers [][]spec.Evaluation) error {
 		return m.iterate(flat)
 	}
 	for i, job := range m.round.jobs {
-		if job.Current && m.counts.Iterations == 0 {
+		if job.Current && m.monitor.Count == 0 {
 			m.monitor.observeStart(job.Weight, flat[i])
 		}
 		if err := m.round.errand.Deliver(job, flat[i]); err != nil {
@@ -215,6 +215,8 @@ func (m *Method) iterate(answers []spec.Evaluation) error {
 
 	if m.design.Scaler != nil {
 		m.design.Scaler.Scale(direction)
+	} else if m.probe != nil {
+		step *= m.monitor.restraint()
 	}
 	next := slices.Clone(m.control)
 	kernel.Axpy(-step, direction, next)
@@ -227,10 +229,10 @@ func (m *Method) iterate(answers []spec.Evaluation) error {
 		return nil
 	}
 	m.tail.add(m.space, m.control, m.design.Averaged*float64(m.monitor.Count))
+	if m.monitor.rising() {
+		return m.retreat(step)
+	}
 	if m.probe.due(m.counts.Iterations * m.batch) {
-		if m.monitor.rising() {
-			return m.retreat(step)
-		}
 		m.probe.begin(m.control, m.counts.Iterations*m.batch)
 	}
 	return nil
@@ -249,6 +251,7 @@ func (m *Method) step() (float64, error) {
 
 const (
 	retreatFactor = 1.0 / 3
+	manyRetreats  = 5
 	maxRetreats   = 20
 )
 
@@ -264,6 +267,8 @@ func (m *Method) retreat(step float64) error {
 	}
 	m.counts.StepsUndone++
 	m.design.Surrogate.Forget(m.control)
+	// More samples also correct a first cost that was too low to stay under.
+	m.probe.begin(m.control, m.counts.Iterations*m.batch)
 	if m.design.Scaler != nil {
 		m.design.Scaler.Forget()
 	}
@@ -279,6 +284,9 @@ func (m *Method) State() method.State {
 	}
 	state.Iterations, state.StepsUndone = m.counts.Iterations, m.counts.StepsUndone
 	m.monitor.report(&state)
+	if m.counts.StepsUndone >= manyRetreats {
+		state.Notes = append(state.Notes, "The step had to be cut many times: the cost may not be convex, or its gradient may be wrong.")
+	}
 	m.design.Surrogate.Report(&state)
 	return state
 }

@@ -36,7 +36,7 @@ func (a movingMean) standardError() float64 {
 }
 
 type figures struct {
-	// Start is the cost at the first control, from StartCount samples.
+	// Start is the cost at the controls that the run set out from, over StartCount samples.
 	Start       movingMean
 	StartCount  int
 	StartWeight float64
@@ -58,6 +58,8 @@ type figures struct {
 type monitor struct {
 	figures
 	space *hilbert.Space
+	// latest is the norm of the last direction.
+	latest float64
 	// gradient is the mean direction, over the same samples as the objective.
 	gradient, best []float64
 }
@@ -79,8 +81,10 @@ func (m *monitor) observeStart(weight float64, e spec.Evaluation) {
 		m.StartCount++
 		m.StartWeight += weight
 		m.Start.add(e.Value, weight/m.StartWeight)
-		m.BestObjective = m.Start
-		blend(m.gradient, e.Gradient, weight/m.StartWeight)
+		if m.Least == 0 {
+			m.BestObjective = m.Start
+			blend(m.gradient, e.Gradient, weight/m.StartWeight)
+		}
 	}
 }
 
@@ -108,7 +112,7 @@ func (m *monitor) observe(control, direction []float64, cost float64, strict boo
 	if !(norm <= min(growth*m.Typical, 1e30*m.First) && math.Abs(cost) < 1e150) {
 		return false
 	}
-	m.Count++
+	m.Count, m.latest = m.Count+1, norm
 	share := 10 / float64(m.Count+9)
 	m.Objective.add(cost, share)
 	blend(m.gradient, direction, share)
@@ -125,6 +129,16 @@ func (m *monitor) observe(control, direction []float64, cost float64, strict boo
 		m.Above += 1.0 / 32
 	}
 	return true
+}
+
+// restraint shortens a step along a direction far longer than usual, which on a
+// steep cost could overflow the solver before it can be taken back. The limit
+// rises as the run goes on, so that it leaves no bias.
+func (m *monitor) restraint() float64 {
+	if limit := 4 * m.Typical * math.Sqrt(float64(m.Count)); m.latest > limit {
+		return limit / m.latest
+	}
+	return 1
 }
 
 // ceiling is a cost that a method which descends stays below most of the time.

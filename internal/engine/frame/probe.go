@@ -151,12 +151,13 @@ func (p *probe) end() {
 }
 
 // FirstMove returns the length of a move that is small beside the problem's
-// scales, given the norms of the control and the gradient, and the cost.
+// scales, given the norms of the control and the gradient, and the cost. A
+// constant in the cost could make it any length, so it errs on the short side.
 func FirstMove(control, cost, gradient float64) float64 {
 	if control > 0 {
 		return 1e-3 * control
 	}
-	if reach := math.Abs(cost) / gradient; reach > 0 && reach < 1e90 {
+	if reach := math.Abs(cost) / gradient; reach > 0 && reach < 1 {
 		return 1e-3 * reach
 	}
 	return 1e-3

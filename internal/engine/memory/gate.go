@@ -20,7 +20,7 @@ const (
 )
 
 // MaxCondition bounds how much a fit may magnify the staleness of its gradients.
-const MaxCondition = 1e3
+const MaxCondition = 100
 
 // gate keeps its verdict for as long as the rows that come and go cannot have changed it.
 type gate struct {

@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"flag"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -176,4 +177,12 @@ func TestSquaredNorms(t *testing.T) {
 			t.Errorf("size %d: got %v", n, got)
 		}
 	}
+}
+
+// TestMain seeds the property tests. A flag on the command line still wins.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
 }

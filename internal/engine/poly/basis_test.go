@@ -1,6 +1,7 @@
 package poly
 
 import (
+	"flag"
 	"math"
 	"slices"
 	"testing"
@@ -89,4 +90,12 @@ func TestSobolShares(t *testing.T) {
 	if firstOrder, _ := Sobol(3, indices, []float64{1, 0, 0, 0}); firstOrder != nil {
 		t.Errorf("a constant has the shares %v", firstOrder)
 	}
+}
+
+// TestMain seeds the property tests. A flag on the command line still wins.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
 }

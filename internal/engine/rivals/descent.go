@@ -63,7 +63,7 @@ type standing struct {
 	// Answered is the rule that the cost and the residual are from.
 	Answered                      quadrature.Choice
 	AnsweredPoints                int
-	Iterations                    int
+	Sweeps, Iterations            int
 	Cost, Residual                float64
 	Stationary, Rising, NotConvex bool
 	// Scale is the largest size of the gradient's terms at the start of any rule.
@@ -162,9 +162,13 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 		return d.leaveSignedRule()
 	}
 	first := d.last.control == nil
-	if d.last = p; first {
+	if d.Sweeps++; first {
 		d.Scale = max(d.Scale, p.GradientSize)
+	} else if moved := d.space.Distance(p.control, d.last.control); d.Sweeps == 2 && moved > 0 {
+		// From a start at the minimizer, only the curvature shows what rounding is.
+		d.Scale = max(d.Scale, d.space.Distance(p.gradient, d.last.gradient)/moved*d.space.Norm(d.last.control))
 	}
+	d.last = p
 	m, err := d.stepper.advance(p)
 	if err != nil {
 		return err
@@ -177,7 +181,7 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 	}
 	d.record(m, first)
 	if m.stuck && d.LeastResidual > 1e-6*d.Scale {
-		return errors.New("the line search found no lower cost, so the gradient may not be that of the cost; `optimizer check` tests it")
+		return errors.New("no step along the gradient lowers the cost, so the gradient may be wrong; `optimizer check` tests it")
 	}
 	// Solves have rounding errors of their own, so the residual may stop above ours.
 	solved := m.stuck || m.residual <= 1e-15*d.Scale || d.Idle >= 8 && d.LeastResidual <= 1e-11*d.Scale

@@ -50,15 +50,30 @@ type pace struct {
 	Iterations int
 	// Growth is the last step over the one before, or 0 until the curvature has been seen.
 	Step, Growth float64
+	// An automatic step is taken back if it ends above the Ceiling, the first cost
+	// on this rule. Rejections counts them since the cost was last below it.
+	Ceiling    float64
+	Rejections int
 }
 
 func (g *gradientDescent) advance(p point) (move, error) {
-	if g.formula == nil {
-		g.adapt(p)
-	} else {
+	const mostRejections = 30
+	if g.previous.control == nil {
+		g.Ceiling = p.Cost
+	}
+	rejected := g.formula == nil && !(p.Cost <= g.Ceiling+costNoise*g.previous.CostSize)
+	switch {
+	case g.formula != nil:
 		var err error
 		if g.Step, err = g.formula.At(g.Iterations, 0, 0); err != nil {
 			return move{}, err
+		}
+	case rejected:
+		p, g.Step, g.Growth = g.previous, g.Step/4, 1
+		g.Rejections++
+	default:
+		if g.adapt(p); p.Cost < g.Ceiling {
+			g.Rejections = 0
 		}
 	}
 	g.Iterations++
@@ -68,7 +83,11 @@ func (g *gradientDescent) advance(p point) (move, error) {
 		g.space.Project(next)
 		residual = g.space.Distance(next, p.control) / g.Step
 	}
-	return move{control: next, trial: next, cost: p.Cost, residual: residual, iterated: true}, nil
+	m := move{control: next, trial: next, cost: p.Cost, residual: residual, iterated: !rejected, stuck: g.Rejections >= mostRejections}
+	if rejected {
+		m.control = p.control
+	}
+	return m, nil
 }
 
 func (g *gradientDescent) adapt(p point) {
@@ -81,8 +100,8 @@ func (g *gradientDescent) adapt(p point) {
 	curvature := g.space.Distance(p.gradient, g.previous.gradient) / g.space.Distance(p.control, g.previous.control)
 	switch {
 	case math.IsNaN(curvature) || math.IsInf(curvature, 0):
-	case g.Growth == 0 && g.Step*curvature < 1e-3:
-		g.Step *= 1e3
+	case g.Growth == 0 && g.Step*curvature < 1e-2:
+		g.Step *= 100
 	case g.Growth == 0:
 		g.Step, g.Growth = 1/curvature, 1
 	default:

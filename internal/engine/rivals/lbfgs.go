@@ -43,6 +43,8 @@ type lbfgs struct {
 	pairs   int
 
 	search
+	// steepest is the largest size of a base's gradient so far.
+	steepest float64
 	// base is where the search started. Without a direction, the next point replaces it.
 	base      point
 	direction []float64
@@ -82,8 +84,14 @@ func (l *lbfgs) advance(p point) (move, error) {
 // interpolate returns the minimum on the line if the two costs and slopes fit one
 // parabola, with a bound on the error in its gradient.
 func (l *lbfgs) interpolate(p point, slope float64) (minimum point, doubt float64, ok bool) {
+	const rounding = 1e-15
 	base, ratio := l.base, l.Slope/(l.Slope-slope)
-	misfit := math.Abs(p.Cost-base.Cost-l.Step*(l.Slope+slope)/2) - 1e-13*(p.CostSize+base.CostSize)
+	misfit, noise := math.Abs(p.Cost-base.Cost-l.Step*(l.Slope+slope)/2), rounding*(p.CostSize+base.CostSize)
+	// Close to its minimum any smooth cost is a parabola, while far from it
+	// rounding may hide that it is not.
+	if misfit += noise; l.space.Norm(base.gradient) < 1e-3*l.steepest {
+		misfit -= 100 * noise
+	}
 	// This is the slope that a cubic with that misfit has at the parabola's minimum.
 	slopeError := 6 * max(misfit, 0) / l.Step * math.Abs(ratio*(ratio-1))
 	// A trial far too long or too short is mostly rounding where it matters.
@@ -92,7 +100,6 @@ func (l *lbfgs) interpolate(p point, slope float64) (minimum point, doubt float6
 	}
 	minimum = point{base.sums, along(base.control, ratio*l.Step, l.direction), along(base.gradient, ratio, difference(p.gradient, base.gradient))}
 	minimum.Cost += ratio * l.Step * l.Slope / 2
-	const rounding = 1e-15
 	doubt = math.Abs(1-ratio)*(l.Doubt+rounding*base.GradientSize) + ratio*rounding*p.GradientSize + slopeError/l.space.Norm(l.direction)
 	return minimum, doubt, true
 }
@@ -109,7 +116,7 @@ func (l *lbfgs) remember(p point) {
 }
 
 func (l *lbfgs) startSearch(base point, doubt float64, iterated bool) move {
-	l.base, l.direction = base, nil
+	l.base, l.direction, l.steepest = base, nil, max(l.steepest, base.GradientSize)
 	if doubt >= 1e-2*l.space.Norm(base.gradient) {
 		m := l.report(base.control, iterated)
 		m.residual = max(m.residual, doubt)
@@ -160,6 +167,7 @@ func (l *lbfgs) diverged() error { return errDiverged }
 
 func (l *lbfgs) snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &l.search)
+	snapshot.Value(c, &l.steepest)
 	l.base.snapshot(c)
 	c.Floats(&l.direction)
 	c.Rows(&l.moves)

@@ -15,7 +15,10 @@ type search struct {
 	Trials                         int
 }
 
-func rose(base, p point) bool { return !(p.Cost <= base.Cost+1e-9*base.CostSize) }
+// costNoise is the relative error that a solver's cost may have.
+const costNoise = 1e-9
+
+func rose(base, p point) bool { return !(p.Cost <= base.Cost+costNoise*base.CostSize) }
 
 // acceptable is the strong Wolfe test in its approximate form: on a parabola, a
 // slope this flat implies a sufficient decrease.
