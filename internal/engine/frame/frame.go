@@ -233,7 +233,8 @@ func (m *Method) iterate(answers []spec.Evaluation) error {
 		return m.retreat(step)
 	}
 	if m.probe.due(m.counts.Iterations * m.batch) {
-		m.probe.begin(m.control, m.counts.Iterations*m.batch)
+		// Iterates that overshoot may all lie where the cost is flat, unlike their mean.
+		m.probe.begin(slices.Clone(m.tail.mean), m.counts.Iterations*m.batch)
 	}
 	return nil
 }
@@ -250,7 +251,8 @@ func (m *Method) step() (float64, error) {
 }
 
 const (
-	retreatFactor = 1.0 / 3
+	// This much of each cut is for good. Later probes may take back the rest.
+	retreatFactor = 0.75
 	manyRetreats  = 5
 	maxRetreats   = 20
 )
@@ -268,6 +270,7 @@ func (m *Method) retreat(step float64) error {
 	m.counts.StepsUndone++
 	m.design.Surrogate.Forget(m.control)
 	// More samples also correct a first cost that was too low to stay under.
+	m.probe.distrust()
 	m.probe.begin(m.control, m.counts.Iterations*m.batch)
 	if m.design.Scaler != nil {
 		m.design.Scaler.Forget()

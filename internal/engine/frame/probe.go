@@ -60,6 +60,9 @@ func (p *probe) begin(control []float64, samples int) {
 	p.control, p.sum = control, make([]float64, len(control))
 }
 
+// distrust halves the step, even if the next probe finds no reason to.
+func (p *probe) distrust() { p.Mean, p.Worst, p.Distance = 4*p.Mean, 4*p.Worst, p.Distance/2 }
+
 // scales returns the stable step and the distance of a Situation.
 func (p *probe) scales(batch int) (stable, distance float64) {
 	return 1 / (p.Mean + (p.Worst-p.Mean)/float64(batch)), p.Distance

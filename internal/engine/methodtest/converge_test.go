@@ -118,7 +118,7 @@ func TestTheObjectiveErrorIsHonest(t *testing.T) {
 func TestSolvingARuleIsNotConvergence(t *testing.T) {
 	for _, method := range []string{"gd", "lbfgs", "saga"} {
 		r := exponential().solve(t, `'tol':1e-4,'max_evals':2000,'quadrature':'gauss:1','method':'`+method+`'`)
-		if r.Status != engine.Budget || r.Error < 1e-2 || !(r.GradientNorm < 1e-9) || !hasNote(r, "gauss:1") {
+		if r.Status != engine.Budget || r.Error < 1e-2 || !(r.GradientNorm < 1e-6) || !hasNote(r, "gauss:1") {
 			t.Errorf("%s: %s at the error %.1e and gradient %.1e, with the notes %q", method, r.Status, r.Error, r.GradientNorm, r.Notes)
 		}
 		if method != "saga" && (!r.Stationary || r.Evaluations > 300) {

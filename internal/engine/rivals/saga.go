@@ -52,7 +52,7 @@ func NewSAGA(setup method.Setup) (method.Method, error) {
 }
 
 func ruleNote(choice quadrature.Choice, points int) string {
-	return fmt.Sprintf("The control and the objective are those of the rule %s (%d points), whose own error is not known.", choice, points)
+	return fmt.Sprintf("The control and the objective are those of the %d-point rule %s, whose own error is not known.", points, choice)
 }
 
 func tableBytes(setup method.Setup, points float64) float64 {
