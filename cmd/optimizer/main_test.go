@@ -29,7 +29,7 @@ var binaryDir string
 // installBinaries installs both commands as a user would. Tests run them from
 // folders outside the source tree.
 var installBinaries = sync.OnceFunc(func() {
-	install := exec.Command("go", "install", "../...")
+	install := exec.Command("go", "install", "-ldflags=-s -w", "../...") // stripped, which links sooner
 	install.Env = append(os.Environ(), "GOBIN="+binaryDir)
 	if output, err := install.CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("go install: %v\n%s", err, output))
@@ -40,6 +40,12 @@ func TestMain(m *testing.M) {
 	binaryDir = must(os.MkdirTemp("", "sglscv-bin"))
 	defer func() { _ = os.RemoveAll(binaryDir) }()
 	m.Run()
+}
+
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs every method several times")
+	}
 }
 
 func must[T any](value T, err error) T {

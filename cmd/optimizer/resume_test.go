@@ -1,9 +1,10 @@
 package main
 
 import (
-	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -21,6 +22,7 @@ func killWhenFileAppears(p *process, pattern string) {
 }
 
 func TestEveryMethodSurvivesKills(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	for _, name := range append(engine.Methods(), "lscv-variable --sampling optimal --levels 1,2,3") {
 		t.Run(name, func(t *testing.T) {
@@ -55,10 +57,8 @@ func TestAKillInAWideRoundLosesNoFinishedSolve(t *testing.T) {
 	p := tr.holdAt(11, func() *process {
 		return launch(t, "", "optimizer run --method sgd --step 10 --batch 30 --max-evals 30 --metrics-listen 127.0.0.1:0 --oracle "+tr.address+" --out", dir)
 	})
-	url := p.metricsURL()
-	p.until(func() bool {
-		return bytes.Contains([]byte(scrape(url)), []byte("sglscv_run_evaluations_total{run=\""+filepath.Base(dir)+"\"} 10\n"))
-	})
+	url, tenReceived := p.metricsURL(), fmt.Sprintf("sglscv_run_evaluations_total{run=%q} 10\n", filepath.Base(dir))
+	p.until(func() bool { return strings.Contains(scrape(url), tenReceived) })
 	p.signal(os.Kill).want(killed)
 	tr.delay.Store(0)
 	launch(t, "", "optimizer resume", dir).want(0)
@@ -133,7 +133,7 @@ func TestStoredRunsStillOpen(t *testing.T) {
 	for _, fixture := range must(filepath.Glob(fixtures + "/*")) {
 		dir := t.TempDir()
 		must(0, os.CopyFS(dir, os.DirFS(fixture)))
-		for _, step := range []struct{ flags, expected string }{{"", "stored.csv"}, {"--max-evals 900", "extended.csv"}} {
+		for _, step := range []struct{ flags, expected string }{{"", "stored.csv"}, {"--max-evals 1500", "extended.csv"}} {
 			launch(t, "", "optimizer resume "+step.flags, dir).want(0, "resuming from a checkpoint")
 			control, expected := filepath.Join(dir, run.ControlFile), filepath.Join(fixture, step.expected)
 			if *update && step.flags != "" {
@@ -150,7 +150,7 @@ func TestStoredRunsStillOpen(t *testing.T) {
 
 func makeFixture(t *testing.T, name, fixture string) {
 	dir := t.TempDir()
-	launch(t, "", "optimizer run --problem contaminant --set cells=3 --seed 1 --batch 4 --tol 0 --max-evals 600 "+
+	launch(t, "", "optimizer run --problem contaminant --set cells=3 --seed 1 --batch 4 --tol 0 --max-evals 1000 "+
 		"--memory-budget 1GiB --checkpoint-every 1h --method "+name+" --out", dir).want(0)
 	checkpoints := must(filepath.Glob(filepath.Join(dir, "checkpoints", "*.checkpoint")))
 	last := filepath.Join("checkpoints", filepath.Base(checkpoints[len(checkpoints)-1]))

@@ -51,7 +51,8 @@ func wantResultsWithoutNaN(t *testing.T, dir string) {
 }
 
 func scrape(url string) string {
-	response := must(http.Get(url))
+	response, err := http.Get(url)
+	must(0, err)
 	defer func() { _ = response.Body.Close() }()
 	return strings.Join(regexp.MustCompile(`(?m)^sglscv_.*\n`).FindAllString(string(must(io.ReadAll(response.Body))), -1), "")
 }
@@ -109,6 +110,7 @@ func TestEveryMethodFillsTheHistory(t *testing.T) {
 }
 
 func TestServersGiveTheSameBitsAsOneProcess(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	var addresses []string
 	for _, workers := range []string{"1", "2", "3"} {
@@ -124,7 +126,7 @@ func TestServersGiveTheSameBitsAsOneProcess(t *testing.T) {
 		wantSameRun(t, remote, local)
 	}
 	launch(t, "", "optimizer run --oracle "+servers).want(2, "contaminant", "diffusion")
-	launch(t, "", "optimizer run --problem contaminent --oracle "+servers).want(2, "contaminent")
+	launch(t, "", "optimizer run --problem contaminat --oracle "+servers).want(2, "contaminat")
 }
 
 func TestBadInputIsNamedAndLeavesNoFolder(t *testing.T) {
@@ -132,7 +134,7 @@ func TestBadInputIsNamedAndLeavesNoFolder(t *testing.T) {
 	for arguments, mention := range map[string]string{
 		"run":                                       "give --problem",
 		"rnu":                                       "run",
-		"run --problem contaminent":                 `"contaminant"`,
+		"run --problem contaminat":                  `"contaminant"`,
 		"run --problem none.yaml":                   "none.yaml",
 		"run --oracle nowhere":                      "HOST:PORT",
 		"run --oracle 127.0.0.1:1 --set cells=4":    "oracle serve",
