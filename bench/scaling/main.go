@@ -70,7 +70,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println("| Replicas | Evaluations | Rounds | Seconds | Times sooner than one |\n|---|---:|---:|---:|---:|")
+	fmt.Println("| Replicas | Evaluations | Rounds | Seconds | Of which optimizer | Times sooner than one |\n|---|---:|---:|---:|---:|---:|")
 	seconds := map[string]float64{}
 	for _, row := range []struct {
 		name       string
@@ -86,7 +86,8 @@ func main() {
 		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(a.time, b.time) })
 		median := outcomes[len(outcomes)/2]
 		seconds[row.name] = median.time.Seconds()
-		fmt.Printf("| %s | %d | %d | %.2f | %.1f |\n", row.name, median.Evaluations, median.Rounds, seconds[row.name], seconds["1"]/seconds[row.name])
+		fmt.Printf("| %s | %d | %d | %.2f | %.2f | %.1f |\n", row.name, median.Evaluations, median.Rounds,
+			seconds[row.name], median.Timing.Method.Seconds(), seconds["1"]/seconds[row.name])
 	}
 	fmt.Printf("\nOne slow replica of 16 changes the time by %+.0f%%.\n", 100*(seconds["16, one ten times slower"]/seconds["16"]-1))
 }

@@ -13,6 +13,7 @@ func tolerated(usual time.Duration) time.Duration { return 3 * (usual + noise) }
 
 // crew is the replicas that have one run's problem, at one moment.
 type crew struct {
+	run     *Oracle
 	members []member
 	// slots counts those of the members in service.
 	slots int
@@ -28,7 +29,7 @@ type member struct {
 }
 
 func (p *Pool) crew(o *Oracle, now time.Time) crew {
-	c := crew{now: now, members: make([]member, 0, len(p.replicas))}
+	c := crew{run: o, now: now, members: make([]member, 0, len(p.replicas))}
 	times := make([]time.Duration, 0, len(p.replicas))
 	for _, r := range p.replicas {
 		offer, found := r.find(o.problem.name)

@@ -37,8 +37,7 @@ type job struct {
 	answers         []answer
 	remaining       int
 	// err ends the job once its open calls have, so that their solves are not lost.
-	err    error
-	outage outage
+	err error
 }
 
 // sample is the history of one y.

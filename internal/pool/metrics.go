@@ -74,8 +74,10 @@ func (p *Pool) measure() []prometheus.Metric {
 	for state, count := range states {
 		gauge(replicasMetric, count, state)
 	}
-	for _, j := range p.jobs {
-		waiting += len(j.queue) + len(j.suspects)
+	for _, o := range p.runs {
+		for _, j := range o.jobs {
+			waiting += len(j.queue) + len(j.suspects)
+		}
 	}
 	gauge(slotsMetric, slots)
 	gauge(busyMetric, busy)

@@ -26,8 +26,9 @@ type Oracle struct {
 	// busy is the number of slots held, and used the slot time had so far.
 	busy int
 	used time.Duration
-	// jobs counts the open jobs, and paused is when the last one ended.
-	jobs    int
+	// jobs are the open ones, oldest first, and paused is when the last one ended.
+	jobs    []*job
+	outage  outage
 	paused  time.Time
 	slowest time.Duration
 	wasShed bool

@@ -35,7 +35,6 @@ type Pool struct {
 	reached bool
 	// changed is closed and replaced whenever a replica's state changes.
 	changed chan struct{}
-	jobs    []*job
 	// runs are those with a job, and those that had one within maxPause.
 	runs    []*Oracle
 	timer   *time.Timer

@@ -114,7 +114,7 @@ func (p *Pool) attend(ctx context.Context, r *replica, l *link, g greeting) erro
 		closed := l.conn.WaitForStateChange(interval, connectivity.Ready)
 		cancel()
 		if closed {
-			return errors.New("it closed the connection")
+			return errors.New("the connection ended")
 		}
 		if ctx.Err() == nil && g.heartbeat {
 			reply, err := askSummary(ctx, l.client, p.config.silence)

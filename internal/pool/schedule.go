@@ -29,14 +29,14 @@ func (p *Pool) open(j *job) {
 		}
 		p.runs = append(p.runs, o)
 	}
-	j.run.jobs++
-	p.jobs = append(p.jobs, j)
+	j.run.jobs = append(j.run.jobs, j)
 }
 
 func (p *Pool) close(j *job) {
-	p.jobs = slices.DeleteFunc(p.jobs, func(other *job) bool { return other == j })
-	j.run.jobs--
-	j.run.paused = time.Now()
+	o := j.run
+	if o.jobs = slices.DeleteFunc(o.jobs, func(other *job) bool { return other == j }); len(o.jobs) == 0 {
+		o.paused, o.outage = time.Now(), outage{}
+	}
 	for _, c := range j.flying {
 		c.abandon()
 	}
@@ -50,31 +50,31 @@ func byNeed(a, b *Oracle) int {
 // dispatch fills the free slots, and sets the timer for whatever depends on time.
 func (p *Pool) dispatch() {
 	now := time.Now()
-	p.runs = slices.DeleteFunc(p.runs, func(o *Oracle) bool { return o.jobs == 0 && now.Sub(o.paused) > maxPause })
+	p.runs = slices.DeleteFunc(p.runs, func(o *Oracle) bool { return len(o.jobs) == 0 && now.Sub(o.paused) > maxPause })
 	if p.ctx.Err() != nil {
 		return
 	}
-	type work struct {
-		*job
-		crew crew
-	}
 	p.wakeup = time.Time{}
-	var all []work
-	for _, j := range p.jobs {
-		if j.active() {
-			w := work{j, p.crew(j.run, now)}
-			p.review(j, w.crew)
-			all = append(all, w)
+	var crews []crew
+	for _, o := range p.runs {
+		if len(o.jobs) > 0 {
+			c := p.crew(o, now)
+			p.review(c)
+			crews = append(crews, c)
 		}
 	}
-	for hungry := slices.Clone(all); len(hungry) > 0; {
-		slices.SortStableFunc(hungry, func(a, b work) int { return byNeed(a.run, b.run) })
-		if !p.startNext(hungry[0].job, hungry[0].crew) {
+	for hungry := slices.Clone(crews); len(hungry) > 0; {
+		slices.SortStableFunc(hungry, func(a, b crew) int { return byNeed(a.run, b.run) })
+		if !p.startAny(hungry[0]) {
 			hungry = hungry[1:]
 		}
 	}
-	for _, w := range all {
-		p.hedge(w.job, w.crew)
+	for _, c := range crews {
+		for _, j := range c.run.jobs {
+			if len(j.flying) > 0 && j.active() {
+				p.hedge(j, c)
+			}
+		}
 	}
 	if !p.wakeup.IsZero() {
 		p.timer.Reset(p.wakeup.Sub(now))
@@ -87,35 +87,43 @@ func (p *Pool) wakeAt(t time.Time) {
 	}
 }
 
-// review fails a job that cannot go on.
-func (p *Pool) review(j *job, c crew) {
-	j.judge(c)
+// review fails the jobs of a run that cannot go on.
+func (p *Pool) review(c crew) {
+	o := c.run
+	for _, j := range o.jobs {
+		j.judge(c)
+	}
 	for _, m := range c.members {
 		if m.resting(c.now) {
 			p.wakeAt(m.restUntil)
 		}
 	}
-	if c.slots > 0 || j.remaining == 0 {
-		if c.slots > 0 && !j.outage.since.IsZero() {
+	if c.slots > 0 {
+		if !o.outage.since.IsZero() {
 			p.config.Logger.Info("a replica is available again; going on")
 		}
-		j.outage = outage{}
+		o.outage = outage{}
 		return
 	}
-	next, err := j.outage.persist(p, j.run.problem, c.now)
-	switch j.outage.expired = err != nil; {
+	next, err := o.outage.persist(p, o.problem, c.now)
+	switch o.outage.expired = err != nil; {
 	case err == nil:
 		p.wakeAt(next)
-	case len(j.flying) == 0: // else an open call may yet succeed
-		j.fail(err)
+	case o.busy == 0: // else an open call may yet succeed
+		for _, j := range o.jobs {
+			j.fail(err)
+		}
 	}
 }
 
-// startNext starts one call of j, if it has work and a slot may take it.
+// startAny starts one call of a run, if it has work and a slot may take it.
+func (p *Pool) startAny(c crew) bool {
+	return !c.run.outage.expired && p.hasRoom(c) && slices.ContainsFunc(c.run.jobs, func(j *job) bool {
+		return len(j.queue)+len(j.suspects) > 0 && j.active() && p.startNext(j, c)
+	})
+}
+
 func (p *Pool) startNext(j *job, c crew) bool {
-	if len(j.queue)+len(j.suspects) == 0 || !j.active() || j.outage.expired || !p.hasRoom(j, c) {
-		return false
-	}
 	for at, i := range j.suspects {
 		s := &j.samples[i]
 		anywhere := s.failedEverywhere(c)
@@ -138,15 +146,15 @@ func (p *Pool) startNext(j *job, c crew) bool {
 
 // hasRoom reports a free slot beyond those held for needier runs that are
 // between two rounds. Without that, a run of short solves would get one round
-// for each long solve of another. A slot is held for a tenth of j's solve at most.
-func (p *Pool) hasRoom(j *job, c crew) bool {
+// for each long solve of another. A slot is held for a tenth of a solve at most.
+func (p *Pool) hasRoom(c crew) bool {
 	free := 0
 	for _, m := range c.members {
 		free += c.freeSlots(m)
 	}
 	for _, other := range p.runs {
 		until := other.paused.Add(min(c.typical/10, maxPause))
-		if other.jobs == 0 && c.now.Before(until) && byNeed(other, j.run) < 0 {
+		if len(other.jobs) == 0 && c.now.Before(until) && byNeed(other, c.run) < 0 {
 			free -= max(1, c.slots/len(p.runs))
 			p.wakeAt(until)
 		}
@@ -169,7 +177,7 @@ func groupSize(j *job, c crew, m member) int {
 // hedge copies calls to slots that nobody else wants: a call that is overdue, and
 // one on a replica so slow that it will be.
 func (p *Pool) hedge(j *job, c crew) {
-	if !j.active() || !p.hasRoom(j, c) {
+	if !p.hasRoom(c) {
 		return
 	}
 	for _, original := range j.flying {
@@ -205,7 +213,7 @@ func (p *Pool) hedge(j *job, c crew) {
 		p.hedges += len(group)
 		j.run.hedges.Add(int64(len(group)))
 		p.start(j, m, group)
-		if !p.hasRoom(j, c) {
+		if !p.hasRoom(c) {
 			return
 		}
 	}

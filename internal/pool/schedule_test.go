@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -32,6 +33,15 @@ func TestAnswersComeInOrderFromSeveralReplicas(t *testing.T) {
 	if faults, err := testutil.GatherAndLint(p.registry); err != nil || len(faults) > 0 {
 		t.Errorf("the metrics break conventions: %v, %v", faults, err)
 	}
+}
+
+func TestARunMayHaveManyRequestsOpen(t *testing.T) {
+	o := dial(t, Config{}, serve(t, 2, nil).Address, serve(t, 1, nil).Address).run(3)
+	var requests sync.WaitGroup
+	for range 300 {
+		requests.Go(func() { wiretest.Verify(t, o, 2) })
+	}
+	requests.Wait()
 }
 
 func TestWorkWaitsInThePoolForAFreeSlot(t *testing.T) {
@@ -187,16 +197,16 @@ func TestALateRunGetsItsShareOfTheSlots(t *testing.T) {
 
 func TestARunKeepsItsSlotBetweenRounds(t *testing.T) {
 	now := time.Now()
-	quick, slow := &Oracle{paused: now, used: time.Second}, &Oracle{jobs: 1, used: time.Hour}
-	p, j := &Pool{runs: []*Oracle{quick, slow}}, &job{run: slow}
-	c := crew{members: []member{{replica: &replica{greeting: greeting{slots: 1}}, pace: new(pace)}}, slots: 1, typical: 10 * time.Second, now: now}
-	if p.hasRoom(j, c) || p.wakeup != now.Add(time.Second) {
+	quick, slow := &Oracle{paused: now, used: time.Second}, &Oracle{jobs: make([]*job, 1), used: time.Hour}
+	p := &Pool{runs: []*Oracle{quick, slow}}
+	c := crew{run: slow, members: []member{{replica: &replica{greeting: greeting{slots: 1}}, pace: new(pace)}}, slots: 1, typical: 10 * time.Second, now: now}
+	if p.hasRoom(c) || p.wakeup != now.Add(time.Second) {
 		t.Errorf("the slot is not held for a tenth of a solve, but for %v", p.wakeup.Sub(now))
 	}
-	if quick.used = 2 * time.Hour; !p.hasRoom(j, c) {
+	if quick.used = 2 * time.Hour; !p.hasRoom(c) {
 		t.Error("the slot is held for a run that has had more")
 	}
-	if quick.used, c.now = 0, p.wakeup; !p.hasRoom(j, c) {
+	if quick.used, c.now = 0, p.wakeup; !p.hasRoom(c) {
 		t.Error("the slot is held for a run that does not return")
 	}
 }
