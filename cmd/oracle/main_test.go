@@ -105,7 +105,7 @@ objective: {beta: 1}
 		{evalSmall, `{` + u + `, "y": [99]}`, "outside its support", 2},
 		{"eval --problem " + negative, `{` + u + `, "y": [-1]}`, "positive", 2},
 		{evalSmall + " --problem contaminant", ``, "takes one problem", 2},
-		{"eval --problem contaminent", ``, "did you mean", 2},
+		{"eval --problem contamnant", ``, "did you mean", 2},
 		{"eval", ``, "no problem is given", 2},
 		{"sevre", ``, "serve", 2},
 		{serve + " --wokers 2", ``, "--workers", 2},

@@ -35,7 +35,7 @@ func TestRun(t *testing.T) {
 		{"work --max-evals 3 more", "", `unexpected argument "more"`, 2},
 		{"work --max-evals 3 --log-level loud", "", "use debug, info", 2},
 		{"work --max-evals 3 --log-format xml", "", "use text or json", 2},
-		{"wrok", "", "Did you mean", 2},
+		{"worc", "", "Did you mean", 2},
 	} {
 		t.Run(test.args, func(t *testing.T) {
 			if name, value, found := strings.Cut(test.environment, "="); found {

@@ -115,7 +115,7 @@ func explain(err error) error {
 	case s.Code() != codes.Unavailable:
 		return fmt.Errorf("%v: %s", s.Code(), message)
 	case strings.Contains(message, "tls: "):
-		return spec.BadInput("%s (see --oracle-tls and its kin)", message)
+		return spec.BadInput("%s (see the --oracle-tls flags)", message)
 	case strings.Contains(message, "server preface"):
 		return fmt.Errorf("%s (does it expect TLS, or not speak gRPC?)", message)
 	}

@@ -86,7 +86,7 @@ func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][
 		p.update(func() { p.close(j) })
 		// No call may still read u once the caller has it back.
 		j.calls.Wait()
-		j.handOver(deliver)
+		_, _ = j.handOver(deliver)
 	}()
 	for {
 		select {

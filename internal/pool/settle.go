@@ -90,7 +90,7 @@ func (p *Pool) blame(c *call, i int, r result) {
 
 // distrust keeps work from a replica for a while after a fault.
 func (p *Pool) distrust(c *call, r result, now time.Time) {
-	log := p.config.Logger.With("replica", c.endpoint.String(), "reason", r.err)
+	log := p.config.Logger.With("replica", c.String(), "reason", r.err)
 	switch r.fault {
 	case invalid, hopeless:
 		return
