@@ -38,6 +38,7 @@ type Config struct {
 	// Metrics takes the pool's metrics; nil means none.
 	Metrics prometheus.Registerer
 
+	credentials []grpc.DialOption
 	// Tests replace these.
 	lookup      func(ctx context.Context, host string) ([]netip.Addr, error)
 	poll        time.Duration
@@ -53,7 +54,7 @@ func (c *Config) BindFlags(flags *pflag.FlagSet) {
 	c.Security.BindFlags(flags, "oracle")
 }
 
-// complete checks c and fills in its defaults.
+// complete checks c, reads its files and fills in its defaults.
 func (c Config) complete() (Config, error) {
 	if len(c.Addresses) == 0 {
 		return c, spec.BadInput("no oracle is given; use --oracle HOST:PORT")
@@ -79,7 +80,9 @@ func (c Config) complete() (Config, error) {
 			return net.DefaultResolver.LookupNetIP(ctx, "ip", host)
 		}
 	}
-	return c, nil
+	var err error
+	c.credentials, err = c.Security.DialOptions()
+	return c, err
 }
 
 // endpoint is one address of a configured HOST:PORT.
@@ -126,7 +129,7 @@ func (c Config) resolve(ctx context.Context, given string) ([]endpoint, error) {
 // however busy it is. gRPC's own pings would make a server with default
 // settings hang up during a long solve, so they are put off for good; they are
 // on at all because their timeout is also the limit on unacknowledged data.
-func (c Config) connect(e endpoint, security []grpc.DialOption) (*grpc.ClientConn, error) {
+func (c Config) connect(e endpoint) (*grpc.ClientConn, error) {
 	dialer := net.Dialer{KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 6}}
 	options := []grpc.DialOption{
 		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
@@ -137,5 +140,5 @@ func (c Config) connect(e endpoint, security []grpc.DialOption) (*grpc.ClientCon
 		grpc.WithIdleTimeout(0),
 	}
 	// The target is the name that the server's certificate must hold.
-	return grpc.NewClient("passthrough:///"+strings.ReplaceAll(e.given, "%", "%25"), slices.Concat(options, wire.DialOptions(), security)...)
+	return grpc.NewClient("passthrough:///"+strings.ReplaceAll(e.given, "%", "%25"), slices.Concat(options, wire.DialOptions(), c.credentials)...)
 }

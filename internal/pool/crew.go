@@ -9,7 +9,7 @@ import (
 const noise = 10 * time.Millisecond
 
 // tolerated is the longest time that is not yet slow, for work that should take so long.
-func tolerated(usual time.Duration) time.Duration { return 3 * (usual + noise) }
+func tolerated(usual time.Duration) time.Duration { return 2 * (usual + noise) }
 
 // crew is the replicas that have one run's problem, at one moment.
 type crew struct {

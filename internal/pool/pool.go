@@ -12,20 +12,17 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"google.golang.org/grpc"
 )
 
 var errClosed = errors.New("the replica pool is closed")
 
 // Pool is a set of replicas that several runs share.
 type Pool struct {
-	config   Config
-	security []grpc.DialOption
-	ctx      context.Context
-	stop     context.CancelFunc
-	tasks    sync.WaitGroup
-	opened   time.Time
+	config Config
+	ctx    context.Context
+	stop   context.CancelFunc
+	tasks  sync.WaitGroup
+	opened time.Time
 
 	mu sync.Mutex
 	// names has an entry for each configured address that has been looked up.
@@ -55,12 +52,8 @@ func Dial(ctx context.Context, config Config) (*Pool, error) {
 	if err != nil {
 		return nil, err
 	}
-	security, err := config.Security.DialOptions()
-	if err != nil {
-		return nil, err
-	}
 	p := &Pool{
-		config: config, security: security, opened: time.Now(),
+		config: config, opened: time.Now(),
 		names: map[string]lookup{}, changed: make(chan struct{}), retries: map[fault]int{},
 	}
 	if config.Metrics != nil {

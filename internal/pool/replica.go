@@ -74,7 +74,7 @@ func (p *Pool) watch(ctx context.Context, r *replica) {
 
 // hold opens one link and returns when it is of no more use.
 func (p *Pool) hold(listed context.Context, r *replica) {
-	conn, err := p.config.connect(r.endpoint, p.security)
+	conn, err := p.config.connect(r.endpoint)
 	if err != nil {
 		p.update(func() { p.lose(r, err) })
 		return

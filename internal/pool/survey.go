@@ -38,10 +38,6 @@ func Survey(ctx context.Context, config Config) ([]*Endpoint, error) {
 	if err != nil {
 		return nil, err
 	}
-	security, err := config.Security.DialOptions()
-	if err != nil {
-		return nil, err
-	}
 	var (
 		all   []*Endpoint
 		asked sync.WaitGroup
@@ -54,7 +50,7 @@ func Survey(ctx context.Context, config Config) ([]*Endpoint, error) {
 		for _, at := range endpoints {
 			e := &Endpoint{Address: at.String(), at: at}
 			all = append(all, e)
-			asked.Go(func() { e.Err = e.reach(ctx, config, security) })
+			asked.Go(func() { e.Err = e.reach(ctx, config) })
 		}
 	}
 	asked.Wait()
@@ -69,8 +65,8 @@ func Survey(ctx context.Context, config Config) ([]*Endpoint, error) {
 	return distinct, nil
 }
 
-func (e *Endpoint) reach(ctx context.Context, config Config, security []grpc.DialOption) (err error) {
-	if e.conn, err = config.connect(e.at, security); err != nil {
+func (e *Endpoint) reach(ctx context.Context, config Config) (err error) {
+	if e.conn, err = config.connect(e.at); err != nil {
 		return err
 	}
 	client := oraclev1.NewOracleServiceClient(e.conn)
