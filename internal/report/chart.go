@@ -104,7 +104,8 @@ func polyline(points [][2]float64, x, y axis) string {
 		return fmt.Sprintf("M%g %gm-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0", x.at(points[0][0]), y.at(points[0][1]))
 	}
 	data.WriteString("M")
-	for first, end := 0, 0; first < len(points); first = end {
+	for end := 0; end < len(points); {
+		first := end
 		lowest, highest := first, first
 		for end = first + 1; end < len(points) && int(x.at(points[end][0])) == int(x.at(points[first][0])); end++ {
 			if points[end][1] < points[lowest][1] {

@@ -14,7 +14,9 @@ const shownParameters = 10
 
 type parameterSection struct {
 	// Ranked says that there are Sobol indices.
-	Ranked      bool
+	Ranked bool
+	// Unexplained is the share of the variance outside the fit, if it is enough to matter.
+	Unexplained string
 	Shown, Rest []parameterRow
 }
 
@@ -33,6 +35,9 @@ func newParameterSection(r *engine.Result) *parameterSection {
 	section := &parameterSection{
 		Ranked: len(r.FirstOrder) == len(parameters) && len(r.Total) == len(parameters) &&
 			slices.ContainsFunc(r.Total, func(x float64) bool { return x > 0 }),
+	}
+	if r.VarianceRatio > 0 && r.VarianceRatio < 20 {
+		section.Unexplained = percent(min(1, 1/r.VarianceRatio))
 	}
 	bar := func(share float64) float64 {
 		if !known(share) {

@@ -131,6 +131,15 @@ func TestOutcomeClaimsNoMoreThanIsKnown(t *testing.T) {
 	}
 }
 
+func TestIndicesOfAPoorFitCarryAWarning(t *testing.T) {
+	r := converged(t, 1, 2)
+	if strings.Contains(write(t, Data{Result: r}), "unexplained") {
+		t.Error("a good fit carries the warning")
+	}
+	r.VarianceRatio = 4
+	wantText(t, write(t, Data{Result: r}), "leaves 25.0% of the variance unexplained")
+}
+
 func TestSectionsWithoutDataAreLeftOut(t *testing.T) {
 	wantSections(t, write(t, Data{}), "settings")
 

@@ -83,14 +83,14 @@ func TestStandardErrorsMatchTrueErrors(t *testing.T) {
 		r := compute(t, &known{}, 256, seed)
 		for k, e := range []Estimate{r.Mean, r.StdDev} {
 			for i := range actual[k] {
-				actual[k][i] += math.Pow(e.Values[i]-[][]float64{wantMean, wantStdDev}[k][i], 2)
-				claimed[k][i] += math.Pow(e.StandardErrors[i], 2)
+				actual[k][i] = math.Hypot(actual[k][i], e.Values[i]-[][]float64{wantMean, wantStdDev}[k][i])
+				claimed[k][i] = math.Hypot(claimed[k][i], e.StandardErrors[i])
 			}
 		}
 	}
 	for k, name := range []string{"mean", "standard deviation"} {
 		for i := range actual[k] {
-			if ratio := math.Sqrt(actual[k][i] / claimed[k][i]); ratio < 0.7 || ratio > 1.4 {
+			if ratio := actual[k][i] / claimed[k][i]; !(ratio > 0.7 && ratio < 1.4) {
 				t.Errorf("%s %d: the true error is %.2f times the standard error", name, i, ratio)
 			}
 		}

@@ -135,8 +135,8 @@ func canonical(op *operator, values []float64, vectors [][]float64, modes int) (
 	for len(values) > 1 && values[len(values)-1] < noise*values[0] {
 		values = values[:len(values)-1]
 	}
-	for first, end := 0, 0; first < min(modes, len(values)); first = end {
-		end = clusterEnd(values, first, modes, len(values) < len(vectors))
+	for first := 0; first < min(modes, len(values)); {
+		end := clusterEnd(values, first, modes, len(values) < len(vectors))
 		size := end - first
 		// The new basis is the projections of fixed probes, made orthonormal in turn.
 		rotation := make([]float64, 0, size*size)
@@ -155,6 +155,7 @@ func canonical(op *operator, values []float64, vectors [][]float64, modes int) (
 			}
 			sources, shares = append(sources, source), append(shares, share)
 		}
+		first = end
 	}
 	return sources, shares
 }

@@ -145,7 +145,8 @@ func TestEnoughModesRebuildTheCovariance(t *testing.T) {
 			for _, mode := range e.Modes {
 				got += mode[i] * mode[j]
 			}
-			if want := math.Exp(-(math.Pow(a[0]-b[0], 2) + math.Pow(a[1]-b[1], 2)) / (2 * 1.5 * 1.5)); math.Abs(got-want) > 1e-6 {
+			r := math.Hypot(a[0]-b[0], a[1]-b[1]) / 1.5
+			if want := math.Exp(-r * r / 2); math.Abs(got-want) > 1e-6 {
 				t.Fatalf("the covariance of %v and %v is %v, want %v", a, b, got, want)
 			}
 		}
