@@ -75,6 +75,9 @@ func (f *stateFlags) execute(cmd *cobra.Command, dir string) error {
 		}
 	}
 	result, failure := moments.Compute(cmd.Context(), src.Oracle, control, f.settings)
+	if failure != nil && cmd.Context().Err() != nil {
+		failure = fmt.Errorf("interrupted before all %d solves were done", f.settings.Solves)
+	}
 	if result == nil {
 		return failure
 	}
