@@ -140,7 +140,7 @@ func validateMass(m *Matrix, size int) error {
 		return BadInput("row starts must rise from 0 to the number of values, %d", len(m.Values))
 	}
 	// A symmetric matrix gives Mx = Mᵀx, which needs no sorted rows to test.
-	probe := func(i int) float64 { return 1 + math.Mod(float64(i)*math.Phi, 1) }
+	probe := func(i int) float64 { return 1 + float64(uint32(i)*0x9e3779b9)/(1<<32) }
 	skew, scale := make([]float64, size), make([]float64, size)
 	for i := range size {
 		diagonal := 0.0

@@ -18,80 +18,30 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/engine/poly"
 	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/snapshot"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // The streams of random numbers.
 const (
-	sampleStream = iota
-	pointStream
+	pointStream = iota
 	fitStream
 )
 
-var firstPoints = 4
-var firstStage = 12
-
-// anchor is a control at which a stage samples.
-type anchor struct {
-	control []float64
-	// gradients and costs are those of the Hessian model's points, once known.
-	gradients [][]float64
-	costs     []float64
-}
-
-func (a *anchor) snapshot(c *snapshot.Codec) {
-	c.Floats(&a.control)
-	c.Rows(&a.gradients)
-	c.Floats(&a.costs)
-}
-
-// progress is the state that is small. Its fields are a stored format.
-type progress struct {
-	// Stages counts those whose fit was made, and Drawn the samples.
-	Stages, Drawn int
-	// Planned is the size of the current stage.
-	Planned int
-	// Estimate is the mean gradient at the last anchor that has a fit.
-	Estimate fit.Estimate
-	// FitScatter is the size of Estimate.Scatter in the metric of its fit.
-	FitScatter float64
-
-	// Points are the standardized points of the Hessian model.
-	Points [][]float64
-	// Probes are the directions to probe next. Without any, the method samples.
-	Probes [][]float64
-	// ProbeLength is that of a finite difference, and ProbeRounds counts the
-	// rounds spent on this step.
-	ProbeLength float64
-	ProbeRounds int
-
-	// Step led to the current anchor, and changed the points' gradients by Changes.
-	Step    []float64
-	Changes [][]float64
-	Secants []curvature.Secant
-	// Radius limits the length of a step; 0 does not.
-	Radius float64
-	// ModelError is the relative error to expect of a Newton step.
-	ModelError float64
-	// Drift is how far from quadratic the cost was over the last step.
-	Drift float64
-	// Misses counts the steps in a row on which the points misjudged the Hessian.
-	Misses int
-
-	Steps, Undone int
-	Objective     float64
-	ErrorEstimate float64
-	Stationary    bool
-}
+const (
+	firstPoints = 4
+	// The first stage has one more sample for each parameter, up to a limit.
+	firstStage, firstParameters = 12, 24
+)
 
 type auto struct {
 	space   *hilbert.Space
 	laws    []*poly.Law
 	options method.Options
 	budget  budget
+	sampler *fit.Sampler
 
 	progress
+	// before is the anchor that a step can still be taken back to, if any.
 	here, before anchor
 	basis        *span.Basis
 	memory       *fit.Memory
@@ -108,6 +58,8 @@ type round struct {
 	points bool
 	probes []probe
 	draws  []fit.Draw
+	// repeats is the number of leading draws that the stage before also had.
+	repeats int
 	// completes says that the draws are the last of their stage.
 	completes bool
 	// left is the budget after the round.
@@ -127,13 +79,17 @@ func New(setup method.Setup) (method.Method, error) {
 	if err != nil {
 		return nil, err
 	}
+	sampler, err := fit.NewSampler(len(laws), setup.Options.Seed)
+	if err != nil {
+		return nil, err
+	}
 	a := &auto{
-		space: setup.Space, laws: laws, options: *setup.Options, budget: budget,
+		space: setup.Space, laws: laws, options: *setup.Options, budget: budget, sampler: sampler,
 		here:   anchor{control: slices.Clone(setup.Initial)},
 		basis:  span.New(setup.Space, budget.rank),
 		memory: fit.NewMemory(laws, budget.terms),
 	}
-	a.Planned, a.ModelError, a.Drift = firstStage+min(len(laws), 24), 1, 1
+	a.Planned, a.ModelError, a.Drift = firstStage+min(len(laws), firstParameters), 1, 1
 	a.Objective, a.ErrorEstimate = math.NaN(), math.NaN()
 	a.usePoints(firstPoints)
 	return a, nil
@@ -142,7 +98,7 @@ func New(setup method.Setup) (method.Method, error) {
 // usePoints starts the Hessian model afresh on count points.
 func (a *auto) usePoints(count int) {
 	a.Points = curvature.Points(draw.Source(a.options.Seed, pointStream, uint64(count)), a.laws, count)
-	a.hessian = curvature.Model{Weights: slices.Repeat([]float64{1 / float64(count)}, count)}
+	a.hessian = curvature.NewModel(count)
 	a.here.gradients, a.Secants, a.Misses = nil, nil, 0
 }
 
@@ -178,6 +134,7 @@ func (a *auto) Ask(limits method.Limits) []method.Request {
 		if len(r.probes) == 0 {
 			return nil
 		}
+		// Samples for the next fit make up a batch that the user asked for.
 		count = min(max(a.options.Batch-(limits.Remaining-r.left), 0), r.left)
 	} else if count, r.completes = a.sampleCount(); count < 0 || a.Stationary {
 		return nil
@@ -201,9 +158,11 @@ func (a *auto) Tell(answers [][]spec.Evaluation) error {
 		a.here.gradients, a.here.costs = split(answers[0])
 		answers = answers[1:]
 		if a.before.control != nil {
-			if shrink := a.checkStepOnPoints(); shrink < 1 {
-				a.Drawn += len(r.draws)
-				return a.undo(shrink)
+			switch shrink, err := a.checkStepOnPoints(); {
+			case err != nil:
+				return err
+			case shrink < 1:
+				return a.undo(verdict{shrink: shrink})
 			}
 		}
 	}
@@ -224,28 +183,4 @@ func split(evaluations []spec.Evaluation) (gradients [][]float64, costs []float6
 		gradients, costs = append(gradients, e.Gradient), append(costs, e.Value)
 	}
 	return gradients, costs
-}
-
-func (a *auto) State() method.State {
-	s := method.State{
-		Control: a.here.control, Iterations: a.Steps, StepsUndone: a.Undone, Stationary: a.Stationary,
-		Objective: a.Objective, ErrorEstimate: a.ErrorEstimate,
-		ObjectiveError: math.NaN(), GradientNorm: math.NaN(), VarianceRatio: math.NaN(), Condition: math.NaN(),
-		SpaceSize: a.memory.Terms(), MemorySize: a.memory.Size(),
-		Notes: a.budget.notes(a.basis, a.memory),
-	}
-	if e := a.Estimate; a.Stages > 0 {
-		s.ObjectiveError, s.GradientNorm = e.ObjectiveError, span.Norm(e.Gradient)
-		s.VarianceRatio, s.Condition = e.VarianceRatio, e.Condition
-	}
-	return s
-}
-
-func (a *auto) Snapshot(c *snapshot.Codec) {
-	snapshot.Value(c, &a.progress)
-	a.here.snapshot(c)
-	a.before.snapshot(c)
-	a.basis.Snapshot(c)
-	a.memory.Snapshot(c)
-	a.hessian.Snapshot(c)
 }

@@ -4,20 +4,16 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 )
 
-var (
-	growth       = 0.17
-	growBase     = 20.0
-	innerShare   = 0.1
-	noiseShare   = 0.3
-	limitedShare = 0.3
+const (
+	// Probing ends when unknown directions leave less doubt than a share of the
+	// step's length or of its noise.
+	lengthShare    = 0.1
+	noiseShare     = 0.3
+	maxProbeRounds = 60
 )
-
-const maxProbeRounds = 60
 
 // newton is the minimizer of the quadratic model at the anchor.
 type newton struct {
@@ -73,8 +69,9 @@ func (a *auto) plan() error {
 	if a.space.Bounded() {
 		cost *= 2
 	}
+	// The noise is a cautious figure, which must not excuse a rough step.
 	noise := n.noise * a.hessian.Lowest() / a.hessian.Typical()
-	if n.doubt > math.Max(innerShare*length, noiseShare*noise) && a.ProbeRounds < maxProbeRounds && a.asked.left >= cost {
+	if n.doubt > math.Max(lengthShare*length, noiseShare*noise) && a.ProbeRounds < maxProbeRounds && a.asked.left >= cost {
 		a.chooseProbes(n.step, n.scatter)
 	}
 	if len(a.Probes) == 0 {
@@ -92,50 +89,4 @@ func (a *auto) chooseFirstProbes() {
 	for a.Probes = nil; len(a.Probes) == 0 && len(candidates) > 0; candidates = candidates[1:] {
 		a.chooseProbes(candidates[0], candidates[1:])
 	}
-}
-
-// take moves the anchor along a step, and opens the next stage there.
-func (a *auto) take(n newton) {
-	length, share := span.Norm(n.step), 1.0
-	if a.Radius > 0 && length > a.Radius {
-		share = a.Radius / length
-	}
-	a.Step = span.Scaled(share, n.step)
-	control := n.target
-	if control == nil || share < 1 {
-		control = a.basis.Expand(a.Step)[0]
-		floats.Add(control, a.here.control)
-		a.space.Clip(control)
-	}
-	a.before, a.here = a.here, anchor{control: control}
-	a.Objective = a.Estimate.Objective + span.Dot(a.Estimate.Gradient, a.Step) + span.Dot(a.Step, a.hessian.Apply(a.Step))/2
-
-	size, modelled := a.space.Norm(control), a.ModelError*length
-	a.ErrorEstimate = relative(floats.Norm([]float64{n.noise, modelled, n.doubt}, 2)+(1-share)*length, size)
-	if size > 0 {
-		a.ProbeLength = relativeLength * size
-	}
-	if n.noise > limitedShare*modelled && share == 1 {
-		a.Planned = max(a.Planned+1, int(growth*float64(a.memory.Size())+growBase))
-	}
-	a.followMetric()
-	a.memory.Advance(a.Step, a.ModelError)
-	a.Steps, a.ProbeRounds = a.Steps+1, 0
-}
-
-// followMetric converts what the fit measured to the Hessian model as it is now.
-func (a *auto) followMetric() {
-	scatter := rootMeanSquare(a.Estimate.Scatter, a.hessian.SolveFlattest)
-	if factor := scatter / a.FitScatter; factor > 0 && !math.IsInf(factor, 0) {
-		a.memory.Rescale(factor)
-		a.Estimate.Noise, a.Estimate.Residual, a.FitScatter = factor*a.Estimate.Noise, factor*a.Estimate.Residual, scatter
-	}
-}
-
-// relative is an error over a size, kept finite and never below rounding.
-func relative(err, size float64) float64 {
-	if err == 0 {
-		return 0
-	}
-	return min(max(err/size, 1e-15), 1e3)
 }

@@ -17,6 +17,8 @@ const (
 	relativeLength = 1e-3
 	// lengthTries bounds the search for the control's scale.
 	lengthTries = 8
+	// imageShare of the lowest curvature is the precision at which probes are stored.
+	imageShare = 0.01
 )
 
 // probe is a finite difference of the points' gradients along a unit direction.
@@ -41,12 +43,10 @@ func (a *auto) layProbes() []probe {
 	return probes
 }
 
-var minWidth = 1
-
 // chooseProbes takes the unknown part of a step, and as many other directions
 // as the batch has room for: those in which the next steps are likely to go.
 func (a *auto) chooseProbes(step []float64, likely [][]float64) {
-	width := max(a.batch(a.asked.limits)/len(a.Points), minWidth)
+	width := max(a.batch(a.asked.limits)/len(a.Points), 1)
 	width = min(width, max(a.budget.round/len(a.Points), 1), a.hessian.Room())
 	known := slices.Clone(a.hessian.Directions())
 	a.Probes = nil
@@ -117,8 +117,6 @@ func (a *auto) learnProbes(answers [][]spec.Evaluation) error {
 	}
 	return a.plan()
 }
-
-var imageShare = 0.01
 
 // checkLength corrects the first guess of a probe's length, and reports whether
 // that guess was too poor to use.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/draw"
+	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/method"
@@ -14,8 +15,16 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// smallestStage is the fewest samples that can show their own spread.
-const smallestStage = 4
+const (
+	// smallestStage is the fewest samples that can show their own spread.
+	smallestStage = 4
+	// keepShare of the fit's residual is the precision at which gradients are stored.
+	keepShare = 0.02
+	// While the Hessian model's error is above doubtful, a stage repeats up to
+	// maxPairs draws of the one before.
+	doubtful = 0.5
+	maxPairs = 20
+)
 
 // sampleCount returns the number of draws for this round, or -1 if the budget
 // holds no stage, and whether they complete the stage.
@@ -34,7 +43,7 @@ func (a *auto) sampleCount() (count int, completes bool) {
 	if a.Stages > 0 && available-wanted < a.Planned*2/3 {
 		wanted = available
 	}
-	if wanted < 1 || fresh+wanted < smallestStage || fresh == 0 && wanted < a.Planned/8 {
+	if wanted < 1 || fresh+wanted < smallestStage || a.Stages > 0 && fresh+wanted < a.Planned/2 {
 		return -1, false
 	}
 	count = min(wanted, fill(a.budget.round))
@@ -46,17 +55,16 @@ func (a *auto) sampleCount() (count int, completes bool) {
 }
 
 func (a *auto) drawSamples(count int) method.Request {
-	request, sample := method.Request{U: a.here.control}, a.memory.Sampler()
-	for i := range count {
-		d := sample(draw.Source(a.options.Seed, sampleStream, uint64(a.Drawn+i)))
-		a.asked.draws = append(a.asked.draws, d)
+	r, request := &a.asked, method.Request{U: a.here.control}
+	repeats, _ := a.repeats()
+	r.repeats = min(len(repeats), count)
+	r.draws = slices.Concat(repeats[:r.repeats], a.sampler.Draws(a.memory, a.Drawn, count-r.repeats))
+	for _, d := range r.draws {
 		request.Ys, request.Weights = append(request.Ys, poly.ToY(a.laws, d.Point)), append(request.Weights, d.Weight)
 	}
-	a.asked.left -= count
+	r.left -= count
 	return request
 }
-
-var keepShare = 0.02
 
 // store compresses gradients to a small part of the fit's residual. What is cut
 // off acts as noise that the mean averages out, provided that it has no mean of
@@ -75,8 +83,16 @@ func (a *auto) store(draws []fit.Draw, evaluations []spec.Evaluation) {
 		tolerance = keepShare * a.hessian.Lowest() * a.Estimate.Residual
 	}
 	tolerances := append(slices.Repeat([]float64{tolerance}, len(draws)), tolerance/math.Sqrt(float64(10*a.Planned)))
-	a.memory.Append(draws, costs, a.basis.Add(append(gradients, mean), tolerances)[:len(draws)])
-	a.Drawn += len(draws)
+	coordinates := a.basis.Add(append(gradients, mean), tolerances)
+	if a.Unstored = 0; a.basis.Capped() {
+		a.Unstored = a.space.Distance(mean, a.basis.Expand(coordinates[len(draws)])[0])
+	}
+	_, earlier := a.repeats()
+	for i, d := range draws[:a.asked.repeats] {
+		a.Pairs = append(a.Pairs, curvature.Pair{Point: d.Point, Weight: d.Weight, Change: span.Sum(coordinates[i], -1, earlier[i])})
+	}
+	a.memory.Append(draws, costs, coordinates[:len(draws)])
+	a.Drawn += len(draws) - a.asked.repeats
 }
 
 // unitMetric stands in for the Hessian model before the first probe.
@@ -101,16 +117,20 @@ func (a *auto) finishStage() error {
 	a.Stages++
 	scatter := rootMeanSquare(estimate.Scatter, a.metric().SolveFlattest)
 	if a.before.control != nil {
-		shrink, err := a.checkStepOnMean(estimate)
+		v, err := a.checkStepOnMean(estimate)
 		if err != nil {
 			return err
 		}
-		if shrink < 1 {
-			return a.undo(shrink)
+		if v.shrink < 1 {
+			return a.undo(v)
 		}
-		a.accept()
+		a.accept(v)
 	}
-	a.Estimate, a.FitScatter, a.Objective = estimate, scatter, estimate.Objective
+	a.Estimate, a.FitScatter = estimate, scatter
+	a.Objective, a.ObjectiveError = estimate.Objective, estimate.ObjectiveError
+	if a.Steps == 0 {
+		a.GradientNorm = span.Norm(estimate.Gradient)
+	}
 	return a.plan()
 }
 
@@ -121,4 +141,15 @@ func rootMeanSquare(vectors [][]float64, apply func([]float64) []float64) float6
 		sum = math.Hypot(sum, span.Norm(apply(v)))
 	}
 	return sum / math.Sqrt(float64(len(vectors)))
+}
+
+// repeats returns the draws of the stage before that are yet to be evaluated
+// again, with their gradients. While the Hessian model is in doubt, differences
+// at equal y measure the curvature with none of the gradient's own spread.
+func (a *auto) repeats() ([]fit.Draw, [][]float64) {
+	if a.before.control == nil || a.ModelError < doubtful {
+		return nil, nil
+	}
+	draws, gradients := a.memory.Previous(maxPairs)
+	return draws[len(a.Pairs):], gradients[len(a.Pairs):]
 }

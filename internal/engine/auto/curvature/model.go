@@ -29,7 +29,9 @@ var ErrFlat = errors.New("the gradient does not change with the control, so the 
 // Model is usable once it has a direction.
 type Model struct {
 	// Weights are those of the points. Call Rebuild after a change.
-	Weights    []float64
+	Weights []float64
+	// prior is what the weights are held near.
+	prior      []float64
 	directions [][]float64
 	images     [][]float64 // by direction, then by point
 
@@ -42,9 +44,16 @@ type Model struct {
 	settled     bool
 }
 
+// NewModel returns a model on equally weighted points.
+func NewModel(points int) Model {
+	even := slices.Repeat([]float64{1 / float64(points)}, points)
+	return Model{Weights: even, prior: even}
+}
+
 // Snapshot lists the measurements, from which the rest is rebuilt.
 func (m *Model) Snapshot(c *snapshot.Codec) {
 	c.Floats(&m.Weights)
+	c.Floats(&m.prior)
 	c.Rows(&m.directions)
 	c.Rows(&m.images)
 	if c.Loading() && c.Err() == nil {
@@ -56,7 +65,7 @@ func (m *Model) Snapshot(c *snapshot.Codec) {
 func (m *Model) Directions() [][]float64 { return m.directions }
 
 // Forget drops the measurements, and keeps the weights.
-func (m *Model) Forget() { *m = Model{Weights: m.Weights} }
+func (m *Model) Forget() { *m = Model{Weights: m.Weights, prior: m.prior} }
 
 // Learn adds probes: unit directions orthogonal to the known ones and to each
 // other, and for each direction its image under each point's Hessian.
@@ -126,14 +135,12 @@ func (m *Model) Rebuild() error {
 	return nil
 }
 
-var recentN = 2
-
 // judgeTheUnknown guesses the curvature of the directions not yet probed from
 // that of the last ones that were.
 func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
 	k := len(m.values)
 	m.lowest = slices.Min(m.values)
-	recent := min(k, recentN)
+	recent := min(k, 2)
 	flexibility := 0.0
 	for j := k - recent; j < k; j++ {
 		for i, value := range m.values {

@@ -12,12 +12,17 @@ package fit
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/poly"
 	"github.com/sglscv/sglscv/internal/snapshot"
+)
+
+const (
+	maxStages = 16
+	// A stage is dropped when it holds less than this share of the newest one's information.
+	useless = 0.01
 )
 
 // Draw is a standardized point and its weight dρ/dμ. The fields are a stored format.
@@ -88,9 +93,7 @@ func (m *Memory) Fresh() int { return len(m.newest().Draws) }
 func (m *Memory) Terms() int { return len(m.terms) }
 
 // Capped reports that the limit on terms is what keeps the space from growing.
-func (m *Memory) Capped() bool {
-	return m.maxTerms < int(termsPerSample*float64(m.Size())) && len(m.terms) > m.maxTerms*3/4
-}
+func (m *Memory) Capped() bool { return m.Size() > 2*m.maxTerms && len(m.terms) > m.maxTerms*3/4 }
 
 // Append stores evaluations at the newest control.
 func (m *Memory) Append(draws []Draw, values []float64, gradients [][]float64) {
@@ -98,12 +101,11 @@ func (m *Memory) Append(draws []Draw, values []float64, gradients [][]float64) {
 	s.Draws, s.Values, s.gradients = append(s.Draws, draws...), append(s.Values, values...), append(s.gradients, gradients...)
 }
 
-var seedKeep = 1.0
-
-// Advance opens a stage at the end of a step, along which the Hessian model is
-// expected to have the given relative error.
-func (m *Memory) Advance(step []float64, modelError float64) {
-	m.dropUseless()
+// Advance opens a stage at the end of a step, where the control has a given size.
+// The Hessian model is expected to have the relative error modelError along it.
+// Of the gradients so far it keeps at most keep, or the newest stage.
+func (m *Memory) Advance(step []float64, size, modelError float64, keep int) {
+	m.dropOldest(keep)
 	last, length := m.newest(), span.Norm(step)
 	constants := len(m.stages)
 	terms := []term{{}, {Age: 1, Variance: math.Max(square(modelError*length), 1e-6*last.Variance)}}
@@ -113,13 +115,23 @@ func (m *Memory) Advance(step []float64, modelError float64) {
 		}
 		terms = append(terms, t)
 	}
-	// This step changes the gradient much as the last one did, in proportion.
-	if before := span.Norm(last.Step); before > 0 {
-		for _, t := range m.terms[constants:] {
+	// This step changes the gradient much as the last one did, and as the whole
+	// control does, each in proportion.
+	position := make(map[string]int)
+	for _, t := range m.terms[constants:] {
+		switch before := span.Norm(last.Step); {
+		case t.Age == 1 && before > 0:
 			t.Variance *= square(length / before)
-			if t.Age == 1 && t.Variance*float64(len(last.Draws)) > seedKeep*last.Variance && len(terms) < m.maxTerms {
-				terms = append(terms, t)
-			}
+		case t.Age == 0 && size > 0:
+			t.Variance *= square(min(length/size, 1))
+		default:
+			continue
+		}
+		if k, known := position[t.Index.Key()]; known {
+			terms[k].Variance = math.Max(terms[k].Variance, t.Variance)
+		} else if t.Variance*float64(len(last.Draws)) > last.Variance && len(terms) < m.maxTerms {
+			t.Age, position[t.Index.Key()] = 1, len(terms)
+			terms = append(terms, t)
 		}
 	}
 	m.terms, m.prepared = terms, nil
@@ -136,44 +148,13 @@ func (m *Memory) Retreat() {
 	m.prepared = nil
 }
 
-var useless = 0.01
-
-// dropUseless forgets the oldest stages once they carry almost no information.
-func (m *Memory) dropUseless() {
+// dropOldest forgets the stages that are too many, or carry almost no information.
+func (m *Memory) dropOldest(keep int) {
 	information := func(s stage) float64 { return float64(len(s.Draws)) / s.Variance }
-	for len(m.stages) > 1 && (len(m.stages) > 16 || information(m.stages[0]) < useless*information(*m.newest())) {
+	for len(m.stages) > 1 && (len(m.stages) > maxStages || m.Size() > keep || information(m.stages[0]) < useless*information(*m.newest())) {
 		m.stages = slices.Delete(m.stages, 0, 1)
 	}
 	m.terms = slices.DeleteFunc(m.terms, func(t term) bool { return t.Age >= len(m.stages) })
-}
-
-var priorShare = 0.3
-
-// Sampler returns a function that draws from the optimal measure of the shared
-// polynomials, mixed with enough of ρ to bound the weights.
-func (m *Memory) Sampler() func(*rand.Rand) Draw {
-	var indices []poly.Index
-	for _, t := range m.terms {
-		if t.Age == 0 {
-			indices = append(indices, t.Index)
-		}
-	}
-	if len(indices) == 1 {
-		for j := range m.laws {
-			indices = append(indices, poly.Index{}.Raised(j))
-		}
-	}
-	basis, values := poly.NewBasis(m.laws, indices), make([]float64, len(indices))
-	return func(rng *rand.Rand) Draw {
-		point := make([]float64, len(m.laws))
-		if rng.Float64() < priorShare {
-			poly.SampleIndex(rng, m.laws, nil, point)
-		} else {
-			poly.SampleOptimal(rng, m.laws, indices, point)
-		}
-		basis.Evaluate(values, point)
-		return Draw{point, 1 / (priorShare + (1-priorShare)/poly.OptimalWeight(values))}
-	}
 }
 
 func square(x float64) float64 { return x * x }
@@ -187,4 +168,21 @@ func (m *Memory) Rescale(factor float64) {
 	for i := len(m.stages); i < len(m.terms); i++ {
 		m.terms[i].Variance *= square(factor)
 	}
+}
+
+// Previous returns up to count draws of the stage before the newest, with their
+// gradients.
+func (m *Memory) Previous(count int) ([]Draw, [][]float64) {
+	s := &m.stages[len(m.stages)-2]
+	from := max(len(s.Draws)-count, 0)
+	return s.Draws[from:], s.gradients[from:]
+}
+
+// moveSince leads from the control of a stage to the newest.
+func (m *Memory) moveSince(stage int) []float64 {
+	var move []float64
+	for _, later := range m.stages[stage+1:] {
+		move = span.AddTo(move, 1, later.Step)
+	}
+	return move
 }

@@ -13,9 +13,11 @@ import (
 )
 
 const (
-	panelRows = 256
-	// pivotFloor, relative to the diagonal, keeps dependent columns harmless.
-	pivotFloor = 1e-12
+	panelRows = 128
+	// keptEntries is the size up to which a design is generated only once.
+	keptEntries = 1 << 21
+	// firstJitter, relative to the diagonal, keeps dependent columns harmless.
+	firstJitter = 1e-14
 )
 
 // Design is the matrix A.
@@ -25,14 +27,31 @@ type Design interface {
 	Fill(dst []float64, first, count int)
 }
 
-// sweep visits the transposed panels of A in order.
-func sweep(a Design, visit func(panel block, first, count int)) {
+// panels visits the transposed panels of A, a few rows each, in order.
+type panels func(visit func(panel block, first, count int))
+
+// panelsOf keeps the panels between sweeps if they have at most keep entries,
+// and generates them each time otherwise.
+func panelsOf(a Design, keep int) panels {
 	rows, columns := a.Dims()
-	buffer := make([]float64, columns*min(panelRows, rows))
-	for first := 0; first < rows; first += panelRows {
-		count := min(panelRows, rows-first)
-		a.Fill(buffer[:columns*count], first, count)
-		visit(block{buffer, count}, first, count)
+	kept, filled := rows*columns <= keep, false
+	size := columns * min(panelRows, rows)
+	if kept {
+		size = columns * rows
+	}
+	buffer := make([]float64, size)
+	return func(visit func(panel block, first, count int)) {
+		for first := 0; first < rows; first += panelRows {
+			panel, count := buffer, min(panelRows, rows-first)
+			if kept {
+				panel = buffer[first*columns:]
+			}
+			if !filled {
+				a.Fill(panel[:columns*count], first, count)
+			}
+			visit(block{panel, count}, first, count)
+		}
+		filled = kept
 	}
 }
 
@@ -41,7 +60,7 @@ func sweep(a Design, visit func(panel block, first, count int)) {
 func Correlate(a Design, x []float64, width int) (products, squares []float64) {
 	_, columns := a.Dims()
 	products, squares = make([]float64, columns*width), make([]float64, columns)
-	sweep(a, func(panel block, first, count int) {
+	panelsOf(a, 0)(func(panel block, first, count int) {
 		gemm(false, false, columns, width, count, 1, panel, block{x, width}.at(first, 0), 1, block{products, width})
 		for j := range squares {
 			column := panel.at(j, 0).data[:count]
@@ -53,9 +72,10 @@ func Correlate(a Design, x []float64, width int) (products, squares []float64) {
 
 // Factor is the inverse of the triangular factor R of a penalized design.
 type Factor struct {
-	design        Design
+	sweep         panels
 	penalty       []float64
 	rows, columns int
+	jitter        float64
 	inverse       block // R⁻ᵀ
 	// Leverage is the weight of each row's own datum in its fitted value.
 	Leverage []float64
@@ -68,20 +88,16 @@ type Factor struct {
 // Factorize costs about 2 rows × columns² operations.
 func Factorize(a Design, penalty []float64) *Factor {
 	rows, m := a.Dims()
-	f := &Factor{design: a, penalty: penalty, rows: rows, columns: m, inverse: block{make([]float64, m*m), m}}
-	sweep(a, func(panel block, _, count int) { addGram(m, count, 1, panel, f.inverse) })
-	scale := make([]float64, m)
-	for i := range m {
-		row := f.inverse.at(i, 0).data[:i+1]
-		row[i] += penalty[i]
-		if row[i] > 0 {
-			scale[i] = 1 / math.Sqrt(row[i])
+	f := &Factor{sweep: panelsOf(a, keptEntries), penalty: penalty, rows: rows, columns: m, inverse: block{make([]float64, m*m), m}}
+	var scale []float64
+	for f.jitter = firstJitter; ; f.jitter *= 100 {
+		scale = f.normalMatrix()
+		// No true pivot is below the jitter: one that is has been lost to rounding.
+		smallest := invertFactor(m, f.inverse, f.jitter/4)
+		if f.Condition = 1 / math.Sqrt(smallest); smallest > f.jitter/2 || f.jitter > 1e-6 {
+			break
 		}
-		floats.Scale(scale[i], row)
-		floats.Mul(row, scale[:i+1])
-		row[i] = 1 + pivotFloor
 	}
-	f.Condition = 1 / math.Sqrt(invertFactor(m, f.inverse, pivotFloor))
 	f.Variance = make([]float64, m)
 	for i := range m {
 		row := f.inverse.at(i, 0).data[:i+1]
@@ -91,13 +107,31 @@ func Factorize(a Design, penalty []float64) *Factor {
 
 	f.Leverage = make([]float64, rows)
 	whitened := make([]float64, m*min(panelRows, rows))
-	sweep(a, func(panel block, first, count int) {
+	f.sweep(func(panel block, first, count int) {
 		lowerTimes(m, count, f.inverse, panel, block{whitened, count})
 		for row := range slices.Chunk(whitened[:m*count], count) {
 			addSquares(f.Leverage[first:], row)
 		}
 	})
 	return f
+}
+
+// normalMatrix sets the lower triangle of inverse to AᵀA + penalty, scaled to a
+// unit diagonal plus the jitter, and returns the scale of each column.
+func (f *Factor) normalMatrix() []float64 {
+	clear(f.inverse.data)
+	f.sweep(func(panel block, _, count int) { addGram(f.columns, count, 1, panel, f.inverse) })
+	scale := make([]float64, f.columns)
+	for i := range scale {
+		row := f.inverse.at(i, 0).data[:i+1]
+		if diagonal := row[i] + f.penalty[i]; diagonal > 0 {
+			scale[i] = 1 / math.Sqrt(diagonal)
+		}
+		floats.Scale(scale[i], row)
+		floats.Mul(row, scale[:i+1])
+		row[i] = 1 + f.jitter
+	}
+	return scale
 }
 
 func addSquares(sums, values []float64) {
@@ -111,33 +145,57 @@ func addSquares(sums, values []float64) {
 // the residuals x - Ac with the same width.
 func (f *Factor) Solve(x []float64, width int) (coefficients, residuals []float64) {
 	coefficients, residuals = make([]float64, f.columns*width), slices.Clone(x)
-	f.refine(coefficients, residuals, make([]float64, len(coefficients)), width)
+	f.correct(coefficients, residuals, make([]float64, len(coefficients)), width)
+	// Squaring A loses digits, which matters only where the fit is very close.
+	for k := range width {
+		var before, after float64
+		for i := k; i < len(x); i += width {
+			before, after = before+x[i]*x[i], after+residuals[i]*residuals[i]
+		}
+		if math.Sqrt(after) < 1e5*f.jitter*f.Condition*f.Condition*math.Sqrt(before) {
+			for range f.steps() - 1 {
+				f.correct(coefficients, residuals, make([]float64, len(coefficients)), width)
+			}
+			break
+		}
+	}
 	return coefficients, residuals
 }
 
 // Influence returns the weights of the data in one coefficient: c[j] = weightsᵀx.
 func (f *Factor) Influence(j int) []float64 {
-	weights, unit := make([]float64, f.rows), make([]float64, f.columns)
-	unit[j] = -1
-	f.refine(make([]float64, f.columns), weights, unit, 1)
+	c, weights := make([]float64, f.columns), make([]float64, f.rows)
+	for range f.steps() {
+		unit := make([]float64, f.columns)
+		unit[j] = -1
+		f.correct(c, weights, unit, 1)
+	}
 	return weights
 }
 
-// refine solves (AᵀA + penalty) c = Aᵀx + extra and turns x into x - Ac. The
-// second pass wins back the digits that squaring A lost.
-func (f *Factor) refine(c, x, extra []float64, width int) {
+// steps is the number of corrections that reach the precision of the data. Each
+// cuts the error by about the jitter times the condition of AᵀA.
+func (f *Factor) steps() int {
+	gain := math.Min(100*f.jitter*f.Condition*f.Condition, 0.05)
+	return max(2, int(math.Ceil(math.Log(1e-16)/math.Log(gain))))
+}
+
+// correct is one step of iterative refinement on (AᵀA + penalty) c = Aᵀx + extra.
+// It takes and leaves x - Ac in residuals, and overwrites extra.
+func (f *Factor) correct(c, residuals, extra []float64, width int) {
 	m := f.columns
-	work := block{make([]float64, m*width), width}
-	for range 2 {
-		change, _ := Correlate(f.design, x, width)
-		for k := range change {
-			change[k] += extra[k] - f.penalty[k/width]*c[k]
-		}
-		lowerTimes(m, width, f.inverse, block{change, width}, work)
-		gemm(true, false, m, width, m, 1, f.inverse, work, 0, block{change, width})
-		floats.Add(c, change)
-		sweep(f.design, func(panel block, first, count int) {
-			gemm(true, false, count, width, m, -1, panel, block{change, width}, 1, block{x, width}.at(first, 0))
-		})
+	change, rest := block{extra, width}, block{residuals, width}
+	for k := range extra {
+		extra[k] -= f.penalty[k/width] * c[k]
 	}
+	f.sweep(func(panel block, first, count int) {
+		gemm(false, false, m, width, count, 1, panel, rest.at(first, 0), 1, change)
+	})
+	work := block{make([]float64, m*width), width}
+	lowerTimes(m, width, f.inverse, change, work)
+	gemm(true, false, m, width, m, 1, f.inverse, work, 0, change)
+	floats.Add(c, extra)
+	f.sweep(func(panel block, first, count int) {
+		gemm(true, false, count, width, m, -1, panel, change, 1, rest.at(first, 0))
+	})
 }

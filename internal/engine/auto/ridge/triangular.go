@@ -3,6 +3,8 @@ package ridge
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sglscv/sglscv/internal/kernel"
 )
 
@@ -18,7 +20,25 @@ type block struct {
 func (b block) at(row, column int) block { return block{b.data[row*b.stride+column:], b.stride} }
 
 func gemm(transA, transB bool, m, n, k int, alpha float64, a, b block, beta float64, c block) {
+	if n == 1 && !transB && b.stride == 1 && c.stride == 1 {
+		gemv(transA, m, k, alpha, a, b.data[:k], beta, c.data[:m])
+		return
+	}
 	kernel.Gemm(transA, transB, m, n, k, alpha, a.data, a.stride, b.data, b.stride, beta, c.data, c.stride)
+}
+
+// gemv spares a single column the packing that a matrix product starts with.
+func gemv(transA bool, m, k int, alpha float64, a block, x []float64, beta float64, y []float64) {
+	floats.Scale(beta, y)
+	if transA {
+		for j := range k {
+			kernel.Axpy(alpha*x[j], a.at(j, 0).data[:m], y)
+		}
+		return
+	}
+	for i := range m {
+		y[i] += alpha * kernel.Dot(x, a.at(i, 0).data)
+	}
 }
 
 func half(n int) int { return (n/2 + 11) / 12 * 12 }

@@ -1,0 +1,192 @@
+package auto_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/oracle"
+)
+
+func settings(seed uint64, budget int, tolerance float64, reference []float64) engine.Settings {
+	return engine.Settings{
+		MaxEvaluations: budget, Tolerance: tolerance, Reference: reference,
+		Options: method.Options{Seed: seed, Batch: 1},
+	}
+}
+
+func minimize(t *testing.T, model spec.Model, s engine.Settings) engine.Result {
+	t.Helper()
+	result, err := engine.Minimize(context.Background(), oracle.Local(model, 1), s)
+	if err != nil {
+		t.Fatalf("seed %d: %v", s.Seed, err)
+	}
+	return result
+}
+
+// solveTo checks that a run converges, honestly, to the known answer.
+func solveTo(t *testing.T, model spec.Model, problem separable, seed uint64, tolerance float64) engine.Result {
+	t.Helper()
+	reference, cost := problem.solution()
+	r := minimize(t, model, settings(seed, 2000, tolerance, reference))
+	if r.Status != engine.Converged || r.Error > 3*tolerance {
+		t.Errorf("%s with error %g after %d evaluations", r.Status, r.Error, r.Evaluations)
+	}
+	if miss := math.Abs(r.Objective - cost); miss > 5*r.ObjectiveError+1e-12*math.Abs(cost) {
+		t.Errorf("objective %v ± %g, want %v", r.Objective, r.ObjectiveError, cost)
+	}
+	return r
+}
+
+// changed is a model with another Evaluate.
+type changed struct {
+	spec.Model
+	after func(u, gradient []float64) error
+}
+
+func (c changed) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
+	value, err := c.Model.Evaluate(ctx, u, y, gradient)
+	return value, errors.Join(err, c.after(u, gradient))
+}
+
+func TestCostsThatAreNotQuadratic(t *testing.T) {
+	for name, loss := range losses {
+		t.Run(name, func(t *testing.T) {
+			problem := separable{loss: loss, size: 10, beta: 1e-3, shift: 5}
+			r := solveTo(t, problem, problem, 1, 1e-5)
+			// Far from its minimum this loss is flat, so Newton's step overshoots.
+			if name == "huber" && r.StepsUndone == 0 {
+				t.Error("no step was taken back")
+			}
+		})
+	}
+}
+
+func TestUnitsDoNotMatter(t *testing.T) {
+	plain := separable{loss: losses["cosh"], size: 6, beta: 1e-2, shift: 2}
+	want := solveTo(t, plain, plain, 1, 1e-5).Evaluations
+	for _, units := range [][4]float64{{1e30, 1, 1, 0}, {1e-30, 1, 1, 0}, {1, 1e12, 1, 0}, {1, 1e-12, 1, 0}, {1, 1, 1e9, 0}, {1, 1, 1, 1e8}} {
+		scaled := plain
+		scaled.costUnit, scaled.controlUnit, scaled.parameterUnit, scaled.offset = units[0], units[1], units[2], units[3]
+		if got := solveTo(t, scaled, scaled, 1, 1e-5).Evaluations; math.Abs(float64(got-want)) > 0.25*float64(want) {
+			t.Errorf("units %v: %d evaluations, against %d in plain ones", units, got, want)
+		}
+	}
+}
+
+func TestBoundsHoldAtEveryEvaluation(t *testing.T) {
+	for name, box := range map[string][2]float64{"some active": {-1, 0.5}, "all active": {5, 6}, "none active": {-50, 50}} {
+		t.Run(name, func(t *testing.T) {
+			problem := separable{loss: losses["cosh"], size: 8, beta: 1e-2, shift: 2}
+			problem.lower, problem.upper = slices.Repeat(box[:1], 8), slices.Repeat(box[1:], 8)
+			problem.lower[3], problem.upper[3] = 0.25, 0.25
+			solveTo(t, changed{problem, func(u, _ []float64) error {
+				for i, x := range u {
+					if x < problem.lower[i] || x > problem.upper[i] {
+						return spec.BadInput("u[%d] = %v is out of bounds", i, x)
+					}
+				}
+				return nil
+			}}, problem, 1, 1e-5)
+		})
+	}
+}
+
+func TestAnInexactSolverStillConverges(t *testing.T) {
+	problem := separable{loss: losses["quadratic"], size: 10, beta: 1e-2, shift: 2}
+	solveTo(t, changed{problem, func(_, gradient []float64) error {
+		for i, g := range gradient {
+			gradient[i] = float64(float32(g))
+		}
+		return nil
+	}}, problem, 1, 1e-5)
+}
+
+func TestBadGradientsAreNamed(t *testing.T) {
+	problem := separable{loss: losses["quadratic"], size: 4, beta: 1e-2, shift: 2}
+	for want, after := range map[string]func(_, gradient []float64) error{
+		"wrong sign":          func(_, g []float64) error { floats.Scale(-1, g); return nil },
+		"not strongly convex": func(_, g []float64) error { copy(g, []float64{1, 2, 3, 4}); return nil },
+	} {
+		r, err := engine.Minimize(context.Background(), oracle.Local(changed{problem, after}, 1), settings(1, 5000, 1e-4, nil))
+		if err == nil || !strings.Contains(err.Error(), want) || floats.HasNaN(r.Control) {
+			t.Errorf("got %s, %v and the control %v, want an error with %q", r.Status, err, r.Control, want)
+		}
+	}
+}
+
+func TestEveryBudgetAndBatchIsKept(t *testing.T) {
+	problem := separable{loss: losses["quadratic"], size: 4, beta: 1e-2, shift: 2}
+	reference, _ := problem.solution()
+	for _, batch := range []int{1, 7, 32} {
+		for budget := 1; budget < 200; budget += 1 + budget/6 {
+			s, last := settings(1, budget, 0, reference), 0
+			s.Batch = batch
+			s.OnRound = func(p engine.Progress) error {
+				if width := p.Evaluations - last; width < batch && budget-last > 4*batch {
+					t.Errorf("a round of %d with a batch of %d", width, batch)
+				}
+				last = p.Evaluations
+				return nil
+			}
+			r := minimize(t, problem, s)
+			if r.Evaluations > budget || !(r.Error <= 1) || budget > 100 && (r.Error > 0.05 || r.Evaluations < budget*3/4) {
+				t.Errorf("batch %d, budget %d: error %g after %d evaluations", batch, budget, r.Error, r.Evaluations)
+			}
+		}
+	}
+}
+
+func TestARestoreAfterEveryRoundChangesNoBit(t *testing.T) {
+	bounded := separable{loss: losses["cosh"], size: 5, beta: 1e-2, shift: 2, lower: slices.Repeat([]float64{-1}, 5), upper: slices.Repeat([]float64{1}, 5)}
+	for batch, model := range map[int]spec.Model{
+		1:  separable{loss: losses["huber"], size: 5, beta: 1e-3, shift: 5},
+		10: bounded,
+		2:  load(t, "diffusion", "a=1e-4"),
+	} {
+		s := settings(3, 300, 0, nil)
+		s.Batch = batch
+		want := minimize(t, model, s)
+		s.OnRound = func(engine.Progress) error { return engine.ErrStop }
+		var file bytes.Buffer
+		got := engine.Result{Status: engine.Interrupted}
+		for got.Status == engine.Interrupted {
+			driver, err := engine.New(context.Background(), oracle.Local(model, 1), s)
+			if err == nil && file.Len() > 0 {
+				err = snapshot.Load(&file, driver.Snapshot)
+			}
+			if err == nil {
+				got, err = driver.Run(context.Background())
+			}
+			if err != nil || snapshot.Save(&file, driver.Snapshot) != nil {
+				t.Fatal(err)
+			}
+		}
+		if !slices.Equal(got.Control, want.Control) || got.ErrorEstimate != want.ErrorEstimate || !slices.Equal(got.Total, want.Total) {
+			t.Errorf("batch %d: the restored run ends at %v, not %v", batch, got.Control, want.Control)
+		}
+	}
+}
+
+func TestAMemoryBudgetCapsTheRunAndSaysSo(t *testing.T) {
+	model, s := load(t, "field20"), settings(1, 1000, 1e-4, reference(t, "field20"))
+	s.MemoryBudget = 1000
+	if _, err := engine.Minimize(context.Background(), oracle.Local(model, 1), s); !errors.Is(err, spec.ErrBadInput) {
+		t.Errorf("a budget of 1000 bytes gave %v", err)
+	}
+	s.MemoryBudget = 200_000
+	r := minimize(t, model, s)
+	if r.Status != engine.Budget || r.Error > 3*r.ErrorEstimate || r.Error > 0.1 || !strings.Contains(strings.Join(r.Notes, " "), "memory budget caps") {
+		t.Errorf("%s with error %g, estimated %g, and the notes %q", r.Status, r.Error, r.ErrorEstimate, r.Notes)
+	}
+}

@@ -1,0 +1,35 @@
+package fit
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/poly"
+)
+
+// Sobol returns each parameter's first-order and total share of the variance
+// of the fitted gradient, in the problem's own norm.
+func (m *Memory) Sobol(h Hessian, rank int) (firstOrder, total []float64) {
+	if rank == 0 {
+		return nil, nil
+	}
+	f := m.factorize(nil)
+	table := make([]float64, 0, m.Size()*rank)
+	for j, s := range m.stages {
+		shift := span.AddTo(make([]float64, rank), 1, h.Apply(m.moveSince(j)))
+		for _, gradient := range s.gradients {
+			row := span.Sum(shift, 1, gradient)
+			floats.Scale(f.scales[len(table)/rank], row)
+			table = append(table, row...)
+		}
+	}
+	coefficients, _ := f.Solve(table, rank)
+	var indices []poly.Index
+	var squares []float64
+	for k, t := range m.terms {
+		if t.Age == 0 {
+			indices, squares = append(indices, t.Index), append(squares, square(span.Norm(coefficients[k*rank:][:rank])))
+		}
+	}
+	return poly.Sobol(len(m.laws), indices, squares)
+}

@@ -1,0 +1,75 @@
+package ridge
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+type dense struct{ *mat.Dense }
+
+func (d dense) Fill(dst []float64, first, count int) {
+	for k := range dst {
+		dst[k] = d.At(first+k%count, k/count)
+	}
+}
+
+func random(rng *rand.Rand, rows, columns int) *mat.Dense {
+	a := mat.NewDense(rows, columns, nil)
+	a.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, a)
+	return a
+}
+
+func TestFactorMatchesQROfTheAugmentedMatrix(t *testing.T) {
+	for _, size := range [][2]int{{5, 1}, {20, 30}, {300, 130}} {
+		rows, m := size[0], size[1]
+		rng := rand.New(rand.NewPCG(1, uint64(m)))
+		a, x := random(rng, rows, m), random(rng, rows, 3)
+		augmented, penalty := mat.NewDense(rows+m, m, nil), make([]float64, m)
+		augmented.Copy(a)
+		for j := 1; j < m; j++ {
+			penalty[j] = 0.1 + rng.Float64()
+			augmented.Set(rows+j, j, math.Sqrt(penalty[j]))
+		}
+		identity := mat.NewDiagDense(rows+m, nil)
+		for i := range rows + m {
+			identity.SetDiag(i, 1)
+		}
+		var inverse, want, hat, covariance, rest mat.Dense
+		if err := inverse.Solve(augmented, identity); err != nil {
+			t.Fatal(err)
+		}
+		influence := inverse.Slice(0, m, 0, rows)
+		want.Mul(influence, x)
+		hat.Mul(a, influence)
+		covariance.Mul(&inverse, inverse.T())
+		rest.Mul(a, &want)
+		rest.Sub(x, &rest)
+
+		f := Factorize(dense{a}, penalty)
+		coefficients, residuals := f.Solve(x.RawMatrix().Data, 3)
+		for name, pair := range map[string][2]mat.Matrix{
+			"coefficients": {mat.NewDense(m, 3, coefficients), &want},
+			"residuals":    {mat.NewDense(rows, 3, residuals), &rest},
+			"leverage":     {mat.NewDiagDense(rows, f.Leverage), hat.DiagView()},
+			"variance":     {mat.NewDiagDense(m, f.Variance), covariance.DiagView()},
+			"influence":    {mat.NewDense(1, rows, f.Influence(0)), inverse.Slice(0, 1, 0, rows)},
+		} {
+			if !mat.EqualApprox(pair[0], pair[1], 1e-10) {
+				t.Errorf("%d × %d: wrong %s", rows, m, name)
+			}
+		}
+	}
+}
+
+func TestDependentColumnsStillFitTheData(t *testing.T) {
+	a := random(rand.New(rand.NewPCG(2, 2)), 40, 120)
+	x := mat.Col(nil, 0, a)
+	_, residuals := Factorize(dense{a}, make([]float64, 120)).Solve(x, 1)
+	if norm := floats.Norm(residuals, 2); !(norm < 1e-10) {
+		t.Errorf("residual %g", norm)
+	}
+}
