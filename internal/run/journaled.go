@@ -36,6 +36,7 @@ type journaledOracle struct {
 	round, capacity int
 	started         time.Time
 	solved          int
+	kept            int // of the current round, in the journal
 	writeTime       time.Duration
 }
 
@@ -45,7 +46,7 @@ func (o *journaledOracle) Describe(context.Context) (spec.Description, error) {
 
 // beginRound must be called while no evaluation is running.
 func (o *journaledOracle) beginRound(round int) {
-	o.round, o.capacity = round, o.journal.capacities[round]
+	o.round, o.capacity, o.kept = round, o.journal.capacities[round], 0
 	o.finished.Store(0)
 }
 
@@ -98,6 +99,7 @@ func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, answers []spe
 			answers[i], found = o.journal.recall(keys.of(y))
 		}
 		if found {
+			o.kept++
 			o.finished.Add(1)
 		} else {
 			missing, missingYs = append(missing, i), append(missingYs, y)
@@ -121,7 +123,11 @@ func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation)
 	if sound := engine.CheckEvaluation(o.description.Size, e) == nil; !sound {
 		return nil
 	}
-	return o.journal.append(entry{o.round, o.capacity, keys.of(y), e})
+	err := o.journal.append(entry{o.round, o.capacity, keys.of(y), e})
+	if err == nil {
+		o.kept++
+	}
+	return err
 }
 
 // stream makes do with whole requests where the oracle cannot stream.

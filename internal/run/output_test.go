@@ -3,6 +3,7 @@ package run
 import (
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"math"
 	"os"
 	"regexp"
@@ -60,6 +61,16 @@ func TestUsersTextCannotSteerTheTerminal(t *testing.T) {
 	must(0, WriteTable(&text, []Observation{seen}))
 	if strings.ContainsAny(text.String(), "\x1b\t") {
 		t.Errorf("printed %q", &text)
+	}
+}
+
+func TestANoteIsLoggedOnce(t *testing.T) {
+	var text strings.Builder
+	r := &Run{options: Options{Log: slog.New(slog.NewTextHandler(&text, nil))}}
+	r.logNotes([]string{"The gate tripped 9 times."})
+	r.logNotes([]string{"The gate tripped 10 times.", "The space is capped."})
+	if strings.Count(text.String(), "\n") != 2 || !strings.Contains(text.String(), "capped") {
+		t.Errorf("logged\n%s", &text)
 	}
 }
 

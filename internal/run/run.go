@@ -3,9 +3,11 @@ package run
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"sync"
 	"time"
@@ -47,6 +49,8 @@ type Run struct {
 	savedMemory int
 	// storageFailed says that the run ended because a checkpoint could not be written.
 	storageFailed bool
+	// logged holds the notes so far, without their numbers.
+	logged []string
 
 	// mutex lets Status read what Execute writes.
 	mutex     sync.Mutex
@@ -99,9 +103,7 @@ func (r *Run) Observe() Observation {
 // the results. The Summary is valid even beside an error, and the end of ctx is
 // no error.
 func (r *Run) Execute(ctx context.Context) (Summary, error) {
-	for _, note := range r.options.Notes {
-		r.options.Log.Info(note)
-	}
+	r.logNotes(r.options.Notes)
 	r.oracle.started = time.Now()
 	result, err := r.driver.Run(ctx)
 	if result.Status == engine.Interrupted {
@@ -117,15 +119,16 @@ func (r *Run) Execute(ctx context.Context) (Summary, error) {
 	}
 	err = errors.Join(err, r.oracle.journal.close())
 	result.Notes = slices.Concat(r.options.Notes, result.Notes)
+	if kept := r.oracle.kept; kept > 0 && r.driver.CanSnapshot() {
+		result.Notes = append(result.Notes, fmt.Sprintf("The journal keeps %d more solves, of the unfinished round, for when the run is resumed.", kept))
+	}
 	summary := newSummary(r.folder.Manifest, result)
 	return summary, errors.Join(err, r.folder.writeResults(summary, result))
 }
 
 func (r *Run) afterRound(progress engine.Progress) error {
-	for _, note := range progress.Notes {
-		if !slices.Contains(r.progress.Notes, note) {
-			r.options.Log.Info(note)
-		}
+	if !slices.Equal(progress.Notes, r.progress.Notes) {
+		r.logNotes(progress.Notes)
 	}
 	progress.Control, progress.Notes = nil, slices.Clone(progress.Notes)
 	r.mutex.Lock()
@@ -139,6 +142,18 @@ func (r *Run) afterRound(progress engine.Progress) error {
 	r.storageFailed = err != nil
 	return err
 }
+
+// logNotes tells each once, even if a count in it changes every round.
+func (r *Run) logNotes(notes []string) {
+	for _, note := range notes {
+		if kind := numbers.ReplaceAllString(note, ""); !slices.Contains(r.logged, kind) {
+			r.logged = append(r.logged, kind)
+			r.options.Log.Info(note)
+		}
+	}
+}
+
+var numbers = regexp.MustCompile(`[0-9]+`)
 
 // expectedSaveCost allows for the growth of the memory, lest a checkpoint that
 // is a hundred times the last come as soon.

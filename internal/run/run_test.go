@@ -158,7 +158,8 @@ func TestSolvesTooCheapToStoreAreNotJournaled(t *testing.T) {
 func TestInterruptionLeavesResultsAndLosesNoSolve(t *testing.T) {
 	dir, oracle := t.TempDir(), cheap()
 	interruptAt(t, create(dir), 21)
-	if summary := must(ReadSummary(dir)); summary.Status != engine.Interrupted || summary.Evaluations != 16 || !summary.Objective.Known() {
+	summary := must(ReadSummary(dir))
+	if summary.Status != engine.Interrupted || summary.Evaluations != 16 || !strings.Contains(summary.Notes[0], "keeps 4 more") {
 		t.Errorf("result.json says %+v", summary)
 	}
 	interruptAt(t, reopen(dir), 2)

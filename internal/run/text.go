@@ -15,7 +15,7 @@ import (
 func (s Summary) WriteText(w io.Writer, dir string) {
 	writeFigures(w, s.Problem, s.Method, string(s.Status), s.Reason, s.Figures)
 	if s.Error.Known() {
-		writeField(w, "error", "%.2e against the reference", s.Error)
+		writeField(w, "true error", "%.2e against the reference", s.Error)
 	}
 	writeNotes(w, s.Notes)
 	writeField(w, "files", "%s", dir)
@@ -50,6 +50,9 @@ func writeFigures(w io.Writer, problem, method, status, reason string, f Figures
 		objective += fmt.Sprintf(" ± %.1e", f.ObjectiveError)
 	}
 	writeField(w, "objective", "%s", objective)
+	if f.ErrorEstimate.Known() {
+		writeField(w, "error", "about %.1e in the control, by the method's estimate", f.ErrorEstimate)
+	}
 	writeField(w, "evaluations", "%s in %s rounds", humanize.Comma(int64(f.Evaluations)), humanize.Comma(int64(f.Rounds)))
 	if t := f.Seconds; t.Total > 0 {
 		writeField(w, "time", "%v: %.0f%% solves, %.0f%% optimizer, %.0f%% history and checkpoints",
