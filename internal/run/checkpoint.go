@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // A checkpoint file is the magic, the format (4 bytes), a snapshot, and the
@@ -101,7 +102,11 @@ func loadCheckpoint(path string, list func(*snapshot.Codec)) error {
 	if format := binary.LittleEndian.Uint32(header[len(checkpointMagic):]); format > checkpointFormat {
 		return newerFormat(path, int(format), checkpointFormat)
 	}
-	return snapshot.Load(content, list)
+	err = snapshot.Load(content, list)
+	if err != nil && !errors.Is(err, spec.ErrBadInput) {
+		return spec.BadInput("%s is whole, but this version cannot read it: %w", path, err)
+	}
+	return err
 }
 
 func verifiedContent(file *os.File) (io.Reader, error) {

@@ -67,8 +67,9 @@ func TestUsersTextCannotSteerTheTerminal(t *testing.T) {
 func TestANoteIsLoggedOnce(t *testing.T) {
 	var text strings.Builder
 	r := &Run{options: Options{Log: slog.New(slog.NewTextHandler(&text, nil))}}
-	r.logNotes([]string{"The gate tripped 9 times."})
-	r.logNotes([]string{"The gate tripped 10 times.", "The space is capped."})
+	r.logNotes([]string{"The step is large."})
+	r.logNotes(nil)
+	r.logNotes([]string{"The step is large.", "The space is capped."})
 	if strings.Count(text.String(), "\n") != 2 || !strings.Contains(text.String(), "capped") {
 		t.Errorf("logged\n%s", &text)
 	}

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"math"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"sync"
 	"time"
@@ -49,8 +48,7 @@ type Run struct {
 	savedMemory int
 	// storageFailed says that the run ended because a checkpoint could not be written.
 	storageFailed bool
-	// logged holds the notes so far, without their numbers.
-	logged []string
+	logged        []string
 
 	// mutex lets Status read what Execute writes.
 	mutex     sync.Mutex
@@ -127,9 +125,7 @@ func (r *Run) Execute(ctx context.Context) (Summary, error) {
 }
 
 func (r *Run) afterRound(progress engine.Progress) error {
-	if !slices.Equal(progress.Notes, r.progress.Notes) {
-		r.logNotes(progress.Notes)
-	}
+	r.logNotes(progress.Notes)
 	progress.Control, progress.Notes = nil, slices.Clone(progress.Notes)
 	r.mutex.Lock()
 	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations
@@ -143,17 +139,15 @@ func (r *Run) afterRound(progress engine.Progress) error {
 	return err
 }
 
-// logNotes tells each once, even if a count in it changes every round.
+// logNotes tells each once, even if it comes and goes.
 func (r *Run) logNotes(notes []string) {
 	for _, note := range notes {
-		if kind := numbers.ReplaceAllString(note, ""); !slices.Contains(r.logged, kind) {
-			r.logged = append(r.logged, kind)
+		if !slices.Contains(r.logged, note) {
+			r.logged = append(r.logged, note)
 			r.options.Log.Info(note)
 		}
 	}
 }
-
-var numbers = regexp.MustCompile(`[0-9]+`)
 
 // expectedSaveCost allows for the growth of the memory, lest a checkpoint that
 // is a hundred times the last come as soon.
