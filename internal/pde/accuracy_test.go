@@ -211,7 +211,8 @@ func TestClosedFormMinimizerOfTheDiscreteProblem(t *testing.T) {
 	energy := 0.0
 	for i, z := range target {
 		if i%9 < 8 && i/9 < 8 {
-			energy += math.Pow(target[i+1]-z, 2) + math.Pow(target[i+9]-z, 2)
+			right, up := target[i+1]-z, target[i+9]-z
+			energy += right*right + up*up
 		}
 	}
 	space := hilbert.New(d)
@@ -297,4 +298,11 @@ objective: {target: 1, weight: "<a + x1>", beta: 1e-4}`
 	r := reference{U: randomVector(4, stored.Describe().Size), Y: []float64{1.2, 1.9}}
 	r.Value, r.Gradient = evaluate(t, stored, r.U, r.Y)
 	r.check(t, assembled)
+}
+
+func TestAMatrixThatYOnlyScalesIsScaledWithItsSign(t *testing.T) {
+	text := edit(t, small, "dirichlet: 0", "dirichlet: x2")
+	r := reference{U: randomVector(5, 9), Y: []float64{1.75}}
+	r.Value, r.Gradient = evaluate(t, load(t, write(t, edit(t, text, "diffusion: rate", "diffusion: 0.8"))), r.U, r.Y)
+	r.check(t, load(t, write(t, edit(t, text, "diffusion: rate", "diffusion: -1/(rate - 3)"))))
 }

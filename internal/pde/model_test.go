@@ -174,7 +174,7 @@ func TestOverrides(t *testing.T) {
 		wantBadInput(t, err, want)
 	}
 	for name, want := range map[string]string{
-		"contaminent": `unknown problem "contaminent" (did you mean "contaminant"?)`, problems + "plate.yml": `"plate.yaml"?`,
+		"contaminnt": `unknown problem "contaminnt" (did you mean "contaminant"?)`, problems + "plate.yml": `"plate.yaml"?`,
 		"": "built-in problems are", problems: "is a directory",
 	} {
 		_, err := Load(name, nil)

@@ -34,6 +34,15 @@ type part struct {
 // rigid reports whether y only scales the matrix.
 func (f *form) rigid() bool { return len(f.terms) == 1 && len(f.parts) == 0 }
 
+// orient makes a rigid form's scale positive at y, so that a positive definite
+// form has positive definite values.
+func (f *form) orient(y []float64) {
+	if f.rigid() && f.terms[0].weight.Value(y) < 0 {
+		f.terms[0].weight = expr.Product(expr.Number(-1), f.terms[0].weight)
+		floats.Scale(-1, f.terms[0].values)
+	}
+}
+
 // assemble returns the matrix at y as scale × values. A rigid form returns its
 // own values, always the same; any other fills the storage and has scale 1.
 func (f *form) assemble(y []float64, b *buffer, storage *[]float64) (scale float64, values []float64, err error) {
@@ -102,7 +111,9 @@ func (a *assembler) add(kind integral, c *coefficient, over sites) {
 		a.parts = append(a.parts, part{kind, c, over.cells, elements})
 		return
 	}
-	a.checked = append(a.checked, c)
+	if c.Expr.UsesParameters() {
+		a.checked = append(a.checked, c)
+	}
 	shapes, matrices := make([][]float64, len(terms)), make([][]float64, len(terms))
 	for k, t := range terms {
 		shapes[k] = slices.Repeat([]float64{t.Factor}, c.array.Len())

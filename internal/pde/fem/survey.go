@@ -27,6 +27,7 @@ func (s *System) survey(probes [][]float64, coefficients []*coefficient, f flow)
 		}
 		if fault == nil && typical == nil {
 			var storage, values []float64
+			s.operator.orient(y)
 			if _, values, fault = s.operator.assemble(y, &buffers[0], &storage); fault == nil {
 				fault = s.checkAnchored(values)
 			}
