@@ -98,7 +98,7 @@ func runChild() error {
 	if err := together(workers, func(w *worker) error { return w.evaluate(0) }); err != nil {
 		return err
 	}
-	m.Setup = cpuSeconds()
+	m.Setup = cpuSeconds(unix.CLOCK_PROCESS_CPUTIME_ID)
 	if err := saveGradient(j.Gradient, workers[0].gradient); err != nil {
 		return err
 	}
@@ -159,20 +159,22 @@ func (w *worker) evaluate(index int) error {
 }
 
 func (w *worker) repeat(seconds float64) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	// Tiny problems are timed in batches, or reading the clock would count.
 	batch, done := 1+10_000/len(w.u), 0
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	start := time.Now()
 	for len(w.times) < 3 || time.Since(start).Seconds() < seconds {
-		began := cpuSeconds()
+		began := cpuSeconds(unix.CLOCK_THREAD_CPUTIME_ID)
 		for range batch {
 			done++
 			if err := w.evaluate(done); err != nil {
 				return err
 			}
 		}
-		w.times = append(w.times, (cpuSeconds()-began)/float64(batch))
+		w.times = append(w.times, (cpuSeconds(unix.CLOCK_THREAD_CPUTIME_ID)-began)/float64(batch))
 	}
 	w.perSecond = float64(done) / time.Since(start).Seconds()
 	runtime.ReadMemStats(&after)
@@ -180,9 +182,9 @@ func (w *worker) repeat(seconds float64) error {
 	return nil
 }
 
-func cpuSeconds() float64 {
+func cpuSeconds(clock int32) float64 {
 	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t) // it fails only for an unknown clock
+	_ = unix.ClockGettime(clock, &t) // it fails only for an unknown clock
 	return float64(t.Nano()) / 1e9
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"maps"
 	"math"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -13,6 +14,9 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/suggest"
 )
+
+// largeMesh is the number of nodes from which the set-up leaves garbage worth collecting.
+const largeMesh = 50_000
 
 // Model is a spec.Model and a spec.StateModel. It is safe for concurrent use.
 // Faults in a file, in u and in y match spec.ErrBadInput.
@@ -61,6 +65,10 @@ func LoadAll(namesOrPaths, set []string) ([]*Model, error) {
 		if models[i], err = newModel(p); err != nil {
 			return nil, err
 		}
+	}
+	if slices.ContainsFunc(models, func(m *Model) bool { return m.description.Size > largeMesh }) {
+		// Large factors live outside Go's heap, so they cannot reuse what the set-up freed.
+		debug.FreeOSMemory()
 	}
 	return models, nil
 }

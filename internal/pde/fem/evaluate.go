@@ -3,7 +3,8 @@ package fem
 import (
 	"context"
 	"errors"
-	"math"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/kernel"
 	"github.com/sglscv/sglscv/internal/sparse"
@@ -59,31 +60,25 @@ func (s *System) State(ctx context.Context, u, y, state []float64) error {
 	_, err := s.solveState(ctx, w, u, y)
 	if err == nil {
 		copy(state, w.state)
-		err = checkFinite(state, 0)
 	}
 	s.release(w)
 	return explain(err)
 }
 
+var errOverflow = spec.BadInput("the result overflows: u or a coefficient is too large, or the diffusion too small")
+
+// explain marks the solver's failures that only other input can cure.
 func explain(err error) error {
-	if err != nil && errors.Is(err, sparse.ErrSingular) {
-		return spec.BadInput("the equation has no unique solution at this y; "+
-			"look for a negative reaction or robin coefficient, or coefficients of extreme size: %w", err)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, sparse.ErrNotFinite):
+		return errOverflow
+	case errors.Is(err, sparse.ErrSingular), errors.Is(err, sparse.ErrInaccurate):
+		return spec.BadInput("the equation cannot be solved at this y: %w; "+
+			"look for a negative reaction or robin coefficient, or coefficients of extreme size", err)
 	}
 	return err
-}
-
-func checkFinite(values []float64, also float64) error {
-	finite := math.Abs(also) <= math.MaxFloat64
-	for _, value := range values {
-		if !(math.Abs(value) <= math.MaxFloat64) {
-			finite = false
-		}
-	}
-	if !finite {
-		return spec.BadInput("the result overflows: u or a coefficient is too large, or the diffusion too small")
-	}
-	return nil
 }
 
 func (s *System) pattern() graph { return graph{s.mass.RowStart, s.mass.Columns} }
@@ -107,22 +102,13 @@ func (s *System) evaluate(ctx context.Context, w *workspace, u, y, gradient []fl
 	}
 	s.pattern().multiply(w.load, weight, misfit)
 	value := (weightScale*kernel.Dot(misfit, w.load) + s.beta*controlEnergy) / 2
-	if err := checkFinite(nil, value); err != nil {
-		return 0, err
+	if !anySign.allows(value) {
+		return 0, errOverflow
 	}
 
 	adjoint := w.state
-	clear(adjoint)
-	if s.plan != nil {
-		for i, node := range s.unknowns.nodes {
-			w.reduced[i] = w.load[node]
-		}
-		if err := w.solver.SolveTransposed(ctx, w.reduced, w.reduced); err != nil {
-			return 0, err
-		}
-		for i, node := range s.unknowns.nodes {
-			adjoint[node] = w.reduced[i]
-		}
+	if err := s.solveAdjoint(ctx, w, adjoint); err != nil {
+		return 0, err
 	}
 	if s.projection != nil {
 		if err := s.project(ctx, w, adjoint, w.control); err != nil {
@@ -130,10 +116,33 @@ func (s *System) evaluate(ctx context.Context, w *workspace, u, y, gradient []fl
 		}
 	}
 	scale, beta := weightScale*w.controlScale/w.scale, s.beta
+	gradient, u = gradient[:len(adjoint)], u[:len(adjoint)]
 	for i, p := range adjoint {
-		gradient[i] = scale*p + beta*u[i]
+		if gradient[i] = scale*p + beta*u[i]; !anySign.allows(gradient[i]) {
+			return 0, errOverflow
+		}
 	}
-	return value, checkFinite(gradient, 0)
+	return value, nil
+}
+
+// solveAdjoint solves with the transpose of the factors for w.load, which it overwrites.
+func (s *System) solveAdjoint(ctx context.Context, w *workspace, adjoint []float64) error {
+	clear(adjoint)
+	if s.plan == nil {
+		return nil
+	}
+	reduced, load := w.reduced, w.load
+	for i, node := range s.unknowns.nodes {
+		reduced[i] = load[node]
+	}
+	solution := load[:len(reduced)]
+	if err := w.solver.SolveTransposed(ctx, solution, reduced); err != nil {
+		return err
+	}
+	for i, node := range s.unknowns.nodes {
+		adjoint[node] = solution[i]
+	}
+	return nil
 }
 
 // solveState leaves z in w.state and the factors in w.solver, and returns ∫ u².
@@ -167,14 +176,12 @@ func (s *System) solveState(ctx context.Context, w *workspace, u, y []float64) (
 	for k, c := range s.unknowns.couplings {
 		reduced[c.unknown] -= couplings[k] * state[c.node]
 	}
-	if err := checkFinite(reduced, 0); err != nil {
-		return 0, err
-	}
-	if err := w.solver.Solve(ctx, reduced, reduced); err != nil {
+	solution := w.load[:len(reduced)]
+	if err := w.solver.Solve(ctx, solution, reduced); err != nil {
 		return 0, err
 	}
 	for i, node := range s.unknowns.nodes {
-		state[node] = reduced[i]
+		state[node] = solution[i]
 	}
 	return controlEnergy, ctx.Err()
 }
@@ -201,24 +208,38 @@ func (s *System) assembleLoad(w *workspace, u, y []float64) (controlEnergy float
 	if w.controlScale, w.control, err = s.control.assemble(y, &w.buffer, &w.controlStorage); err != nil {
 		return 0, err
 	}
-	source, err := s.source.eval(y, &w.buffer)
-	if err != nil {
-		return 0, err
-	}
 	load := sized(&w.load, len(u))
 	if s.projection == nil {
-		controlEnergy = s.pattern().multiplyBoth(load, s.mass.Values, source, w.controlScale, u)
+		s.pattern().multiply(load, s.mass.Values, u)
+		controlEnergy = kernel.Dot(u, load)
 	} else {
-		controlEnergy = s.pattern().multiplyBoth(load, s.mass.Values, source, 0, u)
-		s.pattern().multiply(w.state, w.control, u)
-		kernel.Axpy(w.controlScale, w.state, load)
+		controlEnergy = s.pattern().multiplyWithEnergy(load, w.control, s.mass.Values, u)
 	}
+	floats.Scale(w.controlScale, load)
+	sourceLoad := s.fixedLoad
+	if s.source != nil {
+		if sourceLoad, err = s.sourceLoad(w, y); err != nil {
+			return 0, err
+		}
+	}
+	kernel.Axpy(1, sourceLoad, load)
 	for i := range s.natural {
 		if err := s.natural[i].addLoad(w, y); err != nil {
 			return 0, err
 		}
 	}
 	return controlEnergy, nil
+}
+
+// sourceLoad returns M × source, in w.state.
+func (s *System) sourceLoad(w *workspace, y []float64) ([]float64, error) {
+	source, err := s.source.eval(y, &w.buffer)
+	if err != nil {
+		return nil, err
+	}
+	load := sized(&w.state, len(source))
+	s.pattern().multiply(load, s.mass.Values, source)
+	return load, nil
 }
 
 func (n *natural) addLoad(w *workspace, y []float64) error {

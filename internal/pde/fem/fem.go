@@ -73,9 +73,11 @@ type System struct {
 
 	control, weight *form
 	projection      *projection // nil if the control coefficient is the same everywhere
-	source, target  *coefficient
-	dirichlet       []*coefficient
-	natural         []natural
+	// source is nil if it is free of y, and fixedLoad is then M × source.
+	source, target *coefficient
+	fixedLoad      []float64
+	dirichlet      []*coefficient
+	natural        []natural
 
 	notes []string
 
@@ -134,6 +136,12 @@ func New(in *Input) (*System, error) {
 	typical, err := s.survey(in.Probes, b.compiled, flow)
 	if err != nil {
 		return nil, err
+	}
+	if !in.Source.Expr.UsesParameters() {
+		if s.fixedLoad, err = s.sourceLoad(new(workspace), nil); err != nil {
+			return nil, err
+		}
+		s.source = nil
 	}
 	if s.projection, err = newProjection(in, b.graph, s.mass.Values); err != nil {
 		return nil, err

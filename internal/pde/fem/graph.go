@@ -80,31 +80,3 @@ func (g *graph) spread(seeds []int32, layers int, marked []bool) []int32 {
 	}
 	return reached
 }
-
-// multiply sets dst to Ax for the matrix with the given values.
-func (g graph) multiply(dst, values, x []float64) {
-	from := g.rowStart[0]
-	for i, to := range g.rowStart[1:] {
-		row, sum := values[from:to], 0.0
-		for k, j := range g.columns[from:to] {
-			sum += row[k] * x[j]
-		}
-		dst[i], from = sum, to
-	}
-}
-
-// multiplyBoth sets dst to A(f + cu) and returns uᵀAu, reading A once.
-func (g graph) multiplyBoth(dst, values, f []float64, c float64, u []float64) (energy float64) {
-	f = f[:len(u)]
-	from := g.rowStart[0]
-	for i, to := range g.rowStart[1:] {
-		row, af, au := values[from:to], 0.0, 0.0
-		for k, j := range g.columns[from:to] {
-			au += row[k] * u[j]
-			af += row[k] * f[j]
-		}
-		energy += u[i] * au
-		dst[i], from = af+c*au, to
-	}
-	return energy
-}
