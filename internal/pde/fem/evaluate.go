@@ -16,7 +16,7 @@ type workspace struct {
 	buffer, second buffer
 
 	operatorStorage, controlStorage, weightStorage []float64
-	state, load, reduced, correction               []float64
+	u, state, load, reduced, correction            []float64
 
 	solver, massSolver *sparse.Solver
 	// factored says that solver holds the factors of a rigid operator.
@@ -49,7 +49,10 @@ func (s *System) release(w *workspace) {
 // checked the sizes, and that u and y are finite.
 func (s *System) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
 	w := s.acquire()
-	value, err := s.evaluate(ctx, w, u, y, gradient)
+	value, err := s.evaluate(ctx, w, s.numbering.enter(u, &w.u), y)
+	if err == nil {
+		s.numbering.leave(gradient, w.state)
+	}
 	s.release(w)
 	return value, explain(err)
 }
@@ -57,9 +60,9 @@ func (s *System) Evaluate(ctx context.Context, u, y, gradient []float64) (float6
 // State sets state to z at the nodes. The caller has checked as for Evaluate.
 func (s *System) State(ctx context.Context, u, y, state []float64) error {
 	w := s.acquire()
-	_, err := s.solveState(ctx, w, u, y)
+	_, err := s.solveState(ctx, w, s.numbering.enter(u, &w.u), y)
 	if err == nil {
-		copy(state, w.state)
+		s.numbering.leave(state, w.state)
 	}
 	s.release(w)
 	return explain(err)
@@ -83,7 +86,8 @@ func explain(err error) error {
 
 func (s *System) pattern() graph { return graph{s.mass.RowStart, s.mass.Columns} }
 
-func (s *System) evaluate(ctx context.Context, w *workspace, u, y, gradient []float64) (float64, error) {
+// evaluate leaves the gradient in w.state.
+func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (float64, error) {
 	controlEnergy, err := s.solveState(ctx, w, u, y)
 	if err != nil {
 		return 0, err
@@ -116,7 +120,7 @@ func (s *System) evaluate(ctx context.Context, w *workspace, u, y, gradient []fl
 		}
 	}
 	scale, beta := weightScale*w.controlScale/w.scale, s.beta
-	gradient, u = gradient[:len(adjoint)], u[:len(adjoint)]
+	gradient, u := adjoint, u[:len(adjoint)]
 	for i, p := range adjoint {
 		if gradient[i] = scale*p + beta*u[i]; !anySign.allows(gradient[i]) {
 			return 0, errOverflow

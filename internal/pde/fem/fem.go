@@ -60,6 +60,10 @@ type Natural struct {
 // System is a discretized problem. It is safe for concurrent use, and keeps one
 // workspace for each evaluation that has ever run at the same time.
 type System struct {
+	// All that follows outerMass is in the order of the numbering.
+	numbering *numbering
+	outerMass *spec.Matrix
+
 	nodes [][2]float64
 	mass  *spec.Matrix
 	beta  float64
@@ -96,6 +100,21 @@ type natural struct {
 
 // New discretizes a problem. It refuses one that is ill-posed at every probe.
 func New(in *Input) (*System, error) {
+	numbering := newNumbering(in)
+	if numbering != nil {
+		in = numbering.apply(in)
+	}
+	s, err := discretize(in)
+	if err != nil {
+		return nil, err
+	}
+	if s.numbering, s.outerMass = numbering, s.mass; numbering != nil {
+		s.outerMass = numbering.restoreMatrix(s.mass)
+	}
+	return s, nil
+}
+
+func discretize(in *Input) (*System, error) {
 	b := &builder{in: in, graph: newGraph(len(in.Nodes), in.Triangles)}
 	s := &System{nodes: in.Nodes, beta: in.Beta, boundaryPlace: in.BoundaryPlace}
 
@@ -158,7 +177,7 @@ func New(in *Input) (*System, error) {
 }
 
 // Mass returns the consistent mass matrix. Callers do not change it.
-func (s *System) Mass() *spec.Matrix { return s.mass }
+func (s *System) Mass() *spec.Matrix { return s.outerMass }
 
 // Notes returns warnings about the discretization.
 func (s *System) Notes() []string { return slices.Clone(s.notes) }
