@@ -193,6 +193,7 @@ func TestNotes(t *testing.T) {
 		// The cell Péclet number is 1 × 0.1 / (2 × 0.01) for the strongest wind, and 0 for the mean one.
 		"equation: {diffusion: 0.01, velocity: [a, 0]}": "p.yaml:4: equation.velocity: the problem is advection-dominated on this mesh: the cell Péclet number reaches 5",
 		"equation: {diffusion: 0.5 + a}":                "it must be positive and finite, but is -0.499, when y = [-0.999]",
+		"equation: {diffusion: 1, reaction: a*x1}":      "equation.reaction: this can be negative",
 		"equation: {diffusion: 1}":                      "p.yaml:2: parameters[1].name: no expression uses a",
 		"equation: {diffusion: 2 + a, control: 0}":      "equation.control: this is 0 everywhere",
 		"equation: {diffusion: 2 + a}\nboundary: [{where: all, dirichlet: 0}, {where: top, flux: 1}]": "boundary[2].where: the condition has no effect",

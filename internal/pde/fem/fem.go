@@ -140,13 +140,17 @@ func discretize(in *Input) (*System, error) {
 	for _, piece := range in.Reaction {
 		c := b.compile(piece.Formula, b.centroids(piece.Triangles), anySign)
 		operator.add(mass, c, c.sites)
+		flow.absorption = append(flow.absorption, c)
 	}
 	for axis, integral := range []integral{advection1, advection2} {
 		flow.velocity[axis] = b.compile(in.Velocity[axis], b.allNodes(), anySign)
 		operator.add(integral, flow.velocity[axis], b.centroids(in.Triangles))
 	}
 	for _, condition := range in.Natural {
-		s.natural = append(s.natural, b.natural(condition, operator))
+		n := b.natural(condition, operator)
+		if s.natural = append(s.natural, n); n.transfer != nil {
+			flow.absorption = append(flow.absorption, n.transfer)
+		}
 	}
 	if b.err != nil {
 		return nil, b.err

@@ -3,13 +3,16 @@ package fem
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 )
 
-// flow is what decides whether advection dominates.
+// flow holds the coefficients of the operator.
 type flow struct {
 	diffusion []*coefficient
 	velocity  [2]*coefficient
+	// absorption holds the reaction and the Robin coefficients.
+	absorption []*coefficient
 }
 
 // survey tries the problem at each probe, notes what a user should know, and
@@ -18,6 +21,7 @@ func (s *System) survey(probes [][]float64, coefficients []*coefficient, f flow)
 	var buffers [3]buffer
 	var worst cellPeclet
 	var failedAt []float64
+	var negative *coefficient
 	for _, y := range probes {
 		var fault error
 		for _, c := range coefficients {
@@ -38,6 +42,9 @@ func (s *System) survey(probes [][]float64, coefficients []*coefficient, f flow)
 		if fault == nil {
 			fault = f.raisePeclet(&worst, y, &buffers)
 		}
+		if fault == nil && negative == nil {
+			negative = firstNegative(f.absorption, y, &buffers[0])
+		}
 		if fault != nil && err == nil {
 			err, failedAt = fault, y
 		}
@@ -48,6 +55,10 @@ func (s *System) survey(probes [][]float64, coefficients []*coefficient, f flow)
 	if err != nil {
 		s.notes = append(s.notes, fmt.Sprintf("%v, when y = %s; a run stops if it draws such a y", err, shorten(failedAt)))
 	}
+	if negative != nil {
+		s.notes = append(s.notes, fmt.Sprintf(
+			"%v: this can be negative, so the problem may be singular or nearly so for some y", negative.Place))
+	}
 	if worst.number > 1 {
 		s.notes = append(s.notes, fmt.Sprintf(
 			"%v: the problem is advection-dominated on this mesh: the cell Péclet number reaches %.3g near %s, "+
@@ -55,6 +66,18 @@ func (s *System) survey(probes [][]float64, coefficients []*coefficient, f flow)
 			f.velocity[0].Place.Parent(), worst.number, position(worst.near)))
 	}
 	return typical, nil
+}
+
+func firstNegative(coefficients []*coefficient, y []float64, b *buffer) *coefficient {
+	for _, c := range coefficients {
+		if lower, _ := c.array.Bounds(y); lower >= 0 {
+			continue
+		}
+		if values, err := c.eval(y, b); err == nil && slices.Min(values) < 0 {
+			return c
+		}
+	}
+	return nil
 }
 
 func shorten(y []float64) string {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v3"
 
@@ -112,7 +113,7 @@ func (n node) entries() []entry {
 	for pair := range slices.Chunk(n.yaml.Content, 2) {
 		line := pair[0].Line
 		key := node{Place{n.File, line, n.Key}, pair[0], n.fault}.text("a key")
-		value := n.child(fmt.Sprintf("%.60s", key), line, pair[1])
+		value := n.child(printable(key), line, pair[1])
 		if pair[0].Tag == "!!merge" {
 			merged = append(merged, n.merge(value)...)
 			continue
@@ -133,6 +134,14 @@ func (n node) entries() []entry {
 		}
 	}
 	return own
+}
+
+// printable keeps a key from breaking a message's line or driving the terminal.
+func printable(key string) string {
+	if strings.ContainsFunc(key, unicode.IsControl) {
+		return fmt.Sprintf("%.60q", key)
+	}
+	return fmt.Sprintf("%.60s", key)
 }
 
 func (n node) merge(value node) []entry {

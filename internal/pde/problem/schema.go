@@ -120,6 +120,9 @@ func (s *names) coefficient(n node, fallback float64) Coefficient {
 		n.fail("a map needs 1 to %d regions, but has %d", maxEntries, len(entries))
 	}
 	for _, e := range entries {
+		if e.is(yaml.ScalarNode) && strings.HasSuffix(strings.ToLower(e.yaml.Value), ".csv") {
+			e.fail("only source and target can come from a file; give an expression, or one for each region")
+		}
 		switch formula := s.formula(e.node); {
 		case !strings.EqualFold(e.key, "default"):
 			c.Regions = append(c.Regions, Region{e.key, formula})
