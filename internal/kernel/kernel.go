@@ -39,6 +39,9 @@ func (s Set) String() string {
 
 func (s Set) avx512() bool { return s.native && s.Width == 8 }
 
+// Vectors is n/Width without the cost of a division.
+func (s Set) Vectors(n int) int { return n >> (s.Width>>2 + 1) }
+
 const maxWidth = 8
 
 // first returns the address of x[0] after checking that x has n > 0 entries,

@@ -11,6 +11,9 @@ func dotAVX2(x *float64, y *float64, n int) float64
 func axpyAVX2(a float64, x *float64, y *float64, n int)
 
 //go:noescape
+func largestAVX2(x *float64, pairs int) float64
+
+//go:noescape
 func expAVX2(dst *float64, x *float64, vectors int)
 
 //go:noescape
@@ -41,10 +44,16 @@ func forwardAVX2(panel *float64, inverse *float64, pivots *float64, x *float64, 
 func backwardAVX2(panel *float64, inverse *float64, pivots *float64, x *float64, sums *float64, border *int32, blocks int, borderBlocks int, diagonal int)
 
 //go:noescape
+func evaluateAVX2(dst *float64, start *float64, scale *float64, factors *[]float64, terms int, from int, to int)
+
+//go:noescape
 func dotAVX512(x *float64, y *float64, n int) float64
 
 //go:noescape
 func axpyAVX512(a float64, x *float64, y *float64, n int)
+
+//go:noescape
+func largestAVX512(x *float64, pairs int) float64
 
 //go:noescape
 func expAVX512(dst *float64, x *float64, vectors int)
@@ -75,3 +84,6 @@ func forwardAVX512(panel *float64, inverse *float64, pivots *float64, x *float64
 
 //go:noescape
 func backwardAVX512(panel *float64, inverse *float64, pivots *float64, x *float64, sums *float64, border *int32, blocks int, borderBlocks int, diagonal int)
+
+//go:noescape
+func evaluateAVX512(dst *float64, start *float64, scale *float64, factors *[]float64, terms int, from int, to int)

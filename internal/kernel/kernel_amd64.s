@@ -76,7 +76,8 @@ one_done:
 	VADDPD       Y2, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	VHADDPD      X0, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
 	CMPQ         DX, $0x00000001
 	JL           tail_done
 
@@ -90,8 +91,8 @@ tail:
 	JGE         tail
 
 tail_done:
-	VZEROUPPER
 	MOVSD X0, ret+24(FP)
+	VZEROUPPER
 	RET
 
 // func axpyAVX2(a float64, x *float64, y *float64, n int)
@@ -152,6 +153,51 @@ tail:
 	JGE         tail
 
 tail_done:
+	VZEROUPPER
+	RET
+
+DATA magnitudeAVX2<>+0(SB)/8, $0x7fffffffffffffff
+GLOBL magnitudeAVX2<>(SB), RODATA|NOPTR, $8
+
+// func largestAVX2(x *float64, pairs int) float64
+// Requires: AVX, SSE2
+TEXT ·largestAVX2(SB), NOSPLIT, $0-24
+	MOVQ         x+0(FP), AX
+	VXORPD       X0, X0, X0
+	VXORPD       X1, X1, X1
+	VXORPD       X2, X2, X2
+	VXORPD       X3, X3, X3
+	VBROADCASTSD magnitudeAVX2<>+0(SB), Y4
+	MOVQ         pairs+8(FP), CX
+	CMPQ         CX, $0x00000001
+	JL           pair_done
+
+pair:
+	VANDPD (AX), Y4, Y5
+	VMAXPD Y5, Y0, Y0
+	VADDPD Y5, Y2, Y2
+	VANDPD 32(AX), Y4, Y5
+	VMAXPD Y5, Y1, Y1
+	VADDPD Y5, Y3, Y3
+	ADDQ   $+64, AX
+	SUBQ   $0x00000001, CX
+	CMPQ   CX, $0x00000001
+	JGE    pair
+
+pair_done:
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VMAXPD       X1, X0, X0
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDPD       X3, X2, X2
+	VCMPSD       $0x03, X2, X2, X2
+	VORPD        X2, X0, X0
+	MOVSD        X0, ret+16(FP)
 	VZEROUPPER
 	RET
 
@@ -780,9 +826,10 @@ TEXT ·invertAVX2(SB), NOSPLIT, $0-40
 	VADDPD       Y12, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	VHADDPD      X0, X0, X0
-	VZEROUPPER
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
 	MOVSD        X0, ret+32(FP)
+	VZEROUPPER
 	RET
 
 // func scaleAVX2(u *float64, l *float64, inverse *float64, upper *float64, lower *float64, ld int, step int, maxStep int, panels int)
@@ -1424,6 +1471,98 @@ pivot_tile_done:
 	VZEROUPPER
 	RET
 
+// func evaluateAVX2(dst *float64, start *float64, scale *float64, factors *[]float64, terms int, from int, to int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·evaluateAVX2(SB), NOSPLIT, $0-56
+	MOVQ dst+0(FP), AX
+	MOVQ start+8(FP), CX
+	MOVQ scale+16(FP), DX
+	MOVQ from+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ to+48(FP), SI
+	SHLQ $0x03, SI
+
+stripe:
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	VXORPD  X6, X6, X6
+	VXORPD  X7, X7, X7
+	TESTQ   CX, CX
+	JZ      subtract
+	VMOVUPD (CX)(BX*1), Y0
+	VMOVUPD 32(CX)(BX*1), Y1
+	VMOVUPD 64(CX)(BX*1), Y2
+	VMOVUPD 96(CX)(BX*1), Y3
+	VMOVUPD 128(CX)(BX*1), Y4
+	VMOVUPD 160(CX)(BX*1), Y5
+	VMOVUPD 192(CX)(BX*1), Y6
+	VMOVUPD 224(CX)(BX*1), Y7
+
+subtract:
+	MOVQ factors+24(FP), DI
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $0x00000001
+	JL   term_done
+
+term:
+	MOVQ         (DI), R9
+	MOVQ         24(DI), R10
+	PREFETCHT0   1024(R9)(BX*1)
+	VMOVUPD      (R9)(BX*1), Y8
+	VFNMADD231PD (R10)(BX*1), Y8, Y0
+	VMOVUPD      32(R9)(BX*1), Y8
+	VFNMADD231PD 32(R10)(BX*1), Y8, Y1
+	PREFETCHT0   1088(R9)(BX*1)
+	VMOVUPD      64(R9)(BX*1), Y8
+	VFNMADD231PD 64(R10)(BX*1), Y8, Y2
+	VMOVUPD      96(R9)(BX*1), Y8
+	VFNMADD231PD 96(R10)(BX*1), Y8, Y3
+	PREFETCHT0   1152(R9)(BX*1)
+	VMOVUPD      128(R9)(BX*1), Y8
+	VFNMADD231PD 128(R10)(BX*1), Y8, Y4
+	VMOVUPD      160(R9)(BX*1), Y8
+	VFNMADD231PD 160(R10)(BX*1), Y8, Y5
+	PREFETCHT0   1216(R9)(BX*1)
+	VMOVUPD      192(R9)(BX*1), Y8
+	VFNMADD231PD 192(R10)(BX*1), Y8, Y6
+	VMOVUPD      224(R9)(BX*1), Y8
+	VFNMADD231PD 224(R10)(BX*1), Y8, Y7
+	ADDQ         $+48, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          term
+
+term_done:
+	TESTQ  DX, DX
+	JZ     store
+	VMULPD (DX)(BX*1), Y0, Y0
+	VMULPD 32(DX)(BX*1), Y1, Y1
+	VMULPD 64(DX)(BX*1), Y2, Y2
+	VMULPD 96(DX)(BX*1), Y3, Y3
+	VMULPD 128(DX)(BX*1), Y4, Y4
+	VMULPD 160(DX)(BX*1), Y5, Y5
+	VMULPD 192(DX)(BX*1), Y6, Y6
+	VMULPD 224(DX)(BX*1), Y7, Y7
+
+store:
+	VMOVUPD Y0, (AX)(BX*1)
+	VMOVUPD Y1, 32(AX)(BX*1)
+	VMOVUPD Y2, 64(AX)(BX*1)
+	VMOVUPD Y3, 96(AX)(BX*1)
+	VMOVUPD Y4, 128(AX)(BX*1)
+	VMOVUPD Y5, 160(AX)(BX*1)
+	VMOVUPD Y6, 192(AX)(BX*1)
+	VMOVUPD Y7, 224(AX)(BX*1)
+	ADDQ    $+256, BX
+	CMPQ    BX, SI
+	JL      stripe
+	VZEROUPPER
+	RET
+
 // func dotAVX512(x *float64, y *float64, n int) float64
 // Requires: AVX, AVX512F, FMA3, SSE2
 TEXT ·dotAVX512(SB), NOSPLIT, $0-32
@@ -1473,7 +1612,8 @@ one_done:
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
-	VHADDPD       X0, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDPD        X1, X0, X0
 	CMPQ          DX, $0x00000001
 	JL            tail_done
 
@@ -1487,8 +1627,8 @@ tail:
 	JGE         tail
 
 tail_done:
-	VZEROUPPER
 	MOVSD X0, ret+24(FP)
+	VZEROUPPER
 	RET
 
 // func axpyAVX512(a float64, x *float64, y *float64, n int)
@@ -1549,6 +1689,55 @@ tail:
 	JGE         tail
 
 tail_done:
+	VZEROUPPER
+	RET
+
+DATA magnitudeAVX512<>+0(SB)/8, $0x7fffffffffffffff
+GLOBL magnitudeAVX512<>(SB), RODATA|NOPTR, $8
+
+// func largestAVX512(x *float64, pairs int) float64
+// Requires: AVX, AVX512DQ, AVX512F, SSE2
+TEXT ·largestAVX512(SB), NOSPLIT, $0-24
+	MOVQ         x+0(FP), AX
+	VXORPD       X0, X0, X0
+	VXORPD       X1, X1, X1
+	VXORPD       X2, X2, X2
+	VXORPD       X3, X3, X3
+	VBROADCASTSD magnitudeAVX512<>+0(SB), Z4
+	MOVQ         pairs+8(FP), CX
+	CMPQ         CX, $0x00000001
+	JL           pair_done
+
+pair:
+	VANDPD (AX), Z4, Z5
+	VMAXPD Z5, Z0, Z0
+	VADDPD Z5, Z2, Z2
+	VANDPD 64(AX), Z4, Z5
+	VMAXPD Z5, Z1, Z1
+	VADDPD Z5, Z3, Z3
+	ADDQ   $+128, AX
+	SUBQ   $0x00000001, CX
+	CMPQ   CX, $0x00000001
+	JGE    pair
+
+pair_done:
+	VMAXPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VMAXPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VMAXPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VMAXPD        X1, X0, X0
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDPD        X3, X2, X2
+	VCMPSD        $0x03, X2, X2, X2
+	VORPD         X2, X0, X0
+	MOVSD         X0, ret+16(FP)
 	VZEROUPPER
 	RET
 
@@ -2635,9 +2824,10 @@ TEXT ·invertAVX512(SB), NOSPLIT, $0-40
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
-	VHADDPD       X0, X0, X0
-	VZEROUPPER
+	VUNPCKHPD     X0, X0, X1
+	VADDPD        X1, X0, X0
 	MOVSD         X0, ret+32(FP)
+	VZEROUPPER
 	RET
 
 // func scaleAVX512(u *float64, l *float64, inverse *float64, upper *float64, lower *float64, ld int, step int, maxStep int, panels int)
@@ -3429,5 +3619,73 @@ pivot_tile:
 pivot_tile_done:
 	TESTQ DX, DX
 	JNZ   pivot
+	VZEROUPPER
+	RET
+
+// func evaluateAVX512(dst *float64, start *float64, scale *float64, factors *[]float64, terms int, from int, to int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·evaluateAVX512(SB), NOSPLIT, $0-56
+	MOVQ dst+0(FP), AX
+	MOVQ start+8(FP), CX
+	MOVQ scale+16(FP), DX
+	MOVQ from+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ to+48(FP), SI
+	SHLQ $0x03, SI
+
+stripe:
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	TESTQ   CX, CX
+	JZ      subtract
+	VMOVUPD (CX)(BX*1), Z0
+	VMOVUPD 64(CX)(BX*1), Z1
+	VMOVUPD 128(CX)(BX*1), Z2
+	VMOVUPD 192(CX)(BX*1), Z3
+
+subtract:
+	MOVQ factors+24(FP), DI
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $0x00000001
+	JL   term_done
+
+term:
+	MOVQ         (DI), R9
+	MOVQ         24(DI), R10
+	PREFETCHT0   1024(R9)(BX*1)
+	VMOVUPD      (R9)(BX*1), Z8
+	VFNMADD231PD (R10)(BX*1), Z8, Z0
+	PREFETCHT0   1088(R9)(BX*1)
+	VMOVUPD      64(R9)(BX*1), Z8
+	VFNMADD231PD 64(R10)(BX*1), Z8, Z1
+	PREFETCHT0   1152(R9)(BX*1)
+	VMOVUPD      128(R9)(BX*1), Z8
+	VFNMADD231PD 128(R10)(BX*1), Z8, Z2
+	PREFETCHT0   1216(R9)(BX*1)
+	VMOVUPD      192(R9)(BX*1), Z8
+	VFNMADD231PD 192(R10)(BX*1), Z8, Z3
+	ADDQ         $+48, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          term
+
+term_done:
+	TESTQ  DX, DX
+	JZ     store
+	VMULPD (DX)(BX*1), Z0, Z0
+	VMULPD 64(DX)(BX*1), Z1, Z1
+	VMULPD 128(DX)(BX*1), Z2, Z2
+	VMULPD 192(DX)(BX*1), Z3, Z3
+
+store:
+	VMOVUPD Z0, (AX)(BX*1)
+	VMOVUPD Z1, 64(AX)(BX*1)
+	VMOVUPD Z2, 128(AX)(BX*1)
+	VMOVUPD Z3, 192(AX)(BX*1)
+	ADDQ    $+256, BX
+	CMPQ    BX, SI
+	JL      stripe
 	VZEROUPPER
 	RET

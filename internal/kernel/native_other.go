@@ -47,3 +47,11 @@ func forwardAVX512(*float64, *float64, *float64, *float64, *int32, int, int, int
 func backwardAVX512(*float64, *float64, *float64, *float64, *float64, *int32, int, int, int) {
 	panic(noAssembly)
 }
+
+func evaluateAVX2(*float64, *float64, *float64, *[]float64, int, int, int) { panic(noAssembly) }
+
+func evaluateAVX512(*float64, *float64, *float64, *[]float64, int, int, int) { panic(noAssembly) }
+
+func largestAVX2(*float64, int) float64 { panic(noAssembly) }
+
+func largestAVX512(*float64, int) float64 { panic(noAssembly) }

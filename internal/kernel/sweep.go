@@ -54,9 +54,6 @@ func (s Set) Forward(t *Trapezoid, x []float64, diagonal Diagonal) {
 	}
 }
 
-// Vectors is n/Width without the cost of a division.
-func (s Set) Vectors(n int) int { return n >> (s.Width>>2 + 1) }
-
 func (s Set) forward(t *Trapezoid, x []float64, diagonal Diagonal) {
 	w := s.Width
 	pivots, panel := x[t.Start:][:t.Blocks*w], t.Panels

@@ -12,6 +12,25 @@ func Axpy(a float64, x, y []float64) { best.axpy(a, x, y) }
 // slice.
 func Exp(dst, x []float64) { best.exp(dst, x) }
 
+// Largest returns the largest magnitude in x, or NaN if x has one.
+func Largest(x []float64) float64 { return best.largest(x) }
+
+func (s Set) largest(x []float64) float64 {
+	var bits uint64 // Without their signs, numbers are ordered as their bits are.
+	if pairs := s.Vectors(len(x)) / 2; s.native && pairs > 0 {
+		if s.avx512() {
+			bits = math.Float64bits(largestAVX512(&x[0], pairs)) << 1
+		} else {
+			bits = math.Float64bits(largestAVX2(&x[0], pairs)) << 1
+		}
+		x = x[2*pairs*s.Width:]
+	}
+	for _, v := range x {
+		bits = max(bits, math.Float64bits(v)<<1)
+	}
+	return math.Float64frombits(bits >> 1)
+}
+
 func (s Set) dot(x, y []float64) float64 {
 	switch n := len(x); {
 	case n == 0:

@@ -54,6 +54,48 @@ func TestDotAndAxpy(t *testing.T) {
 	})
 }
 
+func TestLargest(t *testing.T) {
+	eachSet(t, func(t *testing.T, s Set, rng *rand.Rand) {
+		for n := range 40 {
+			for i := range n {
+				for _, v := range []float64{-2, math.MaxFloat64, math.Inf(-1), math.NaN()} {
+					x := random(rng, n)
+					x[i] = v
+					if got := s.largest(x); got != math.Abs(v) && (!math.IsNaN(got) || !math.IsNaN(v)) {
+						t.Fatalf("%v at %d of %d: got %v", v, i, n, got)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestFormula(t *testing.T) {
+	const n, from, to = 4 * Stripe, 3, 3 + 2*Stripe
+	eachSet(t, func(t *testing.T, s Set, rng *rand.Rand) {
+		for variant := range 12 {
+			dst := random(rng, n)
+			want, start, scale := slices.Clone(dst), [][]float64{nil, dst}[variant%2], [][]float64{nil, random(rng, n)}[variant/2%2]
+			f := NewFormula(dst, start, scale)
+			if start == nil {
+				clear(want[from:to])
+			}
+			for range variant / 4 {
+				a, b := random(rng, n), random(rng, n)
+				f.Subtract(a, b)
+				for i := from; i < to; i++ {
+					want[i] -= a[i] * b[i]
+				}
+			}
+			for i := from; i < to && scale != nil; i++ {
+				want[i] *= scale[i]
+			}
+			s.Evaluate(f, from, to)
+			requireClose(t, variant, dst, want, 1e-15)
+		}
+	})
+}
+
 // exactExp squares the series of x/2^20 twenty times, in 200 bits.
 func exactExp(x float64) float64 {
 	number := func(v float64) *big.Float { return big.NewFloat(v).SetPrec(200) }

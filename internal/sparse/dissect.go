@@ -6,10 +6,6 @@ import (
 	"slices"
 )
 
-var Tune = map[string]float64{"leaf": 2.9, "power": 1, "band": 0.25, "flowmin": 60, "passes": 2}
-
-func leafSize(width int) int { return int(Tune["leaf"] * float64(width)) }
-
 // region is a node of the dissection tree: its own unknowns separate those of
 // its parts. A leaf has no parts.
 type region struct {
@@ -41,7 +37,6 @@ type dissector struct {
 	rank     [][len(directions)]int32 // of each unknown in the current sweeps
 	change   [][len(directions)]int32 // of the separator's size from one rank to the next
 	spare    []int32
-	network  network
 }
 
 // dissect splits the graph recursively until no part exceeds leafSize.
@@ -51,7 +46,6 @@ func dissect(g pattern, nodes [][2]float64, leafSize int) *region {
 		graph: g, leafSize: leafSize, side: make([]side, n), spare: make([]int32, n),
 		rank: make([][len(directions)]int32, n), change: make([][len(directions)]int32, n+1),
 	}
-	d.network.local = make([]int32, n)
 	return d.split(sortAlongDirections(nodes))
 }
 
@@ -89,10 +83,8 @@ func (s sizes) cost() float64 {
 	if s[left] == 0 || s[right] == 0 {
 		return math.Inf(1)
 	}
-	return (float64(s[separator]) + 0.01) / math.Pow(float64(s[left])*float64(s[right]), power)
+	return (float64(s[separator]) + 0.01) / (float64(s[left]) * float64(s[right]))
 }
-
-var power = 1.0
 
 func (d *dissector) split(all sweeps) *region {
 	if len(all[0]) <= d.leafSize {
@@ -101,11 +93,6 @@ func (d *dissector) split(all sweeps) *region {
 	direction, cut := d.straightCut(all)
 	if math.IsInf(cut.cost(), 1) {
 		return &region{own: all[0]}
-	}
-	if len(all[0]) >= int(Tune["flowmin"]) {
-		for pass := range int(Tune["passes"]) {
-			cut = d.tighten(all[0], cut, side(pass%2))
-		}
 	}
 	var parts [3]sweeps
 	for k, list := range all {

@@ -11,7 +11,7 @@ import (
 // diagonal, and L and U are strictly block upper triangular. For a symmetric
 // matrix L = DU, and is not kept.
 type frontal struct {
-	*Plan
+	*schedule
 	storage       *storage
 	u, l          []float64
 	inverses      []float64 // of the tiles of D
@@ -22,12 +22,12 @@ type frontal struct {
 	largestInvert float64   // NaN after a breakdown
 }
 
-func newFrontal(p *Plan) *frontal {
+func newFrontal(p *schedule) *frontal {
 	w, lower := p.kernels.Width, p.factorSize
 	if p.sides == 1 {
 		lower = p.largest
 	}
-	f := &frontal{Plan: p}
+	f := &frontal{schedule: p}
 	f.storage = allocate(
 		request{&f.u, p.factorSize}, request{&f.l, lower}, request{&f.inverses, p.steps * w},
 		request{&f.rows, w * p.stride(p.widest)}, request{&f.stack, p.stackSize},
@@ -63,6 +63,10 @@ func (s *frontal) factor(ctx context.Context, values []float64, scale float64) e
 	}
 	return nil
 }
+
+// inDoubt says that a pivot was so far below scale that the matrix may be
+// singular, or the factors useless.
+func (s *frontal) inDoubt(scale float64) bool { return !(s.largestInvert*scale < 1e8) }
 
 // eliminatePivots assembles, updates and stores the pivots' rows, a block at a
 // time, so that a block stays in the cache throughout.

@@ -14,21 +14,12 @@ type matrix struct {
 	scale    float64 // a typical magnitude
 }
 
-// largest returns the largest magnitude in x, or NaN if x has one.
-func largest(x []float64) float64 {
-	var bits uint64
-	for _, v := range x {
-		bits = max(bits, math.Float64bits(v)<<1)
-	}
-	return math.Float64frombits(bits >> 1)
-}
-
 // typicalMagnitude is finite if and only if all the values are.
 func typicalMagnitude(values []float64) float64 {
 	if squares := kernel.Dot(values, values); squares > 1e-200 && squares < 1e200 {
 		return math.Sqrt(squares / float64(len(values)))
 	}
-	return largest(values)
+	return kernel.Largest(values)
 }
 
 // rowSizes sums the magnitudes in each row of A or Aᵀ.

@@ -12,12 +12,12 @@ import (
 // row. Higher is more stable, lower leaves less to the enclosing fronts.
 const pivotThreshold = 0.05
 
-// pivoted is an LU factorization over the plan's fronts with threshold
+// pivoted is an LU factorization over the schedule's fronts with threshold
 // pivoting. A front passes the rows and columns that offer no good pivot on to
 // its parent, so its shape depends on the values. Rows and columns are named by
 // their unknowns.
 type pivoted struct {
-	*Plan
+	*schedule
 	eliminated            []eliminated
 	numbers               []float64 // storage for eliminated
 	names                 []int32
@@ -42,9 +42,9 @@ type dense struct {
 // then the column of L below it.
 type eliminated struct{ size, pivots, names, numbers int }
 
-func newPivoted(p *Plan) *pivoted {
+func newPivoted(p *schedule) *pivoted {
 	n := len(p.order)
-	s := &pivoted{Plan: p, rowPlace: make([]int32, n), columnPlace: make([]int32, n), step: make([]int32, n), work: make([]float64, n)}
+	s := &pivoted{schedule: p, rowPlace: make([]int32, n), columnPlace: make([]int32, n), step: make([]int32, n), work: make([]float64, n)}
 	for step, v := range p.order {
 		s.step[v] = int32(step)
 	}
@@ -125,7 +125,7 @@ func (m *dense) choosePivot() bool {
 				best = j
 			}
 		}
-		if math.Abs(row[best]) > pivotThreshold*largest(row[m.summed:]) {
+		if math.Abs(row[best]) > pivotThreshold*kernel.Largest(row[m.summed:]) {
 			m.moveToCorner(i, best)
 			return true
 		}

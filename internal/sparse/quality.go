@@ -1,6 +1,10 @@
 package sparse
 
-import "math"
+import (
+	"math"
+
+	"github.com/sglscv/sglscv/internal/kernel"
+)
 
 const (
 	// tolerance bounds the backward error of every solution.
@@ -10,6 +14,8 @@ const (
 	// singularGrowth leaves a solution three correct digits at best. It is well
 	// below 1/tolerance, from where on any size of solution would pass.
 	singularGrowth = 1e13
+	// plainGrowth is far enough below that for a rough test.
+	plainGrowth = singularGrowth / 1000
 	// Below smallestNormal, numbers have no relative accuracy to ask for.
 	smallestNormal = 0x1p-1022
 )
@@ -36,7 +42,7 @@ func (q quality) verdict() error {
 // judge sets r to the residual of x.
 func (m *matrix) judge(r, rowSizes, x, b []float64, transposed bool) quality {
 	m.residual(r, x, b, transposed)
-	size, worst, load := largest(x)+smallestNormal, 0.0, smallestNormal
+	size, worst, load := kernel.Largest(x)+smallestNormal, 0.0, smallestNormal
 	for i, v := range r {
 		worst = max(worst, math.Abs(v)/(rowSizes[i]*size+math.Abs(b[i])+smallestNormal))
 		load = max(load, math.Abs(b[i])/rowSizes[i])
@@ -47,14 +53,14 @@ func (m *matrix) judge(r, rowSizes, x, b []float64, transposed bool) quality {
 // plainlySolves is a quicker and stricter judge, which needs no row sizes.
 func (m *matrix) plainlySolves(r, x, b []float64, transposed bool) bool {
 	m.residual(r, x, b, transposed)
-	size := largest(x)
+	size := kernel.Largest(x)
 	for i, e := range m.diagonal {
 		if !(math.Abs(r[i]) <= tolerance*size*math.Abs(m.values[e])) {
 			return false
 		}
 	}
 	for _, v := range b {
-		if math.Abs(v) >= size*m.scale*(1000/singularGrowth) {
+		if math.Abs(v) >= size*m.scale/plainGrowth {
 			return true
 		}
 	}

@@ -1,25 +1,28 @@
 // Package sparse solves many linear systems that share the pattern of one
 // finite-element matrix on a 2-D mesh.
 //
-// Analyze orders the unknowns by nested dissection and lays out a multifrontal
-// elimination, once. A Solver replays it for each matrix without pivoting and
-// without allocating. It checks the residual of every solution, refines it if
-// need be, and falls back on an elimination with pivoting. The bits of a
-// solution depend on the matrix, the right-hand side and the kind of CPU alone.
+// A Solver tries three methods in turn, and checks the residual of each:
+// multigrid, if the unknowns form a large rectangular grid; a multifrontal
+// elimination over nested dissection, laid out once and replayed without
+// pivoting; and the same with pivoting. It allocates only when it first needs a
+// method. The bits of a solution depend on the Problem, the matrix, the
+// right-hand side and the kind of CPU alone.
 package sparse
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/sglscv/sglscv/internal/kernel"
 )
 
 var (
 	// ErrSingular reports a matrix that is singular to working precision. It
-	// comes from Factor if a pivot shows it, and else from a solve.
+	// comes from Factor if an elimination's pivot shows it, and else from a solve.
 	ErrSingular = errors.New("the matrix is singular to working precision")
 	// ErrNotFinite reports NaN or an infinity in the data, or a solution that overflows.
 	ErrNotFinite = errors.New("the linear system or its solution is not finite")
@@ -32,7 +35,8 @@ type Problem struct {
 	// RowStart and Columns give the pattern: sorted within each row,
 	// structurally symmetric, and with the whole diagonal. The plan keeps them.
 	RowStart, Columns []int32
-	// Typical holds the values of a representative member.
+	// Typical holds the values of a representative member. Without them
+	// multigrid is not tried.
 	Typical []float64
 	// Nodes holds the position of each unknown. It affects only the speed.
 	Nodes [][2]float64
@@ -53,7 +57,47 @@ func analyze(p Problem, kernels kernel.Set) (*Plan, error) {
 			return nil, fmt.Errorf("sparse: unknown %d is at %v", i, node)
 		}
 	}
-	return newPlan(g, dissect(g, p.Nodes, leafSize(kernels.Width)), kernels, p.Symmetric)
+	if p.Typical != nil && len(p.Typical) != len(p.Columns) {
+		return nil, fmt.Errorf("sparse: got %d typical values for a pattern of %d", len(p.Typical), len(p.Columns))
+	}
+	plan := &Plan{pattern: g, kernels: kernels, symmetric: p.Symmetric, scheduled: make(chan struct{})}
+	if plan.hierarchy = newHierarchy(g, p.Typical, kernels, p.Symmetric); plan.hierarchy != nil {
+		return plan, nil
+	}
+	plan.scheduling.Do(func() { plan.makeSchedule(p.Nodes) })
+	if plan.scheduleErr != nil {
+		return nil, plan.scheduleErr
+	}
+	return plan, nil
+}
+
+// Plan is the analysis of a Problem. It is safe for concurrent use.
+type Plan struct {
+	pattern   pattern
+	kernels   kernel.Set
+	symmetric bool
+	hierarchy *hierarchy // nil unless multigrid suits the problem
+
+	// With a hierarchy, the schedule is made only if multigrid fails.
+	scheduling  sync.Once
+	scheduled   chan struct{}
+	schedule    *schedule
+	scheduleErr error
+}
+
+func (p *Plan) makeSchedule(nodes [][2]float64) {
+	p.schedule, p.scheduleErr = newSchedule(p.pattern, nodes, p.kernels, p.symmetric)
+	close(p.scheduled)
+}
+
+func (p *Plan) awaitSchedule(ctx context.Context) (*schedule, error) {
+	p.scheduling.Do(func() { go p.makeSchedule(p.hierarchy.grids[0].nodes()) })
+	select {
+	case <-p.scheduled:
+		return p.schedule, p.scheduleErr
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

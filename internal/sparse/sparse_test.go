@@ -75,8 +75,8 @@ func solved(t *testing.T, s *Solver, b []float64, transposed bool) []float64 {
 func requireClose(t *testing.T, what string, got, want []float64, tolerance float64) {
 	t.Helper()
 	difference := floats.SubTo(make([]float64, len(got)), got, want)
-	if distance := largest(difference); !(distance <= tolerance*largest(want)) {
-		t.Fatalf("%s is off by %.2g of %.2g", what, distance, largest(want))
+	if distance := kernel.Largest(difference); !(distance <= tolerance*kernel.Largest(want)) {
+		t.Fatalf("%s is off by %.2g of %.2g", what, distance, kernel.Largest(want))
 	}
 }
 
@@ -127,9 +127,9 @@ func TestFactorsAgreeWithDenseLU(t *testing.T) {
 			want := [2][]float64{denseSolution(t, a, b, false), denseSolution(t, a, b, true)}
 			for _, kernels := range kernel.Sets() {
 				s := factored(t, a, kernels)
-				stable := newPivoted(s.fast.Plan)
+				stable := newPivoted(s.direct.fast.schedule)
 				check(t, stable.factor(t.Context(), a.Values))
-				for _, f := range []factors{s.fast, stable} {
+				for _, f := range []factors{s.direct.fast, stable} {
 					for k := range want {
 						x := make([]float64, len(b))
 						f.substitute(x, b, k == 1)
@@ -145,7 +145,7 @@ func requireManufactured(t *testing.T, name string, a testMatrix, s *Solver, tol
 	t.Helper()
 	want := randomVector(seeded(), len(a.Nodes))
 	for _, transposed := range []bool{false, true} {
-		requireClose(t, fmt.Sprint(name, ", ", s.fast.kernels), solved(t, s, a.Multiply(want, transposed), transposed), want, tolerance)
+		requireClose(t, fmt.Sprint(name, ", ", s.plan.kernels), solved(t, s, a.Multiply(want, transposed), transposed), want, tolerance)
 	}
 }
 
@@ -172,7 +172,7 @@ func TestLargerMeshesNeedNoRefinement(t *testing.T) {
 			for _, kernels := range kernel.Sets() {
 				s := factored(t, a, kernels)
 				requireManufactured(t, name, a, s, 1e-12)
-				if s.rowSizes != nil {
+				if s.direct.rowSizes != nil {
 					t.Errorf("%s, %v: the first solution was not accepted", name, kernels)
 				}
 			}
@@ -367,8 +367,8 @@ func TestExtremeData(t *testing.T) {
 	s, n := factored(t, a, kernel.Best()), len(a.Nodes)
 	requireClose(t, "the solution for zero", solved(t, s, make([]float64, n), false), make([]float64, n), 0)
 	subnormal := slices.Repeat([]float64{1e-320}, n)
-	if x := solved(t, s, subnormal, false); largest(x) > 1e-310 {
-		t.Errorf("a subnormal load gives %v", largest(x))
+	if x := solved(t, s, subnormal, false); kernel.Largest(x) > 1e-310 {
+		t.Errorf("a subnormal load gives %v", kernel.Largest(x))
 	}
 	for _, bad := range []float64{math.NaN(), math.Inf(-1), math.MaxFloat64} {
 		b := make([]float64, n)

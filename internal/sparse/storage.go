@@ -1,9 +1,16 @@
 package sparse
 
-import "github.com/sglscv/sglscv/internal/kernel"
+import (
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/kernel"
+)
 
 // storage owns a solver's arrays, which are valid only while it is reachable.
-type storage struct{ all []float64 }
+type storage struct {
+	all     []float64
+	release func() // frees them early
+}
 
 // request asks for an array of zeros that starts on a cache line.
 type request struct {
@@ -17,7 +24,7 @@ func allocate(requests ...request) *storage {
 	for _, r := range requests {
 		total += roundUp(r.size, line)
 	}
-	s := new(storage)
+	s := &storage{release: func() {}}
 	if !s.mapPages(total) {
 		s.all = kernel.Aligned(total)
 	}
@@ -26,4 +33,13 @@ func allocate(requests ...request) *storage {
 		*r.array, free = free[:r.size:r.size], free[roundUp(r.size, line):]
 	}
 	return s
+}
+
+// filled returns n copies of value, in the storage of list if they fit.
+func filled[T any](list []T, n int, value T) []T {
+	list = slices.Grow(list[:0], n)[:n]
+	for i := range list {
+		list[i] = value
+	}
+	return list
 }

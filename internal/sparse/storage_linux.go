@@ -21,6 +21,11 @@ func (s *storage) mapPages(size int) bool {
 	}
 	_ = unix.Madvise(pages, unix.MADV_HUGEPAGE) // Small pages are only slower.
 	s.all = unsafe.Slice((*float64)(unsafe.Pointer(&pages[0])), size)
-	runtime.AddCleanup(s, func(pages []byte) { _ = unix.Munmap(pages) }, pages)
+	unmap := func(pages []byte) { _ = unix.Munmap(pages) }
+	cleanup := runtime.AddCleanup(s, unmap, pages)
+	s.release = func() {
+		cleanup.Stop()
+		unmap(pages)
+	}
 	return true
 }

@@ -78,10 +78,8 @@ func (s isa) invert() {
 	s.addFour()
 	VANDPD(magnitude, reciprocals, reciprocals)
 	VADDPD(reciprocals, s.v(0), s.v(0))
-	s.total(0, 1)
-	VZEROUPPER()
-	Store(xmm(0), ReturnIndex(0))
-	RET()
+	s.fold(VADDPD, 0, 1)
+	endWithResult()
 }
 
 func (s isa) scale() {

@@ -37,6 +37,12 @@ func end() {
 	RET()
 }
 
+// endWithResult returns the lowest lane of vector 0.
+func endWithResult() {
+	Store(xmm(0), ReturnIndex(0))
+	end()
+}
+
 func arg(name string) reg.Register { return Load(Param(name), GP64()) }
 
 // byteArg loads a count of doubles as a count of bytes.
@@ -115,15 +121,16 @@ func (s isa) addScaled(m Mem, x, sum, spare int) {
 	VFMADD231PD(s.v(spare), s.v(x), s.v(sum))
 }
 
-// total sums the lanes of vector i into its lowest.
-func (s isa) total(i, spare int) {
+// fold combines the lanes of vector i into its lowest.
+func (s isa) fold(combine func(...Op), i, spare int) {
 	if s.wide() {
 		VEXTRACTF64X4(U8(1), s.v(i), ymm(spare))
-		VADDPD(ymm(spare), ymm(i), ymm(i))
+		combine(ymm(spare), ymm(i), ymm(i))
 	}
 	VEXTRACTF128(U8(1), ymm(i), xmm(spare))
-	VADDPD(xmm(spare), xmm(i), xmm(i))
-	VHADDPD(xmm(i), xmm(i), xmm(i))
+	combine(xmm(spare), xmm(i), xmm(i))
+	VUNPCKHPD(xmm(i), xmm(i), xmm(spare))
+	combine(xmm(spare), xmm(i), xmm(i))
 }
 
 // totals sets lane i of vector 0 to the sum of vector i, for each lane. It

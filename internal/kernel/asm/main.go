@@ -11,6 +11,7 @@ func main() {
 	for _, s := range []isa{{"AVX2", 4}, {"AVX512", 8}} {
 		s.dot()
 		s.axpy()
+		s.largest()
 		s.exp(tables)
 		s.pack()
 		s.packTransposed()
@@ -20,6 +21,7 @@ func main() {
 		s.extend()
 		s.forward()
 		s.backward()
+		s.evaluate()
 	}
 	build.Generate()
 }

@@ -27,15 +27,13 @@ func (s isa) dot() {
 	while("many", n, unroll*s.width, vectors(unroll))
 	while("one", n, s.width, vectors(1))
 	s.addFour()
-	s.total(0, 1)
+	s.fold(VADDPD, 0, 1)
 	while("tail", n, 1, func() {
 		VMOVSD(at(x, 0), xmm(1))
 		VFMADD231SD(at(y, 0), xmm(1), xmm(0))
 		advance(8, x, y)
 	})
-	VZEROUPPER()
-	Store(xmm(0), ReturnIndex(0))
-	RET()
+	endWithResult()
 }
 
 // addFour sums vectors 0 to 3 into vector 0.
@@ -78,6 +76,31 @@ func (s isa) axpy() {
 		advance(8, x, y)
 	})
 	end()
+}
+
+// largest also sums the magnitudes, since a maximum forgets NaN.
+func (s isa) largest() {
+	magnitude := words("magnitude"+s.name, math.MaxInt64)
+	s.begin("largest", "(x *float64, pairs int) float64")
+	x := arg("x")
+	s.zeroFour()
+	VBROADCASTSD(magnitude, s.v(4))
+	while("pair", arg("pairs"), 1, func() {
+		for i := range 2 {
+			VANDPD(at(x, i*s.bytes()), s.v(4), s.v(5))
+			VMAXPD(s.v(5), s.v(i), s.v(i))
+			VADDPD(s.v(5), s.v(2+i), s.v(2+i))
+		}
+		advance(2*s.bytes(), x)
+	})
+	VMAXPD(s.v(1), s.v(0), s.v(0))
+	VADDPD(s.v(3), s.v(2), s.v(2))
+	s.fold(VMAXPD, 0, 1)
+	s.fold(VADDPD, 2, 3)
+	const unordered = 3
+	VCMPSD(U8(unordered), xmm(2), xmm(2), xmm(2))
+	VORPD(xmm(2), xmm(0), xmm(0))
+	endWithResult()
 }
 
 // expDegree leaves the Taylor series a remainder of 4e-18 for |r| ≤ ln(2)/2.

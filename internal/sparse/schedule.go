@@ -9,11 +9,11 @@ import (
 	"github.com/sglscv/sglscv/internal/kernel"
 )
 
-// Plan is the analysis of a Problem. It is read-only, and so may be shared.
+// schedule lays out a multifrontal elimination. It is read-only.
 //
 // Unknowns are eliminated in blocks of one vector's width. A step is an
 // unknown's place in that order; steps past the last unknown are padding.
-type Plan struct {
+type schedule struct {
 	pattern  pattern
 	diagonal []int32 // the index of each diagonal entry among the values
 	kernels  kernel.Set
@@ -53,13 +53,13 @@ type entry struct{ from, to int32 }
 
 // stride is the distance between the rows of a dense matrix. An odd number of
 // vectors keeps a column from crowding into a few cache sets.
-func (p *Plan) stride(columns int) int { return p.sides * (columns | p.kernels.Width) }
+func (p *schedule) stride(columns int) int { return p.sides * (columns | p.kernels.Width) }
 
-func (p *Plan) pivots(f *front) int { return int(f.blocks) * p.kernels.Width }
+func (p *schedule) pivots(f *front) int { return int(f.blocks) * p.kernels.Width }
 
-func newPlan(g pattern, root *region, kernels kernel.Set, symmetric bool) (*Plan, error) {
+func newSchedule(g pattern, nodes [][2]float64, kernels kernel.Set, symmetric bool) (*schedule, error) {
 	n := g.size()
-	p := &Plan{pattern: g, kernels: kernels, sides: 2, order: make([]int32, 0, n), steps: roundUp(n, kernels.Width)}
+	p := &schedule{pattern: g, kernels: kernels, sides: 2, order: make([]int32, 0, n), steps: roundUp(n, kernels.Width)}
 	if symmetric {
 		p.sides = 1
 	}
@@ -67,8 +67,8 @@ func newPlan(g pattern, root *region, kernels kernel.Set, symmetric bool) (*Plan
 	for i := range int32(n) {
 		p.diagonal[i] = g.find(i, i)
 	}
-	b := planner{Plan: p, step: filled(nil, n, int32(none)), place: make([]int32, p.steps+kernels.Width)}
-	b.group(root, true)
+	b := planner{schedule: p, step: filled(nil, n, int32(none)), place: make([]int32, p.steps+kernels.Width)}
+	b.group(dissect(g, nodes, 3*kernels.Width-1), true) // A leaf then has at most two blocks.
 	p.entries = make([]entry, 0, n+(len(g.columns)-n)*p.sides/2)
 	p.blockStart = make([]int32, 1, p.steps/kernels.Width+1)
 	for i := range p.fronts {
@@ -82,8 +82,11 @@ func newPlan(g pattern, root *region, kernels kernel.Set, symmetric bool) (*Plan
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }
 
+// none is the step of an unknown that has none yet.
+const none = -1
+
 type planner struct {
-	*Plan
+	*schedule
 	step  []int32 // of each unknown
 	place []int32 // of each step in the current front
 	list  []int32
@@ -165,12 +168,12 @@ func (b *planner) moveOutermostLast(list []int32, count int) {
 }
 
 // unknowns returns the unknowns of count steps, without the padding.
-func (p *Plan) unknowns(start, count int) []int32 {
+func (p *schedule) unknowns(start, count int) []int32 {
 	return p.order[start:min(start+count, len(p.order))]
 }
 
 // trueBorder returns the border of f without the padding.
-func (p *Plan) trueBorder(f *front) []int32 {
+func (p *schedule) trueBorder(f *front) []int32 {
 	end, _ := slices.BinarySearchFunc(f.border, p.steps, func(step int32, padding int) int { return cmp.Compare(int(step), padding) })
 	return f.border[:end]
 }
@@ -254,7 +257,7 @@ func (b *planner) listEntries(start int, corner, stride int32) {
 // placeRemainders puts the remainders of odd and even depth on two stacks that
 // grow towards each other, so that a front is built beside its children and
 // never moved.
-func (p *Plan) placeRemainders() {
+func (p *schedule) placeRemainders() {
 	parity := make([]int, len(p.fronts))
 	for i, f := range slices.Backward(p.fronts) {
 		for _, c := range f.children {
