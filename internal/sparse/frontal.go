@@ -19,7 +19,7 @@ type frontal struct {
 	stack         []float64 // remainders that wait for their parent
 	x, sums       []float64 // for substitution
 	cursors       []int     // how many rows of each child have been taken in
-	largestInvert float64   // NaN after a breakdown
+	largestInvert float64   // the most that Invert returned; NaN after a breakdown
 }
 
 func newFrontal(p *schedule) *frontal {
@@ -117,6 +117,7 @@ func (s *frontal) formRemainder(f *front, u, l []float64) {
 	for b := range count {
 		panel := first + b*step
 		s.update(&remainder, b*w*(remainder.Stride+1), u, l, panel, panel, kernel.Panels{Count: count - b, Step: step, MaxStep: step}, pivots)
+		// Long rows are finished while they are in the cache, short ones all at once.
 		if b == count-1 || (count-b)*w > 48 {
 			s.takeIn(f, &remainder, pivots, pivots+(b+1)*w)
 		}

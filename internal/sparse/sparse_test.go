@@ -141,6 +141,19 @@ func TestFactorsAgreeWithDenseLU(t *testing.T) {
 	}
 }
 
+// Sets of one width follow the same schedule, and so store the same numbers.
+func TestAssemblyStoresWhatPlainGoDoes(t *testing.T) {
+	for _, e := range []equation{{Reaction: 50}, {Reaction: 50, Velocity: wind}} {
+		a := sparsetest.Irregular(50, seeded()).Assemble(e)
+		for _, kernels := range kernel.Sets() {
+			got, want := factored(t, a, kernels).direct.fast, factored(t, a, kernel.Set{Width: kernels.Width}).direct.fast
+			requireClose(t, fmt.Sprint("U of ", kernels), got.u, want.u, 1e-13)
+			requireClose(t, fmt.Sprint("L of ", kernels), got.l, want.l, 1e-13)
+			requireClose(t, fmt.Sprint("D of ", kernels), got.inverses, want.inverses, 1e-13)
+		}
+	}
+}
+
 func requireManufactured(t *testing.T, name string, a testMatrix, s *Solver, tolerance float64) {
 	t.Helper()
 	want := randomVector(seeded(), len(a.Nodes))
@@ -389,6 +402,7 @@ func TestExtremeData(t *testing.T) {
 func TestBadArguments(t *testing.T) {
 	two := [][2]float64{{0, 0}, {1, 0}}
 	for want, p := range map[string]Problem{
+		"2 typical":      {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: two[:1], Typical: []float64{1, 2}},
 		"1 rows for 2":   {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: two},
 		"do not rise":    {RowStart: []int32{0, 3, 2}, Columns: []int32{0, 1}, Nodes: two},
 		"column 2":       {RowStart: []int32{0, 1, 2}, Columns: []int32{0, 2}, Nodes: two},

@@ -34,7 +34,7 @@ func (s isa) evaluate() {
 		MOVQ(at(factors, 0), a)
 		MOVQ(at(factors, sliceBytes), b)
 		each(func(sum Op, bytes int) {
-			if bytes%64 == 0 && formulaAhead > 0 {
+			if bytes%64 == 0 {
 				PREFETCHT0(indexed(a, offset, 1, bytes+formulaAhead))
 			}
 			VMOVUPD(indexed(a, offset, 1, bytes), s.v(8))
