@@ -37,7 +37,11 @@ func multigridFor(t *testing.T, typical testMatrix, kernels kernel.Set) *Solver 
 func wavy(x [2]float64) float64 { return math.Exp(2 * math.Sin(7*x[0]) * math.Cos(5*x[1])) }
 
 func TestMultigridAgreesWithElimination(t *testing.T) {
-	for i, size := range [][2]int{{63, 63}, {64, 64}, {65, 66}, {58, 61}, {190, 17}, {16, 195}, {97, 112}} {
+	sizes := [][2]int{{58, 61}, {63, 63}, {64, 64}, {65, 66}, {190, 17}, {16, 195}, {97, 112}}
+	if testing.Short() {
+		sizes = sizes[:1]
+	}
+	for i, size := range sizes {
 		for margin := range 2 {
 			for _, e := range [][2]equation{{{}, {Diffusion: wavy, Reaction: 1}}, {{Velocity: [2]float64{1, 1}}, {Velocity: wind}}} {
 				kernels, a := kernel.Sets()[(i+margin)%len(kernel.Sets())], rectangle(size[0], size[1], margin, e[1])
@@ -60,6 +64,9 @@ func TestMultigridAgreesWithElimination(t *testing.T) {
 func TestCyclesDoNotGrowWithTheGrid(t *testing.T) {
 	layers := func(x [2]float64) float64 { return math.Pow(1e6, math.Floor(2.3*x[0])-1) }
 	for _, side := range []int{60, 127, 250} {
+		if testing.Short() && side > 60 {
+			break
+		}
 		for name, e := range map[string]equation{"wind": {Velocity: wind}, "layers": {Diffusion: layers}} {
 			a := rectangle(side, side, 1, e)
 			s, x := multigridFor(t, a, kernel.Best()), randomVector(seeded(), len(a.Nodes))
