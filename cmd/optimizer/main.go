@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Optimize:",
 		newRunCommand(),
 		newResumeCommand(),
+		newCompareCommand(),
 		newCheckCommand(),
 		newStateCommand(),
 	)

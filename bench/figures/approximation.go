@@ -1,0 +1,100 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/compare"
+	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/engine/quadrature"
+	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+const topLevel = 32
+
+func approximation(ctx context.Context) ([]compare.Chart, error) {
+	c, err := load("contaminant", 1)
+	if err != nil {
+		return nil, err
+	}
+	d, err := c.Oracle.Describe(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var sine []float64
+	for _, x := range d.Nodes {
+		sine = append(sine, math.Sin(x[0])*math.Sin(x[1]))
+	}
+	chart := compare.Chart{
+		Title: "contaminant", XLabel: "Level of the hyperbolic cross", YLabel: "Error of the gradient's best approximation",
+		Series: []compare.Series{{Label: "At the minimizer"}, {Label: "At sin(x1) sin(x2)"}},
+	}
+	for i, u := range [][]float64{c.Reference, sine} {
+		s := &chart.Series[i]
+		if s.Y, err = projectionErrors(ctx, c.Oracle, d, u); err != nil {
+			return nil, err
+		}
+		for level := range s.Y {
+			s.X = append(s.X, float64(level))
+		}
+	}
+	rows := [][]string{{"Level", "Polynomials", chart.Series[0].Label, chart.Series[1].Label}}
+	for _, level := range []int{0, 1, 2, 3, 5, 7, 9, 11, 15, 16, 17, 23, 31} {
+		indices, _ := poly.Shape{}.Set(len(d.Parameters), level, math.MaxInt)
+		rows = append(rows, []string{
+			fmt.Sprint(level), fmt.Sprint(len(indices)), compare.Scientific(chart.Series[0].Y[level], 1), compare.Scientific(chart.Series[1].Y[level], 1),
+		})
+	}
+	fmt.Print(compare.Markdown(rows))
+	return []compare.Chart{chart}, nil
+}
+
+// projectionErrors returns ‖(I - Π)∇g(u, ·)‖ for each level, by Parseval's
+// identity on a tensor Gauss rule.
+func projectionErrors(ctx context.Context, oracle spec.Oracle, d spec.Description, u []float64) ([]float64, error) {
+	// Degrees that the rule cannot resolve hold far less than the least error here.
+	const points = 7
+	laws, err := poly.NewLaws(d.Parameters)
+	if err != nil {
+		return nil, err
+	}
+	rule, err := quadrature.Choice{Family: quadrature.Gauss, Order: points}.Build(laws, 0)
+	if err != nil {
+		return nil, err
+	}
+	resolved := func(level int) []poly.Index {
+		indices, _ := poly.Shape{}.Set(len(laws), level, math.MaxInt)
+		return slices.DeleteFunc(indices, func(x poly.Index) bool {
+			return slices.ContainsFunc(x, func(f poly.Factor) bool { return f.Degree >= points })
+		})
+	}
+	basis, space := poly.NewBasis(laws, resolved(topLevel)), hilbert.New(d)
+	t, values, coefficients := make([]float64, len(laws)), make([]float64, basis.Len()), make([]float64, basis.Len()*d.Size)
+	left := 0.0
+	for i := range rule.Len() {
+		rule.Point(i, t)
+		answers, err := oracle.Evaluate(ctx, u, [][]float64{poly.ToY(laws, t)})
+		if err != nil {
+			return nil, err
+		}
+		weight, gradient := rule.Weight(i), answers[0].Gradient
+		left += weight * space.Dot(gradient, gradient)
+		basis.Evaluate(values, t)
+		for j, v := range values {
+			kernel.Axpy(weight*v, gradient, coefficients[j*d.Size:])
+		}
+	}
+	errors, used := make([]float64, topLevel+1), 0
+	for level := range errors {
+		for size := len(resolved(level)); used < size; used++ {
+			c := coefficients[used*d.Size : (used+1)*d.Size]
+			left -= space.Dot(c, c)
+		}
+		errors[level] = math.Sqrt(max(left, 0))
+	}
+	return errors, nil
+}

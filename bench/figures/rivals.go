@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/compare"
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/engine/quadrature"
+)
+
+const seeds = 5
+
+// readme sets auto beside its rivals, all without options.
+func readme(ctx context.Context) ([]compare.Chart, error) {
+	var entries []compare.Entry
+	for _, name := range []string{"auto", "lbfgs", "lscv-variable", "saga", "sgd"} {
+		options := method.Options{}
+		if name == "auto" {
+			// Otherwise it follows the number of cores.
+			options.Batch = 1
+		}
+		entries = append(entries, entry(name, name, 10_000, options))
+	}
+	var charts []compare.Chart
+	for _, p := range [][2]string{{"contaminant", "5 parameters"}, {"field20", "20 parameters"}} {
+		outcomes, err := execute(ctx, p[0], seeds, entries...)
+		if err != nil {
+			return nil, err
+		}
+		fmt.Printf("%s\n\n", p[0])
+		if err := compare.WriteTable(os.Stdout, outcomes, []float64{1e-2, 1e-3, 1e-4, 1e-6}); err != nil {
+			return nil, err
+		}
+		fmt.Println()
+		chart := compare.Convergence(p[0]+": "+p[1], outcomes, true)
+		chart.Floor = 1e-8
+		charts = append(charts, chart)
+	}
+	return charts, nil
+}
+
+// rivalBudget is well above any count of interest.
+const rivalBudget = 40_000
+
+// bestRules counts what L-BFGS needs on the best single rule, chosen in
+// hindsight, and when it refines a family's rule on the way.
+func bestRules(ctx context.Context) ([]compare.Chart, error) {
+	rows := [][]string{{"Problem", "Error", "Best single rule", "Evaluations", "Best family to refine", "Evaluations", "With no flags"}}
+	for _, p := range []struct {
+		name       string
+		accuracies []float64
+	}{
+		{"contaminant", []float64{1e-4, 1e-6}}, {"contaminant beta=1e-06", []float64{1e-4}}, {"field20", []float64{1e-3, 1e-4}},
+		{"diffusion", []float64{1e-4}}, {"diffusion-eigen", []float64{1e-10}}, {"plate", []float64{1e-6}},
+	} {
+		c, err := load(p.name, seeds)
+		if err != nil {
+			return nil, err
+		}
+		single, err := singleRules(ctx, c, slices.Min(p.accuracies))
+		if err != nil {
+			return nil, err
+		}
+		refined, err := c.Execute(ctx, lbfgs(""), lbfgs(quadrature.Gauss), lbfgs(quadrature.Sparse), lbfgs(quadrature.Sobol))
+		if err != nil {
+			return nil, err
+		}
+		for _, accuracy := range p.accuracies {
+			rows = append(rows, slices.Concat([]string{p.name, compare.Scientific(accuracy, 0)},
+				best(single, accuracy), best(refined[1:], accuracy), []string{refined[0].Cell(accuracy)}))
+		}
+	}
+	fmt.Print(compare.Markdown(rows))
+	return nil, nil
+}
+
+func lbfgs(rule string) compare.Entry {
+	return entry(rule, "lbfgs", rivalBudget, method.Options{Quadrature: rule})
+}
+
+func settled(o compare.Outcome, accuracy float64) float64 {
+	return o.Median(func(r compare.Run) float64 { return r.Settled(accuracy) })
+}
+
+// singleRules goes up each family until a rule reaches the accuracy, or is too
+// large for a few sweeps to beat the best count so far.
+func singleRules(ctx context.Context, c compare.Comparison, accuracy float64) (all []compare.Outcome, err error) {
+	d, err := c.Oracle.Describe(ctx)
+	if err != nil {
+		return nil, err
+	}
+	laws, err := poly.NewLaws(d.Parameters)
+	if err != nil {
+		return nil, err
+	}
+	fewest := float64(rivalBudget)
+	for _, family := range []string{quadrature.Gauss, quadrature.Sparse, quadrature.Sobol} {
+		for rule := quadrature.First(family); 2*rule.Size(laws) <= fewest; {
+			outcomes, err := c.Execute(ctx, lbfgs(rule.String()))
+			if err != nil {
+				return nil, err
+			}
+			all, fewest = append(all, outcomes[0]), min(fewest, settled(outcomes[0], accuracy))
+			if !math.IsInf(settled(outcomes[0], accuracy), 1) {
+				break
+			}
+			if rule.Order++; family == quadrature.Sobol {
+				rule.Order = 2 * (rule.Order - 1)
+			}
+		}
+	}
+	return all, nil
+}
+
+// best returns the label and the count of the outcome that gets to an accuracy soonest.
+func best(outcomes []compare.Outcome, accuracy float64) []string {
+	cells, fewest := []string{"-", "-"}, math.Inf(1)
+	for _, o := range outcomes {
+		if count := settled(o, accuracy); count < fewest {
+			cells, fewest = []string{o.Label, o.Cell(accuracy)}, count
+		}
+	}
+	return cells
+}
