@@ -23,6 +23,8 @@ type Series struct {
 // Convergence charts each outcome's median error, in a band from its best seed to its worst.
 func Convergence(title string, outcomes []Outcome, logX bool) Chart {
 	chart := Chart{Title: title, XLabel: "Gradient evaluations", YLabel: "Relative error in the control", LogX: logX}
+	// Little happens in the first few evaluations.
+	const start = 10
 	for _, o := range outcomes {
 		end := slices.Max(o.sorted(func(r Run) float64 { return float64(r.Last().Evaluations) }))
 		s := Series{Label: o.Label}
@@ -30,7 +32,7 @@ func Convergence(title string, outcomes []Outcome, logX bool) Chart {
 		for i := range intervals + 1 {
 			x := end * float64(i) / intervals
 			if logX {
-				x = math.Pow(max(end, 1), float64(i)/intervals)
+				x = start * math.Pow(max(end/start, 1), float64(i)/intervals)
 			}
 			x = math.Round(x)
 			errors := o.sorted(func(r Run) float64 { return r.At(int(x)) })

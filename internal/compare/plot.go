@@ -46,7 +46,11 @@ func WritePNG(w io.Writer, charts ...Chart) error {
 		if err != nil {
 			return err
 		}
-		p.Draw(tiles.At(canvas, i%columns, i/columns))
+		// gonum pads a logarithmic axis as if its label stood at the top, so it is drawn apart.
+		panel, style := tiles.At(canvas, i%columns, i/columns), p.X.Label.TextStyle
+		style.Rotation, style.YAlign = math.Pi/2, draw.YTop
+		panel.FillText(style, vg.Point{X: panel.Min.X, Y: panel.Center().Y + margin}, chart.YLabel)
+		p.Draw(draw.Crop(panel, 2*margin, 0, 0, 0))
 	}
 	legend.draw(canvas)
 	_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(w)
@@ -74,7 +78,7 @@ func lineStyle(series int) draw.LineStyle {
 
 func (c Chart) plot() (*plot.Plot, error) {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = caption(c.Title), c.XLabel, c.YLabel
+	p.Title.Text, p.X.Label.Text = caption(c.Title), c.XLabel
 	p.Title.TextStyle.Font, p.Title.Padding = sans(13), 6
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding, axis.Padding = sans(12), sans(11), 4, 0
