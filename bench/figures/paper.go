@@ -72,8 +72,8 @@ func fixedSpaces5D(ctx context.Context) ([]compare.Chart, error) {
 func methods5D(ctx context.Context) ([]compare.Chart, error) {
 	const budget, step = 100_000, "1/(2.3e-4*m+4.7e-3)"
 	return smoothed5D(ctx, 1, []compare.Entry{
-		entry("SG-LSCV, levels 2, 5, …, 17", "lscv-variable", budget, method.Options{Levels: everyThird(17), Step: step}),
-		entry("SG-LSCV, levels 2, 5, …, 23", "lscv-variable", budget*3/10, method.Options{Levels: everyThird(23), Step: step}),
+		entry("SG-LSCV, levels 2, 5, …, 17", "lscv-variable", 40_000, method.Options{Levels: everyThird(17), Step: step}),
+		entry("SG-LSCV, levels 2, 5, …, 23", "lscv-variable", 20_000, method.Options{Levels: everyThird(23), Step: step}),
 		// The paper does not give SAGA's step, so it measures its own.
 		entry("SAGA, 5^5 points", "saga", budget, method.Options{Quadrature: "gauss:5"}),
 		entry("SAGA, 8^5 points", "saga", budget, method.Options{Quadrature: "gauss:8"}),

@@ -143,6 +143,9 @@ func (p *problem) minimize(t *testing.T, text string) (engine.Result, error) {
 	s.Reference = p.minimizer
 	spent := 0
 	s.OnRound = func(progress engine.Progress) error {
+		if math.IsNaN(progress.Objective) {
+			t.Errorf("%s has no objective after %d evaluations", text, progress.Evaluations)
+		}
 		p.widest, spent = max(p.widest, progress.Evaluations-spent), progress.Evaluations
 		return nil
 	}

@@ -42,6 +42,7 @@ func TestBadOptionsAreRefusedBeforeAnyEvaluation(t *testing.T) {
 		`'method':'gd','quadrature':'gauss:40'`:                              "102400000 points",
 		`'method':'lbfgs','quadrature':'gauss:5','max_evals':3000`:           "3125 points",
 		`'method':'lbfgs','batch':1000,'memory_budget':10000`:                "memory budget",
+		`'method':'gd','quadrature':'sparse:6','memory_budget':100000`:       "memory budget",
 		`'method':'sgd','batch':1000,'memory_budget':10000`:                  "memory budget",
 	} {
 		if r, err := p.minimize(t, text); !errors.Is(err, spec.ErrBadInput) || !strings.Contains(err.Error(), want) || r.Evaluations > 0 {

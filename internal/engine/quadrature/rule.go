@@ -107,6 +107,14 @@ func (c Choice) Size(laws []*poly.Law) float64 {
 	return sparseSize(laws, c.Order)
 }
 
+// Bytes returns about what it takes to build the rule. Only a sparse grid stores its points.
+func (c Choice) Bytes(laws []*poly.Law) float64 {
+	if c.Family != Sparse {
+		return 0
+	}
+	return 150 * c.Size(laws)
+}
+
 // Check refuses a rule that is too large, with its size.
 func (c Choice) Check(laws []*poly.Law) error {
 	size := c.Size(laws)

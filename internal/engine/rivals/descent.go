@@ -46,6 +46,8 @@ type descent struct {
 	seed    uint64
 	width   int
 	refines bool
+	// afford refuses a rule that is too large, or that the memory budget has no room for.
+	afford func(quadrature.Choice) error
 	// reduction returns how far the residual must fall on a rule before the next.
 	reduction func(points int) float64
 
@@ -87,11 +89,18 @@ func newDescent(setup method.Setup, name string, s stepper, vectors int, reducti
 		o.Quadrature = defaultFamily(len(laws))
 	}
 	d := &descent{stepper: s, space: setup.Space, seed: o.Seed, width: roundWidth(setup), reduction: reduction, control: setup.Initial}
-	if err := frame.CheckMemory(setup, vectorBytes(setup)*float64(vectors+d.width), "%s with %d gradients at once", name, d.width); err != nil {
-		return nil, err
+	d.afford = func(c quadrature.Choice) error {
+		if err := c.Check(laws); err != nil {
+			return err
+		}
+		bytes := vectorBytes(setup)*float64(vectors+d.width) + c.Bytes(laws)
+		return frame.CheckMemory(setup, bytes, "%s on %s, with %d gradients at once,", name, c, d.width)
 	}
 	choice, open, err := quadrature.Parse(o.Quadrature)
 	if err != nil {
+		return nil, err
+	}
+	if err := d.afford(choice); err != nil {
 		return nil, err
 	}
 	d.refines, d.sweep.laws, d.Cost, d.Residual = open, laws, math.NaN(), math.NaN()
@@ -185,8 +194,8 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 	}
 	// Solves have rounding errors of their own, so the residual may stop above ours.
 	solved := m.stuck || m.residual <= 1e-15*d.Scale || d.Idle >= 8 && d.LeastResidual <= 1e-11*d.Scale
-	if finer := d.Choice.Finer(len(d.sweep.laws)); d.refines && finer.Check(d.sweep.laws) == nil &&
-		(solved || m.residual <= d.reduction(d.sweep.rule.Len())*d.FirstResidual) {
+	if finer := d.Choice.Finer(len(d.sweep.laws)); d.refines &&
+		(solved || m.residual <= d.reduction(d.sweep.rule.Len())*d.FirstResidual) && d.afford(finer) == nil {
 		d.stepper.restart(true)
 		return d.enter(finer)
 	}
@@ -243,6 +252,8 @@ func (d *descent) State() method.State {
 	state.Iterations, state.Objective, state.GradientNorm, state.Stationary = d.Iterations, d.Cost, d.Residual, d.Stationary
 	if d.AnsweredPoints > 0 {
 		state.Notes = append(state.Notes, ruleNote(d.Answered, d.AnsweredPoints))
+	} else if d.sweep.done > 0 {
+		state.Objective = d.sweep.RoughCost
 	}
 	if d.NotConvex {
 		state.Notes = append(state.Notes, "The negative weights of a sparse grid made the cost concave, so the run went on with Sobol points.")

@@ -27,9 +27,11 @@ func NewLBFGS(setup method.Setup) (method.Method, error) {
 	}
 	// Sweeps are dear and pairs are cheap, so it keeps many.
 	const mostPairs, fewestPairs = 100, 3
+	// Some of the memory budget is left for the rule.
+	const ruleShare = 0.25
 	l := &lbfgs{space: setup.Space, formula: formula, pairs: mostPairs}
 	vectors := func() int { return descentVectors + 2*l.pairs }
-	for l.pairs > fewestPairs && !frame.Fits(setup, vectorBytes(setup)*float64(vectors()+roundWidth(setup))) {
+	for l.pairs > fewestPairs && !frame.Fits(setup, (1+ruleShare)*vectorBytes(setup)*float64(vectors()+roundWidth(setup))) {
 		l.pairs--
 	}
 	// What it learns of the curvature carries over, so it solves cheap rules best.

@@ -36,10 +36,13 @@ func NewSAGA(setup method.Setup) (method.Method, error) {
 		return nil, err
 	}
 	t := &table{dimension: len(laws), fillsAtOnce: o.Fill == frame.FillAtInitial}
-	if t.Rule, err = choice.Build(laws, o.Seed); err != nil {
+	if err := choice.Check(laws); err != nil {
 		return nil, err
 	}
-	if err := frame.CheckMemory(setup, tableBytes(setup, float64(t.Len())), "saga on the %d points of %s", t.Len(), choice); err != nil {
+	if err := frame.CheckMemory(setup, tableBytes(setup, choice, laws), "saga on the %.0f points of %s", choice.Size(laws), choice); err != nil {
+		return nil, err
+	}
+	if t.Rule, err = choice.Build(laws, o.Seed); err != nil {
 		return nil, err
 	}
 	if err := t.chooseOdds(&o.Sampling); err != nil {
@@ -55,9 +58,9 @@ func ruleNote(choice quadrature.Choice, points int) string {
 	return fmt.Sprintf("The control and the objective are those of the %d-point rule %s, whose own error is not known.", points, choice)
 }
 
-func tableBytes(setup method.Setup, points float64) float64 {
+func tableBytes(setup method.Setup, c quadrature.Choice, laws []*poly.Law) float64 {
 	const bookkeeping = 5
-	return frame.Bytes(setup) + 8*points*float64(setup.Description.Size+bookkeeping)
+	return frame.Bytes(setup) + c.Bytes(laws) + 8*c.Size(laws)*float64(setup.Description.Size+bookkeeping)
 }
 
 // sagaRule takes the user's rule, or else the largest that the default budget
@@ -75,7 +78,7 @@ func sagaRule(setup method.Setup, laws []*poly.Law) (quadrature.Choice, error) {
 	for open {
 		finer := choice.Finer(len(laws))
 		size := finer.Size(laws)
-		if size > mostPoints || finer.Family != quadrature.Sobol && finer.Order > mostDegree || !frame.Fits(setup, tableBytes(setup, size)) {
+		if size > mostPoints || finer.Family != quadrature.Sobol && finer.Order > mostDegree || !frame.Fits(setup, tableBytes(setup, finer, laws)) {
 			break
 		}
 		choice = finer
@@ -164,7 +167,8 @@ func (t *table) Learn(_ []float64, draws []frame.Draw, answers []spec.Evaluation
 
 func (t *table) write(node int, e spec.Evaluation) {
 	t.accumulate(node, -1)
-	t.gradients[node], t.costs[node] = e.Gradient, e.Value
+	// A copy, since the gradient may be part of a block that would then stay alive.
+	t.gradients[node], t.costs[node] = append(t.gradients[node][:0], e.Gradient...), e.Value
 	t.accumulate(node, 1)
 	// Rounding in the mean would bias every step, so it is summed afresh once a pass.
 	if t.Writes++; t.Writes%t.Len() == 0 {

@@ -23,6 +23,8 @@ type sums struct {
 	Cost float64
 	// The sums of the terms' sizes, by which rounding goes.
 	CostSize, GradientSize float64
+	// RoughCost is the mean cost so far under the weights' sizes, which sum to WeightSize.
+	RoughCost, WeightSize float64
 }
 
 func (p *point) snapshot(c *snapshot.Codec) {
@@ -63,6 +65,9 @@ func (s *sweep) add(space *hilbert.Space, e spec.Evaluation) {
 	s.done++
 	kernel.Axpy(weight, e.Gradient, s.gradient)
 	s.Cost += weight * e.Value
+	if s.WeightSize += math.Abs(weight); s.WeightSize > 0 {
+		s.RoughCost += math.Abs(weight) / s.WeightSize * (e.Value - s.RoughCost)
+	}
 	s.CostSize += math.Abs(weight * e.Value)
 	s.GradientSize += math.Abs(weight) * space.Norm(e.Gradient)
 }
