@@ -107,7 +107,8 @@ func TestTheObjectiveErrorIsHonest(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			squares += math.Pow((r.Objective-p.objective)/r.ObjectiveError, 2) / seeds
+			miss := (r.Objective - p.objective) / r.ObjectiveError
+			squares += miss * miss / seeds
 		}
 		if !(squares > 0.25 && squares < 4) {
 			t.Errorf("%s: the objective is %.2f standard errors off", text, math.Sqrt(squares))

@@ -105,7 +105,8 @@ func (g *gradientDescent) adapt(p point) {
 	case g.Growth == 0:
 		g.Step, g.Growth = 1/curvature, 1
 	default:
-		excess := 2*math.Pow(g.Step*curvature, 2) - 1
+		stiffness := g.Step * curvature
+		excess := 2*stiffness*stiffness - 1
 		g.Growth = min(math.Sqrt(2.0/3+g.Growth), 1/math.Sqrt(max(excess, 0)))
 		g.Step *= g.Growth
 	}
