@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -60,12 +61,14 @@ func (s *stack) prometheusImage() string {
 	root := s.t.TempDir()
 	s.check(os.Mkdir(filepath.Join(root, "bin"), 0o755))
 	s.check(os.Mkdir(filepath.Join(root, "prometheus"), 0o755))
-	files := []string{"-C", "/", "--hard-dereference"}
+	files := []string{"-C", "/"}
 	for _, program := range []string{"prometheus", "promtool"} {
 		path := filepath.Join("/usr/bin", program)
 		s.check(os.Symlink(path, filepath.Join(root, "bin", program)))
 		for _, library := range regexp.MustCompile(`/(\S+) \(`).FindAllStringSubmatch(s.run(nil, "ldd", path), -1) {
-			files = append(files, library[1])
+			if !slices.Contains(files, library[1]) {
+				files = append(files, library[1])
+			}
 		}
 	}
 	const nobody = 65534
