@@ -130,42 +130,47 @@ func (s *scenario) awaitRound(after progress) {
 	})
 }
 
-// scale starts the clock when the replicas listen, as loading a mesh takes its own time.
+// scale starts the clock when the last replica listens, as loading a mesh takes its own time.
 func (s *scenario) scale(replicas int) {
 	s.compose("up", "--detach", "--no-recreate", "--scale", fmt.Sprint("oracle=", replicas), "oracle")
-	s.await("the replicas listen", patience, func() error {
-		for _, id := range s.containers("oracle", "status=running") {
-			if _, err := s.try(nil, "docker", "exec", id, "/oracle", "health"); err != nil {
-				return err
-			}
+	changed := time.Now()
+	for _, id := range s.containers("oracle", "status=running") {
+		if since := s.listeningSince(id); since.After(changed) {
+			changed = since
 		}
-		return nil
-	})
-	s.await(fmt.Sprintf("the optimizer and Prometheus know of %d replicas", replicas), promised, func() error {
+	}
+	s.await(fmt.Sprintf("the optimizer and Prometheus know of %d replicas", replicas), promised-time.Since(changed), func() error {
 		return errors.Join(s.inUse(replicas)(), s.metrics.hasOracleTargets(replicas))
 	})
+	s.t.Logf("they were seen to know %.1f s after the change", time.Since(changed).Seconds())
 	s.await("all are scraped", patience, s.metrics.equals(`sum(up{job="oracle"})`, replicas))
 }
 
 // scaleUp also sees auto widen its rounds to fill every slot.
 func (s *scenario) scaleUp() {
-	const replicas, mostRounds = 5, 12
-	before := s.running()
+	// Narrow rounds probe the curvature, and need not fill the slots.
+	const replicas, narrow, inARow, mostRounds = 5, 16, 3, 8
+	s.awaitRound(s.running())
 	s.scale(replicas)
 	var widths []int
-	last := s.running()
-	s.await("two rounds in a row fill the new slots", patience, func() error {
-		if now := s.running(); now.Rounds > last.Rounds {
+	last, filled := s.running(), 0
+	s.await("the rounds fill the new slots", patience, func() error {
+		if now := s.running(); now.Rounds > last.Rounds && now.BatchSize > narrow {
 			last, widths = now, append(widths, now.BatchSize)
+			if filled++; now.BatchSize%replicas != 0 {
+				filled = 0
+			}
 		}
-		if n := len(widths); n >= 2 && widths[n-1]%replicas == 0 && widths[n-2]%replicas == 0 && widths[n-1] > before.BatchSize {
+		if filled >= inARow {
 			return nil
-		} else if n > mostRounds {
-			s.t.Fatalf("the rounds had the widths %v, after %d", widths, before.BatchSize)
 		}
-		return fmt.Errorf("the rounds had the widths %v", widths)
+		err := fmt.Errorf("the rounds had the widths %v", widths)
+		if len(widths) >= mostRounds {
+			s.check(err)
+		}
+		return err
 	})
-	s.t.Logf("the rounds went from a width of %d to %v", before.BatchSize, widths)
+	s.t.Logf("the rounds had the widths %v", widths)
 	s.await("every replica has solved", patience, s.metrics.equals(`count(sglscv_oracle_solves_total{outcome="ok"} > 0)`, replicas))
 }
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -14,6 +15,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -151,6 +153,20 @@ func (s *stack) address(service, port string) string {
 		s.t.Fatalf("%s is published at %s, not on loopback alone", service, address)
 	}
 	return address
+}
+
+// listeningSince waits for a server's log to say that it listens, and returns when it did.
+func (s *stack) listeningSince(container string) (since time.Time) {
+	s.t.Helper()
+	s.await(container+" listens", patience, func() error {
+		log, err := exec.CommandContext(s.ctx, "docker", "logs", container).CombinedOutput()
+		line := regexp.MustCompile(`time=(\S+) level=INFO msg=listening`).FindSubmatch(log)
+		if line == nil {
+			return errors.Join(err, fmt.Errorf("its log is %q", log))
+		}
+		return since.UnmarshalText(line[1])
+	})
+	return since
 }
 
 // await polls until condition returns nil, and fails with its last error if a
