@@ -53,7 +53,7 @@ services:
     <<: *confined
     restart: "no"
     build: {<<: *build, target: optimizer}
-    command: submit --server optimizer:7070 --server-wait 10m --watch ${RUN_FLAGS:---name demo --tol 1e-8}
+    command: submit --server optimizer:7070 --server-wait 10m --watch ${RUN_FLAGS:---name demo --tol 1e-7}
     healthcheck: {disable: true}
     depends_on: [optimizer]
 

@@ -123,7 +123,7 @@ func (s *scenario) running() (p progress) {
 func (s *scenario) awaitRound(after progress) {
 	s.t.Helper()
 	s.await("the round ends", patience, func() error {
-		if now := s.running(); now.Evaluations <= after.Evaluations {
+		if now := s.running(); now.Rounds <= after.Rounds {
 			return fmt.Errorf("the run stands at %+v", now)
 		}
 		return nil

@@ -73,7 +73,7 @@ func (s *stack) remove() {
 	s.ctx, cancel = context.WithTimeout(context.Background(), cleanupTime)
 	defer cancel()
 	if s.t.Failed() {
-		logs, _ := s.tryCompose("logs", "--no-color", "--tail=40")
+		logs, _ := s.tryCompose("logs", "--no-color", "--tail=30")
 		s.t.Log("\n" + logs)
 	}
 	if _, err := s.tryCompose("down", "--volumes", "--rmi", "local", "--timeout", "1"); err != nil {

@@ -1,7 +1,7 @@
 # The built-in contaminant problem, on a mesh fine enough that a run can be watched.
 # Files put beside this one can be served without a rebuild.
 name: demo
-constants: {cells: 256, beta: 1e-4}
+constants: {cells: 512, beta: 1e-4}
 mesh: {cells: cells}
 parameters:
   - {name: y1, distribution: uniform, min: 0, max: 1}
