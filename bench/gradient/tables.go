@@ -37,7 +37,7 @@ func count(n int) string {
 }
 
 func (b *bench) printPeers() error {
-	header("One gradient on one core, median CPU time in ms. Every peer's gradient matches ours to 1e-9.",
+	header("One gradient on one core, median CPU time in ms. A peer is timed only if its gradient matches ours to 1e-9.",
 		"Problem", "Nodes", "sglscv", "FEniCS, MUMPS", "FEniCS, PETSc", "SciPy, SuperLU", "Fastest peer / sglscv", "Allocations")
 	handicapped := false
 	for _, problem := range b.problems {
