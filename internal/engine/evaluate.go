@@ -88,22 +88,13 @@ func CheckEvaluation(size int, e spec.Evaluation) error {
 	if !finite(e.Value) {
 		return fmt.Errorf("the oracle gave the cost %v", e.Value)
 	}
-	if i := firstNonFinite(e.Gradient); i >= 0 {
+	if i := spec.FirstNonFinite(e.Gradient); i >= 0 {
 		return fmt.Errorf("the oracle gave %v as entry %d of the gradient", e.Gradient[i], i)
 	}
 	return nil
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
-
-func firstNonFinite(v []float64) int {
-	for i, x := range v {
-		if !finite(x) {
-			return i
-		}
-	}
-	return -1
-}
 
 // forEach calls do for 0 to n-1 on at most workers goroutines, and stops at the
 // first error. A single call needs no goroutine, which matters for cheap solves.

@@ -76,7 +76,7 @@ func (s Settings) Validate() error {
 		return spec.BadInput("the tolerance (tol) must be finite and not negative, not %v", s.Tolerance)
 	case s.Batch < 0 || s.Batch > maxBatch:
 		return spec.BadInput("the batch must be from 1 to %d, not %d", maxBatch, s.Batch)
-	case firstNonFinite(s.Anisotropy) >= 0:
+	case spec.FirstNonFinite(s.Anisotropy) >= 0:
 		return spec.BadInput("the anisotropy must be finite, but is %v", s.Anisotropy)
 	case s.MemoryBudget < 0:
 		return spec.BadInput("the memory budget must not be negative, but is %d", s.MemoryBudget)

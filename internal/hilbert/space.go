@@ -72,8 +72,13 @@ func (s *Space) Apply(dst, x []float64) {
 		copy(dst, x)
 		return
 	}
-	for i := range dst {
-		dst[i] = s.rowTimes(i, x)
+	columns, values, k := s.mass.Columns, s.mass.Values[:len(s.mass.Columns)], uint(0)
+	for i, end := range s.mass.RowStart[1:] {
+		sum := 0.0
+		for ; k < min(uint(end), uint(len(columns))); k++ {
+			sum += values[k] * x[columns[k]]
+		}
+		dst[i] = sum
 	}
 }
 

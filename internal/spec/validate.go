@@ -3,6 +3,8 @@ package spec
 import (
 	"math"
 	"slices"
+
+	"github.com/sglscv/sglscv/internal/kernel"
 )
 
 // Validate reports the first fault in a description.
@@ -55,12 +57,19 @@ func CheckControl(size int, u []float64) error {
 	if len(u) != size {
 		return BadInput("u has %d entries, expected %d", len(u), size)
 	}
-	for i, x := range u {
-		if !finite(x) {
-			return BadInput("u[%d] is %v", i, x)
-		}
+	if i := FirstNonFinite(u); i >= 0 {
+		return BadInput("u[%d] is %v", i, u[i])
 	}
 	return nil
+}
+
+// FirstNonFinite returns the index of the first NaN or infinity in v, or -1.
+func FirstNonFinite(v []float64) int {
+	// Every gradient passes here, and a sum of squares is the quickest reading.
+	if finite(kernel.Dot(v, v)) {
+		return -1
+	}
+	return slices.IndexFunc(v, func(x float64) bool { return !finite(x) })
 }
 
 // CheckSample reports a y of the wrong size or outside the laws' support.

@@ -52,7 +52,7 @@ func TestValidateNamesTheFault(t *testing.T) {
 
 func TestRequestsAreChecked(t *testing.T) {
 	parameters := valid().Parameters
-	if err := errors.Join(CheckSample(parameters, []float64{1, 0.1}), CheckControl(1, []float64{3})); err != nil {
+	if err := errors.Join(CheckSample(parameters, []float64{1, 0.1}), CheckControl(2, []float64{3, math.MaxFloat64})); err != nil {
 		t.Error(err)
 	}
 	wantBadInput(t, CheckSample(parameters, []float64{1}), "1 entries, expected 2")

@@ -26,10 +26,8 @@ func (k Kind) Check(size int, e spec.Evaluation) error {
 	if !(math.Abs(e.Value) <= math.MaxFloat64) {
 		return fmt.Errorf("the value is %v", e.Value)
 	}
-	for i, x := range e.Gradient {
-		if !(math.Abs(x) <= math.MaxFloat64) {
-			return fmt.Errorf("entry %d of the %s is %v", i, k, x)
-		}
+	if i := spec.FirstNonFinite(e.Gradient); i >= 0 {
+		return fmt.Errorf("entry %d of the %s is %v", i, k, e.Gradient[i])
 	}
 	return nil
 }

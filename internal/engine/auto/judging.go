@@ -45,12 +45,13 @@ type verdict struct {
 // shorten a step that did not lower the cost.
 func (a *auto) checkStepOnPoints() (shrink float64, err error) {
 	step := floats.SubTo(make([]float64, a.space.Size()), a.here.control, a.before.control)
-	changes := make([][]float64, len(a.Points))
+	changes, dual := make([][]float64, len(a.Points)), make([]float64, len(step))
+	a.space.Apply(dual, step)
 	var rise, riseBound, rounding float64
 	for i, weight := range a.hessian.Weights {
 		changes[i] = floats.SubTo(make([]float64, len(step)), a.here.gradients[i], a.before.gradients[i])
-		rise += weight * (a.here.costs[i] - a.before.costs[i] - a.space.Dot(a.before.gradients[i], step))
-		riseBound += weight * a.space.Dot(changes[i], step)
+		rise += weight * (a.here.costs[i] - a.before.costs[i] - floats.Dot(a.before.gradients[i], dual))
+		riseBound += weight * floats.Dot(changes[i], dual)
 		rounding += weight * 1e-9 * math.Abs(a.before.costs[i])
 	}
 	if a.Concave++; riseBound >= 0 || a.negligibleStep() {
@@ -72,9 +73,10 @@ func (a *auto) checkStepOnPoints() (shrink float64, err error) {
 	return 1, nil
 }
 
-// negligibleStep is one so short that the solver's own errors may outweigh it.
+// negligibleStep is one so short that the solver's own errors may outweigh it:
+// 1e-7 of the control, whose size the probes follow.
 func (a *auto) negligibleStep() bool {
-	return span.Norm(a.Step) <= 1e-7*a.space.Norm(a.here.control)
+	return span.Norm(a.Step) <= 1e-7/relativeLength*a.ProbeLength
 }
 
 // shortening is the minimizer of the parabola with a slope and a rise, within limits.

@@ -98,9 +98,9 @@ func (a *auto) learnProbes(answers [][]spec.Evaluation) error {
 		answers = answers[len(p.controls):]
 		for i, image := range far {
 			floats.Scale(1/p.length, floats.SubTo(image, image, near[i]))
-			tolerance := 1e-8 * a.space.Norm(image)
-			if a.hessian.Settled() {
-				tolerance = imageShare * a.hessian.Lowest()
+			tolerance := imageShare * a.hessian.Lowest()
+			if !a.hessian.Settled() {
+				tolerance = 0
 			}
 			tolerances = append(tolerances, tolerance)
 		}

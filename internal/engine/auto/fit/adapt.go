@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
 )
 
 // A score is a coefficient's squared size over the variance of its estimate.
@@ -122,7 +120,7 @@ func (m *Memory) grow(p *pass) {
 			residuals[i*p.width+k] *= scale / p.scales[i]
 		}
 	}
-	products, squares := ridge.Correlate(rows.design(candidates), residuals, p.width)
+	products, squares := m.workspace.Correlate(rows.design(candidates), residuals, p.width)
 	type scored struct {
 		term
 		score float64

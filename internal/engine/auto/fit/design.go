@@ -94,13 +94,14 @@ type factored struct {
 }
 
 func (m *Memory) factorize(extra []Draw) *factored {
+	m.prepared = nil
 	f := &factored{design: m.rows(extra).design(slices.Clone(m.terms)), penalty: make([]float64, len(m.terms))}
 	for k, t := range m.terms {
 		if t.Variance > 0 {
 			f.penalty[k] = 1 / t.Variance
 		}
 	}
-	f.Factor = ridge.Factorize(f.design, f.penalty)
+	f.Factor = m.workspace.Factorize(f.design, f.penalty)
 	return f
 }
 

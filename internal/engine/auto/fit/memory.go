@@ -14,6 +14,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/poly"
 	"github.com/sglscv/sglscv/internal/snapshot"
@@ -56,9 +57,10 @@ type Memory struct {
 	laws   []*poly.Law
 	stages []stage
 	// terms start with the constant of each age, in order.
-	terms    []term
-	maxTerms int
-	prepared *factored
+	terms     []term
+	maxTerms  int
+	prepared  *factored
+	workspace ridge.Workspace
 }
 
 // NewMemory returns a memory with one empty stage.

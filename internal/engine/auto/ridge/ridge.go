@@ -30,16 +30,29 @@ type Design interface {
 // panels visits the transposed panels of A, a few rows each, in order.
 type panels func(visit func(panel block, first, count int))
 
+// Workspace holds the large arrays from one factorization to the next, since
+// fresh memory costs as much as a small fit. Its zero value is ready.
+type Workspace struct {
+	design, inverse, panel []float64
+}
+
+func take(buffer *[]float64, size int) []float64 {
+	if cap(*buffer) < size {
+		*buffer = make([]float64, size+min(2*size, 1<<20))
+	}
+	return (*buffer)[:size]
+}
+
 // panelsOf keeps the panels between sweeps if they have at most keep entries,
 // and generates them each time otherwise.
-func panelsOf(a Design, keep int) panels {
+func panelsOf(a Design, keep int, memory *[]float64) panels {
 	rows, columns := a.Dims()
 	kept, filled := rows*columns <= keep, false
 	size := columns * min(panelRows, rows)
 	if kept {
 		size = columns * rows
 	}
-	buffer := make([]float64, size)
+	buffer := take(memory, size)
 	return func(visit func(panel block, first, count int)) {
 		for first := 0; first < rows; first += panelRows {
 			panel, count := buffer, min(panelRows, rows-first)
@@ -57,10 +70,10 @@ func panelsOf(a Design, keep int) panels {
 
 // Correlate returns Aᵀx, for a row-major x of the given width, and the squared
 // length of each column of A.
-func Correlate(a Design, x []float64, width int) (products, squares []float64) {
+func (w *Workspace) Correlate(a Design, x []float64, width int) (products, squares []float64) {
 	_, columns := a.Dims()
 	products, squares = make([]float64, columns*width), make([]float64, columns)
-	panelsOf(a, 0)(func(panel block, first, count int) {
+	panelsOf(a, 0, &w.panel)(func(panel block, first, count int) {
 		gemm(false, false, columns, width, count, 1, panel, block{x, width}.at(first, 0), 1, block{products, width})
 		for j := range squares {
 			column := panel.at(j, 0).data[:count]
@@ -85,10 +98,11 @@ type Factor struct {
 	Condition float64
 }
 
-// Factorize costs about 2 rows × columns² operations.
-func Factorize(a Design, penalty []float64) *Factor {
+// Factorize costs about 2 rows × columns² operations. It ends the use of the
+// workspace's previous factor.
+func (w *Workspace) Factorize(a Design, penalty []float64) *Factor {
 	rows, m := a.Dims()
-	f := &Factor{sweep: panelsOf(a, keptEntries), penalty: penalty, rows: rows, columns: m, inverse: block{make([]float64, m*m), m}}
+	f := &Factor{sweep: panelsOf(a, keptEntries, &w.design), penalty: penalty, rows: rows, columns: m, inverse: block{take(&w.inverse, m*m), m}}
 	var scale []float64
 	for f.jitter = firstJitter; ; f.jitter *= 100 {
 		scale = f.normalMatrix()
@@ -106,7 +120,7 @@ func Factorize(a Design, penalty []float64) *Factor {
 	}
 
 	f.Leverage = make([]float64, rows)
-	whitened := make([]float64, m*min(panelRows, rows))
+	whitened := take(&w.panel, m*min(panelRows, rows))
 	f.sweep(func(panel block, first, count int) {
 		lowerTimes(m, count, f.inverse, panel, block{whitened, count})
 		for row := range slices.Chunk(whitened[:m*count], count) {

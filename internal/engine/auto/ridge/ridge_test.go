@@ -49,7 +49,7 @@ func TestFactorMatchesQROfTheAugmentedMatrix(t *testing.T) {
 		rest.Mul(a, &want)
 		rest.Sub(x, &rest)
 
-		f := Factorize(dense{a}, penalty)
+		f := new(Workspace).Factorize(dense{a}, penalty)
 		coefficients, residuals := f.Solve(x.RawMatrix().Data, 3)
 		for name, pair := range map[string][2]mat.Matrix{
 			"coefficients": {mat.NewDense(m, 3, coefficients), &want},
@@ -68,7 +68,7 @@ func TestFactorMatchesQROfTheAugmentedMatrix(t *testing.T) {
 func TestDependentColumnsStillFitTheData(t *testing.T) {
 	a := random(rand.New(rand.NewPCG(2, 2)), 40, 120)
 	x := mat.Col(nil, 0, a)
-	_, residuals := Factorize(dense{a}, make([]float64, 120)).Solve(x, 1)
+	_, residuals := new(Workspace).Factorize(dense{a}, make([]float64, 120)).Solve(x, 1)
 	if norm := floats.Norm(residuals, 2); !(norm < 1e-10) {
 		t.Errorf("residual %g", norm)
 	}

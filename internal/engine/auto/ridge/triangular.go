@@ -3,8 +3,6 @@ package ridge
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sglscv/sglscv/internal/kernel"
 )
 
@@ -19,6 +17,7 @@ type block struct {
 
 func (b block) at(row, column int) block { return block{b.data[row*b.stride+column:], b.stride} }
 
+// gemm sets c to alpha × a b + beta × c, where beta is 0 or 1.
 func gemm(transA, transB bool, m, n, k int, alpha float64, a, b block, beta float64, c block) {
 	if n == 1 && !transB && b.stride == 1 && c.stride == 1 {
 		gemv(transA, m, k, alpha, a, b.data[:k], beta, c.data[:m])
@@ -29,7 +28,9 @@ func gemm(transA, transB bool, m, n, k int, alpha float64, a, b block, beta floa
 
 // gemv spares a single column the packing that a matrix product starts with.
 func gemv(transA bool, m, k int, alpha float64, a block, x []float64, beta float64, y []float64) {
-	floats.Scale(beta, y)
+	if beta == 0 {
+		clear(y)
+	}
 	if transA {
 		for j := range k {
 			kernel.Axpy(alpha*x[j], a.at(j, 0).data[:m], y)

@@ -19,17 +19,20 @@ import (
 const (
 	// blockRows vectors share an allocation, so that growing copies nothing.
 	blockRows = 32
+	// groupRows vectors join the basis in one pass over it.
+	groupRows = 8
 	// rounding is the part of a vector that is never worth a basis vector.
 	rounding = 2e-15
 )
 
 // Basis is orthonormal in the inner product of its space.
 type Basis struct {
-	space  *hilbert.Space
-	blocks [][]float64
-	rank   int
-	limit  int
-	sketch *sketch
+	space   *hilbert.Space
+	blocks  [][]float64
+	rank    int
+	limit   int
+	sketch  *sketch
+	scratch []float64
 }
 
 // New returns an empty basis that will hold at most limit vectors.
@@ -52,7 +55,7 @@ func (b *Basis) Add(vectors [][]float64, tolerances []float64) [][]float64 {
 		images := b.sketch.images(vectors)
 		room := min(b.sketch.capacity(), b.limit) - b.rank
 		chosen := b.sketch.farthest(images, tolerances, room)
-		for group := range slices.Chunk(chosen, blockRows) {
+		for group := range slices.Chunk(chosen, groupRows) {
 			b.extend(vectors, images, group)
 		}
 		if len(chosen) < room || b.sketch.capacity() >= b.limit {
@@ -126,50 +129,57 @@ func (b *Basis) combine(dst []float64, factor float64, coordinates [][]float64) 
 // extend appends the parts of some vectors that are new. The sketch removes
 // nearly all that is old, after which one exact projection is enough.
 func (b *Basis) extend(vectors, images [][]float64, group []int) {
-	n := b.space.Size()
-	rows, duals := make([]float64, len(group)*n), make([]float64, len(group)*n)
-	picked := make([][]float64, len(group))
+	n, count := b.space.Size(), len(group)
+	if b.scratch == nil {
+		b.scratch = make([]float64, 2*groupRows*n)
+	}
+	rows, duals := b.scratch[:count*n], b.scratch[groupRows*n:]
+	row := func(matrix []float64, i int) []float64 { return matrix[i*n:][:n] }
+	picked := make([][]float64, count)
 	for i, index := range group {
-		copy(rows[i*n:], vectors[index])
+		copy(row(rows, i), vectors[index])
 		picked[i] = images[index]
 	}
 	b.combine(rows, -1, b.sketch.coordinates(picked))
-	count := b.orthonormalize(rows, duals, len(group), 0)
-	if count == 0 {
-		return
+	images = b.sketch.images(slices.Collect(slices.Chunk(rows, n)))
+	for i, image := range images {
+		for j, earlier := range images[:i] {
+			part := kernel.Dot(earlier, image)
+			kernel.Axpy(-part, earlier, image)
+			kernel.Axpy(-part, row(rows, j), row(rows, i))
+		}
+		if length := floats.Norm(image, 2); length > 0 {
+			floats.Scale(1/length, image)
+			floats.Scale(1/length, row(rows, i))
+		}
+		b.space.Apply(row(duals, i), row(rows, i))
 	}
-	overlaps := make([]float64, count*b.rank)
+
+	// The rows are now far from dependent, so their Gram matrix with the basis and
+	// each other gives the exact Gram-Schmidt process to full precision.
+	old := b.rank
+	overlaps := make([][]float64, count)
+	flat := make([]float64, count*old)
 	for k, block := range b.blocks {
 		from := k * blockRows
-		kernel.Gemm(false, true, count, min(blockRows, b.rank-from), n, 1, duals, n, block, n, 0, overlaps[from:], b.rank)
+		kernel.Gemm(false, true, count, min(blockRows, old-from), n, 1, duals, n, block, n, 0, flat[from:], old)
 	}
-	if b.rank > 0 {
-		b.combine(rows, -1, slices.Collect(slices.Chunk(overlaps, b.rank)))
+	for i := range overlaps {
+		overlaps[i] = flat[i*old:][:old]
 	}
-	count = b.orthonormalize(rows, duals, count, 1e-4)
-	for row := range slices.Chunk(rows[:count*n], n) {
-		b.push(row)
-		b.sketch.follow(row)
-	}
-}
-
-// orthonormalize runs Gram-Schmidt on the first rows, drops those left no longer
-// than shortest, sets duals to M times the others, and returns their number.
-func (b *Basis) orthonormalize(rows, duals []float64, count int, shortest float64) int {
-	n := b.space.Size()
-	kept := 0
+	b.combine(rows, -1, overlaps)
 	for i := range count {
-		row, dual := rows[kept*n:][:n], duals[kept*n:][:n]
-		copy(row, rows[i*n:][:n])
-		for j := range kept {
-			kernel.Axpy(-kernel.Dot(duals[j*n:][:n], row), rows[j*n:][:n], row)
+		vector, dual := row(rows, i), row(duals, i)
+		removed := Dot(overlaps[i], overlaps[i])
+		for j := old; j < b.rank; j++ {
+			part := kernel.Dot(dual, b.vector(j))
+			kernel.Axpy(-part, b.vector(j), vector)
+			removed += part * part
 		}
-		b.space.Apply(dual, row)
-		if length := math.Sqrt(kernel.Dot(dual, row)); length > shortest {
-			floats.Scale(1/length, row)
-			floats.Scale(1/length, dual)
-			kept++
+		if square := kernel.Dot(dual, vector); square > 1e-6*removed {
+			floats.Scale(1/math.Sqrt(square), vector)
+			b.push(vector)
+			b.sketch.follow(vector)
 		}
 	}
-	return kept
 }
