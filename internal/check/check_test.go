@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/sglscv/sglscv/internal/hilbert"
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/pool"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -155,7 +156,11 @@ func TestGoodReplicasPass(t *testing.T) {
 
 func TestEachFaultIsNamed(t *testing.T) {
 	var descriptions atomic.Int64
+	space := hilbert.New(load(t, "contaminant").Describe())
 	for want, h := range map[string]*handmade{
+		"FAILED gradient replica1: missing mass matrix: the answers are partial derivatives": {
+			answer: eachEvaluation(func(e *oraclev1.Evaluation) { space.Apply(e.Gradient, slices.Clone(e.Gradient)) }),
+		},
 		"FAILED gradient replica1: wrong sign":                                      {answer: times(-1)},
 		"FAILED gradient replica1: wrong scale: it is right when multiplied by 0.5": {answer: times(2)},
 		"FAILED gradient replica1: missing mass matrix, most likely":                {describe: func(p *oraclev1.Problem) { p.Mass, p.PartialDerivatives = nil, false }},
@@ -214,7 +219,7 @@ func TestABrokenReplicaLeavesTheOthersToBeChecked(t *testing.T) {
 }
 
 func TestAMistypedProblemIsBadInput(t *testing.T) {
-	if _, _, err := checkServers(t, "contaminent", &handmade{}); !errors.Is(err, spec.ErrBadInput) || !strings.Contains(err.Error(), "did you mean") {
+	if _, _, err := checkServers(t, "contaminan", &handmade{}); !errors.Is(err, spec.ErrBadInput) || !strings.Contains(err.Error(), "did you mean") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -238,8 +238,8 @@ func TestAStoppedServerIsUnavailableAndACancelledCallIsNot(t *testing.T) {
 
 func TestAFileThatDoesNotFitItsModelIsRefused(t *testing.T) {
 	for _, c := range []struct{ keys, path, reply, message string }{
-		{"model: foward", "", "", `model.yaml:1: model: the server has no model "foward" (did you mean "forward"?)`},
-		{"modle: forward", "", "", `did you mean "model"?`},
+		{"model: forwa", "", "", `model.yaml:1: model: the server has no model "forwa" (did you mean "forward"?)`},
+		{"mode: forward", "", "", `did you mean "model"?`},
 		{"model: [a]", "", "", "expected a single value"},
 		{"config: 3", "", "", "expected keys and values"},
 		{"config: {x: .inf}", "", "", "no infinity"},
