@@ -26,7 +26,7 @@ func bindSettings(flags *pflag.FlagSet, s *engine.Settings) {
 
 // bindMethodOptions binds the flags that a method reads.
 func bindMethodOptions(flags *pflag.FlagSet, s *engine.Settings) {
-	flags.Var((*count)(&s.Batch), "batch", "ask for `N` gradients at once (default: auto follows the oracle's capacity, the others use 1)")
+	flags.Var((*count)(&s.Batch), "batch", "ask for `N` gradients at once (default: auto follows the oracle's capacity, the others use 1 for each step; a first memory or a pass over a rule still goes out whole)")
 	flags.StringVar(&s.Step, "step", "", "step size: a number, or an `EXPR` in k (iteration), m (space dimension) and s (memory size)")
 	flags.Func("level", "level `L` of the space of lscv-fixed", func(text string) error {
 		level, err := strconv.Atoi(text)
