@@ -169,15 +169,28 @@ func discretize(in *Input) (*System, error) {
 	if s.projection, err = newProjection(in, b.graph, s.mass.Values); err != nil {
 		return nil, err
 	}
+	if typical = typical[:len(unknowns.columns)]; s.operator.rigid() {
+		typical = typicalIfFactoredOnce(typical, len(unknowns.nodes))
+	}
 	if len(unknowns.nodes) > 0 {
 		if s.plan, err = sparse.Analyze(sparse.Problem{
-			RowStart: unknowns.rowStart, Columns: unknowns.columns, Typical: typical[:len(unknowns.columns)],
+			RowStart: unknowns.rowStart, Columns: unknowns.columns, Typical: typical,
 			Nodes: gather(in.Nodes, unknowns.nodes), Symmetric: symmetric,
 		}); err != nil {
 			return nil, fmt.Errorf("preparing the linear solver: %w", err)
 		}
 	}
 	return s, nil
+}
+
+// typicalIfFactoredOnce withholds the values that multigrid needs from a matrix
+// whose factors are reused, up to the size at which solving with them stops being quicker.
+func typicalIfFactoredOnce(values []float64, unknowns int) []float64 {
+	const breakEven = 100_000
+	if unknowns <= breakEven {
+		return nil
+	}
+	return values
 }
 
 // Mass returns the consistent mass matrix. Callers do not change it.
