@@ -39,7 +39,8 @@ func TestARunSurvivesScalingAndFailures(t *testing.T) {
 		name string
 		run  func()
 	}{
-		{"build the images", s.build},
+		{"import the base images", s.importImages},
+		{"build", func() { s.compose("build", "--force-rm") }},
 		{"start", s.start},
 		{"scale up", s.scaleUp},
 		{"query the dashboard", s.queryDashboard},
@@ -56,9 +57,8 @@ func TestARunSurvivesScalingAndFailures(t *testing.T) {
 	}
 }
 
-func (s *scenario) build() {
+func (s *scenario) importImages() {
 	s.variables = append(s.variables, "GO_IMAGE="+s.goImage(), "PROMETHEUS_IMAGE="+s.prometheusImage())
-	s.compose("build", "--force-rm")
 }
 
 func (s *scenario) start() {
@@ -237,25 +237,34 @@ func (s *scenario) cutReplicaOff() {
 	s.await("it is in use again", patience, s.inUse(4))
 }
 
+// solves counts those of the replicas that are there now.
+func (s *scenario) solves() (count int) {
+	s.await("both replicas are counted", patience, func() error {
+		counts, err := s.metrics.query(`sglscv_oracle_solves_total{outcome="ok"}`)
+		if err != nil || len(counts) != 2 {
+			return errors.Join(err, fmt.Errorf("the counts are %v", counts))
+		}
+		count = int(counts[0] + counts[1])
+		return nil
+	})
+	return count
+}
+
 func (s *scenario) killOptimizer() {
-	before := s.running()
+	solvedBefore, before := s.solves(), s.running()
 	optimizer := s.container("optimizer")
 	s.docker("kill", optimizer)
 	s.docker("wait", optimizer)
 	s.docker("start", optimizer)
 	s.server = s.address("optimizer", "7070")
-	var resumed progress
-	s.await("the run is loaded", patience, func() error {
-		if resumed = s.running(); resumed.Evaluations == 0 {
-			return errors.New("it has no evaluations")
-		}
-		return nil
-	})
-	s.t.Logf("killed at %d evaluations, and went on from %d", before.Evaluations, resumed.Evaluations)
-	if resumed.Evaluations < before.Evaluations/2 {
+	s.awaitRound(before)
+	solved := s.solves() - solvedBefore
+	gained := s.running().Evaluations - before.Evaluations
+	s.t.Logf("killed at %d evaluations; %d more took %d solves", before.Evaluations, gained, solved)
+	// The counts lag by a scrape and a round, so they can only tell going on from starting again.
+	if solved-gained > before.Evaluations*2/3 {
 		s.t.Error("the run began again")
 	}
-	s.awaitRound(before)
 	if len(s.containers("demo", "status=running")) != 1 {
 		s.t.Error("the demonstration's watch did not survive")
 	}
