@@ -21,6 +21,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
+	"github.com/sglscv/sglscv/bench/internal/peers"
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -87,10 +88,7 @@ func runChild() error {
 	}
 	d := model.Describe()
 	m.Nodes, m.Ys = d.Size, samples(d.Parameters)
-	u := make([]float64, d.Size)
-	for i, x := range d.Nodes {
-		u[i] = 1 + x[0]*x[1]
-	}
+	u := peers.Control(d.Nodes)
 	workers := make([]*worker, j.Workers)
 	for i := range workers {
 		workers[i] = &worker{model: model, u: u, ys: m.Ys, gradient: make([]float64, d.Size), times: make([]float64, 0, 1<<14)}

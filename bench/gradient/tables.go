@@ -3,15 +3,13 @@
 package main
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"math"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/sglscv/sglscv/bench/internal/peers"
 )
 
 var peerNames = []string{"MUMPS", "PETSc", "SuperLU"}
@@ -51,21 +49,21 @@ func (b *bench) printPeers() error {
 			if err != nil {
 				return err
 			}
-			peers, err := timePeers(j, ours.Ys)
+			theirs, err := timePeers(j, ours.Ys)
 			if err != nil {
 				return err
 			}
 			cells, fastest := []string{problem, count(ours.Nodes), figure(1000 * ours.Median)}, math.Inf(1)
 			for _, name := range peerNames {
 				cell := "–"
-				if median, ok := peers.Seconds[name]; ok {
+				if median, ok := theirs.Seconds[name]; ok {
 					cell, fastest = figure(1000*median), min(fastest, median)
 				}
 				cells = append(cells, cell)
 			}
 			ratio := "–"
-			if len(peers.Seconds) > 0 {
-				handicapped = handicapped || !peers.OpenBLAS
+			if len(theirs.Seconds) > 0 {
+				handicapped = handicapped || !theirs.OpenBLAS
 				ratio = fmt.Sprintf("%.1f", fastest/ours.Median)
 			}
 			row(append(cells, ratio, fmt.Sprint(ours.Allocations))...)
@@ -77,30 +75,11 @@ func (b *bench) printPeers() error {
 	return nil
 }
 
-type peerTimes struct {
-	Seconds  map[string]float64
-	OpenBLAS bool
-}
-
-func timePeers(j job, ys [][]float64) (times peerTimes, err error) {
+func timePeers(j job, ys [][]float64) (peers.Times, error) {
 	if *python == "" {
-		return times, nil
+		return peers.Times{}, nil
 	}
-	input, err := json.Marshal(map[string]any{"problem": j.Problem, "mesh": j.Mesh, "ys": ys, "expected": j.Gradient, "seconds": j.Seconds})
-	if err != nil {
-		return times, err
-	}
-	command := exec.Command(*python, "-B", "bench/peers/time_gradient.py")
-	command.Env = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
-	command.Stdin, command.Stderr = bytes.NewReader(input), os.Stderr
-	output, err := command.Output()
-	if err != nil {
-		return times, fmt.Errorf("timing the peers on %s: %w", j.Problem, err)
-	}
-	// The form compiler may have printed lines before the answer.
-	output = bytes.TrimSpace(output)
-	err = json.Unmarshal(output[bytes.LastIndexByte(output, '\n')+1:], &times)
-	return times, err
+	return peers.Time(*python, peers.Job{Problem: j.Problem, Mesh: j.Mesh, Ys: ys, Expected: j.Gradient, Seconds: j.Seconds})
 }
 
 func (b *bench) printGrowth() error {

@@ -41,6 +41,9 @@ func ValidateParameter(p Parameter) error {
 		if !finite(p.Mu) || !positive(p.Sigma) {
 			return BadInput("mu must be finite and sigma positive, got %v and %v", p.Mu, p.Sigma)
 		}
+		if !positive(math.Exp(p.Mu)) {
+			return BadInput("mu is the mean of the logarithm, and exp(%v) is out of range", p.Mu)
+		}
 	case Beta:
 		if !positive(p.Alpha) || !positive(p.Beta) {
 			return BadInput("alpha and beta must be positive, got %v and %v", p.Alpha, p.Beta)

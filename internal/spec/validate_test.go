@@ -32,6 +32,7 @@ func TestValidateNamesTheFault(t *testing.T) {
 		"size 0":                func(d *Description) { d.Size = 0 },
 		"min must be below max": func(d *Description) { d.Parameters[0].Max = math.Inf(1) },
 		"sigma positive":        func(d *Description) { d.Parameters[1].Sigma = math.NaN() },
+		"mean of the logarithm": func(d *Description) { d.Parameters[1].Mu = 1000 },
 		"stddev positive":       func(d *Description) { d.Parameters[1].Distribution = Normal },
 		"alpha and beta":        func(d *Description) { d.Parameters[0].Distribution = Beta },
 		"unknown distribution":  func(d *Description) { d.Parameters[0].Distribution = "cauchy" },

@@ -190,3 +190,65 @@ func TestAMemoryBudgetCapsTheRunAndSaysSo(t *testing.T) {
 		t.Errorf("%s with error %g, estimated %g, and the notes %q", r.Status, r.Error, r.ErrorEstimate, r.Notes)
 	}
 }
+
+// centred has the cost ½ (2 + y₁) |u|² + noise y₂ Σ u, whose mean is least at 0.
+type centred struct {
+	separable
+	noise float64
+}
+
+func (c centred) Evaluate(_ context.Context, u, y, gradient []float64) (float64, error) {
+	floats.AddConst(c.noise*y[1], floats.ScaleTo(gradient, 2+y[0], u))
+	return (2+y[0])*floats.Dot(u, u)/2 + c.noise*y[1]*floats.Sum(u), nil
+}
+
+func TestAZeroMinimizerEndsTheRunAndIsNamed(t *testing.T) {
+	for _, noise := range []float64{0, 1} {
+		for seed := range uint64(3) {
+			s := settings(seed, 20_000, 1e-4, nil)
+			s.Initial = []float64{1, 2, 3}
+			r := minimize(t, centred{separable{size: 3}, noise}, s)
+			named := r.Status == engine.Converged || strings.Contains(strings.Join(r.Notes, " "), "control is zero")
+			if floats.Norm(r.Control, 2) > 1e-12 || r.Evaluations > 5000 || !named {
+				t.Errorf("noise %v: %s at %v after %d evaluations, with the notes %q", noise, r.Status, r.Control, r.Evaluations, r.Notes)
+			}
+		}
+	}
+}
+
+// wide has the cost Σ ½ exp(aᵢ·y) uᵢ² - uᵢ, with coefficients that fall like 1/j.
+type wide struct{ parameters int }
+
+func (w wide) Describe() spec.Description {
+	law := spec.Parameter{Name: "y", Distribution: spec.Uniform, Min: -1, Max: 1}
+	return spec.Description{Size: 10, Parameters: slices.Repeat([]spec.Parameter{law}, w.parameters)}
+}
+
+func (wide) coefficient(i, j int) float64 { return math.Sin(float64((i+1)*(j+1))) / float64(j+1) }
+
+func (w wide) Evaluate(_ context.Context, u, y, gradient []float64) (cost float64, err error) {
+	for i, x := range u {
+		exponent := 0.0
+		for j := range y {
+			exponent += w.coefficient(i, j) * y[j]
+		}
+		cost, gradient[i] = cost+math.Exp(exponent)*x*x/2-x, math.Exp(exponent)*x-1
+	}
+	return cost, nil
+}
+
+func TestAHundredParameters(t *testing.T) {
+	skipIfShort(t)
+	model, minimizer := wide{100}, slices.Repeat([]float64{1}, 10)
+	for i := range minimizer {
+		for j := range model.parameters {
+			minimizer[i] *= model.coefficient(i, j) / math.Sinh(model.coefficient(i, j))
+		}
+	}
+	// Plain sampling would need about 250,000 evaluations.
+	if r := minimize(t, model, settings(1, 2000, 1e-3, minimizer)); r.Status != engine.Converged || r.Error > 3e-3 {
+		t.Errorf("%s with error %g after %d evaluations", r.Status, r.Error, r.Evaluations)
+	} else {
+		t.Logf("error %g after %d evaluations", r.Error, r.Evaluations)
+	}
+}

@@ -51,6 +51,9 @@ func (a *auto) samples() int {
 
 func (a *auto) notes() []string {
 	var notes []string
+	if a.Stationary && a.Error > 0 {
+		notes = append(notes, "The best control is zero to within rounding, so a relative error has no meaning.")
+	}
 	if a.basis.Capped() {
 		notes = append(notes, fmt.Sprintf("The memory budget caps the gradients' basis at %d vectors, which may limit the accuracy.", a.budget.rank))
 	}

@@ -67,7 +67,9 @@ type progress struct {
 	GradientNorm float64
 	// Error is that of the anchor, and ErrorEstimate the same over its size.
 	Error, ErrorEstimate float64
-	Stationary           bool
+	// Largest is the size of the largest control so far.
+	Largest    float64
+	Stationary bool
 }
 
 func (a *auto) State() method.State {

@@ -44,15 +44,26 @@ func (a *auto) take(n newton) {
 	size, modelled, previous := a.space.Norm(control), a.ModelError*length, a.Error
 	a.Error = floats.Norm([]float64{n.noise, modelled, n.doubt, (1 - share) * length, a.unstored()}, 2)
 	a.ErrorEstimate = relative(a.Error, size)
-	if size > 0 {
-		a.ProbeLength = relativeLength * size
-	}
+	a.followScale(size)
 	if !limited {
 		a.resizeStage(n.noise > limitingShare*modelled, a.Steps > 0 && a.Error > previous)
 	}
 	a.followMetric()
 	a.memory.Advance(a.Step, size, a.ModelError, a.samples()-a.Planned)
 	a.Steps, a.ProbeRounds = a.Steps+1, 0
+}
+
+// followScale sizes the probes by the control, unless that vanishes beside the
+// controls that single points would choose. A control that has vanished to
+// rounding is final, although its relative error is not small.
+func (a *auto) followScale(size float64) {
+	// One point gives the order of magnitude.
+	spread := a.space.Norm(a.before.gradients[0]) / a.hessian.Highest()
+	if scale := math.Max(size, 1e-3*spread); scale > 0 {
+		a.ProbeLength = relativeLength * scale
+	}
+	a.Largest = math.Max(a.Largest, size)
+	a.Stationary = a.Error > 0 && size+a.Error < math.Max(1e-13*spread, 1e-40*a.Largest)
 }
 
 // unstored is the error that the part of the mean gradient which a capped basis

@@ -166,6 +166,9 @@ func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
 // Lowest is the lowest curvature met so far.
 func (m *Model) Lowest() float64 { return m.lowest }
 
+// Highest is the highest curvature met so far.
+func (m *Model) Highest() float64 { return slices.Max(m.values) }
+
 // Settled reports that more probes are unlikely to find a much lower curvature.
 func (m *Model) Settled() bool { return m.settled }
 
