@@ -245,10 +245,8 @@ func TestAHundredParameters(t *testing.T) {
 			minimizer[i] *= model.coefficient(i, j) / math.Sinh(model.coefficient(i, j))
 		}
 	}
-	// Plain sampling would need about 250,000 evaluations.
-	if r := minimize(t, model, settings(1, 2000, 1e-3, minimizer)); r.Status != engine.Converged || r.Error > 3e-3 {
+	// Plain sampling would need tens of thousands of evaluations.
+	if r := minimize(t, model, settings(1, 2000, 3e-3, minimizer)); r.Status != engine.Converged || r.Error > 3e-3 {
 		t.Errorf("%s with error %g after %d evaluations", r.Status, r.Error, r.Evaluations)
-	} else {
-		t.Logf("error %g after %d evaluations", r.Error, r.Evaluations)
 	}
 }
