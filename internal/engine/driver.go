@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -28,7 +30,7 @@ type Driver struct {
 	batch         int // as the user gave it, before the method's default
 	referenceNorm float64
 	method        method.Method
-	// spoiled says that Tell failed, so that the method cannot go on from its state.
+	// spoiled says that the method failed, so that it cannot go on from its state.
 	spoiled        bool
 	solvesAreBrief bool
 
@@ -82,11 +84,14 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 		return nil, err
 	}
 	d.settings.Levels, d.settings.Anisotropy = slices.Clone(settings.Levels), slices.Clone(settings.Anisotropy)
-	d.method, err = d.settings.constructor()(method.Setup{
-		Description: description,
-		Space:       d.space,
-		Initial:     slices.Clone(d.settings.Initial),
-		Options:     &d.settings.Options,
+	err = d.guard(func() (err error) {
+		d.method, err = d.settings.constructor()(method.Setup{
+			Description: description,
+			Space:       d.space,
+			Initial:     slices.Clone(d.settings.Initial),
+			Options:     &d.settings.Options,
+		})
+		return err
 	})
 	if m, ok := d.method.(interface{ CheckBudget(evaluations int) error }); ok && err == nil {
 		err = m.CheckBudget(d.settings.MaxEvaluations)
@@ -158,7 +163,10 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 			return d.abandon(ctx, ctx.Err())
 		}
 		limits := d.limits()
-		requests := d.method.Ask(limits)
+		var requests []method.Request
+		if err := d.guard(func() error { requests = d.method.Ask(limits); return nil }); err != nil {
+			return d.abandon(ctx, err)
+		}
 		clock.charge(&d.tally.Timing.Method)
 		count := countSamples(requests)
 		if count == 0 {
@@ -184,8 +192,7 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	d.tally.Rounds++
 	d.tally.Evaluations += count
 	d.costs.add(requests, answers, d.settings.Initial, d.tally.Evaluations)
-	if err := d.method.Tell(answers); err != nil {
-		d.spoiled = true
+	if err := d.guard(func() error { return d.method.Tell(answers) }); err != nil {
 		return method.State{}, err
 	}
 	progress := d.Progress()
@@ -198,6 +205,21 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	}
 	clock.charge(&d.tally.Timing.Recording)
 	return progress.State, err
+}
+
+// guard runs a part of the method. A panic there fails this run alone, since
+// the process may hold others.
+func (d *Driver) guard(part func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			slog.Error("panic in a method", "method", d.settings.Method, "cause", cause, "stack", string(debug.Stack()))
+			err = fmt.Errorf("internal error in the method: %v", cause)
+		}
+		if err != nil {
+			d.spoiled = true
+		}
+	}()
+	return part()
 }
 
 // verdict returns an empty status while the run should go on. It reads only

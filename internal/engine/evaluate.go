@@ -1,9 +1,9 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
 	"sync"
@@ -21,14 +21,25 @@ const briefSolves = 100 * time.Microsecond
 // evaluate answers a round, and lets the method work in the meantime. Only what
 // that work takes beyond the solves is charged to the method.
 func (d *Driver) evaluate(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Evaluation, error) {
-	if overlapper, ok := d.method.(method.Overlapper); ok && d.solvesAreBrief {
-		overlapper.Overlap()
-		clock.charge(&d.tally.Timing.Method)
-	} else if ok {
-		var overlap sync.WaitGroup
-		overlap.Go(overlapper.Overlap)
-		defer overlap.Wait()
+	overlapper, ok := d.method.(method.Overlapper)
+	if !ok {
+		return d.answerAll(ctx, requests, clock)
 	}
+	var fault error
+	overlap := func() { fault = d.guard(func() error { overlapper.Overlap(); return nil }) }
+	var working sync.WaitGroup
+	if d.solvesAreBrief {
+		overlap()
+		clock.charge(&d.tally.Timing.Method)
+	} else {
+		working.Go(overlap)
+	}
+	answers, err := d.answerAll(ctx, requests, clock)
+	working.Wait()
+	return answers, cmp.Or(fault, err)
+}
+
+func (d *Driver) answerAll(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Evaluation, error) {
 	// An oracle that knows its capacity queues the excess, and may grow during the round.
 	calls := runtime.GOMAXPROCS(0)
 	if parallel, ok := d.oracle.(spec.Parallel); ok && len(requests) > 1 {
@@ -85,7 +96,7 @@ func CheckEvaluation(size int, e spec.Evaluation) error {
 	if len(e.Gradient) != size {
 		return fmt.Errorf("the oracle gave a gradient of %d entries, but the control has %d", len(e.Gradient), size)
 	}
-	if !finite(e.Value) {
+	if !spec.Finite(e.Value) {
 		return fmt.Errorf("the oracle gave the cost %v", e.Value)
 	}
 	if i := spec.FirstNonFinite(e.Gradient); i >= 0 {
@@ -93,8 +104,6 @@ func CheckEvaluation(size int, e spec.Evaluation) error {
 	}
 	return nil
 }
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 // forEach calls do for 0 to n-1 on at most workers goroutines, and stops at the
 // first error. A single call needs no goroutine, which matters for cheap solves.

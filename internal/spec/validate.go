@@ -34,11 +34,11 @@ func ValidateParameter(p Parameter) error {
 	case Uniform:
 		return validateInterval(p)
 	case Normal:
-		if !finite(p.Mean) || !positive(p.StdDev) {
+		if !Finite(p.Mean) || !positive(p.StdDev) {
 			return BadInput("mean must be finite and stddev positive, got %v and %v", p.Mean, p.StdDev)
 		}
 	case LogNormal:
-		if !finite(p.Mu) || !positive(p.Sigma) {
+		if !Finite(p.Mu) || !positive(p.Sigma) {
 			return BadInput("mu must be finite and sigma positive, got %v and %v", p.Mu, p.Sigma)
 		}
 		if !positive(math.Exp(p.Mu)) {
@@ -69,10 +69,10 @@ func CheckControl(size int, u []float64) error {
 // FirstNonFinite returns the index of the first NaN or infinity in v, or -1.
 func FirstNonFinite(v []float64) int {
 	// Every gradient passes here, and a sum of squares is the quickest reading.
-	if finite(kernel.Dot(v, v)) {
+	if Finite(kernel.Dot(v, v)) {
 		return -1
 	}
-	return slices.IndexFunc(v, func(x float64) bool { return !finite(x) })
+	return slices.IndexFunc(v, func(x float64) bool { return !Finite(x) })
 }
 
 // CheckSample reports a y of the wrong size or outside the laws' support.
@@ -82,7 +82,7 @@ func CheckSample(parameters []Parameter, y []float64) error {
 	}
 	for i, x := range y {
 		switch p := &parameters[i]; {
-		case !finite(x):
+		case !Finite(x):
 			return BadInput("y[%d] (%q) is %v", i, p.Name, x)
 		case p.Distribution == LogNormal && x <= 0:
 			return BadInput("y[%d] (%q) is %v, outside its support: a lognormal parameter is positive", i, p.Name, x)
@@ -93,8 +93,10 @@ func CheckSample(parameters []Parameter, y []float64) error {
 	return nil
 }
 
-func finite(x float64) bool   { return math.Abs(x) <= math.MaxFloat64 }
-func positive(x float64) bool { return x > 0 && finite(x) }
+// Finite says that x is neither NaN nor infinite.
+func Finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func positive(x float64) bool { return x > 0 && Finite(x) }
 
 func validateInterval(p Parameter) error {
 	if !positive(p.Max - p.Min) {
@@ -129,7 +131,7 @@ func validateMesh(d Description) error {
 		return BadInput("there are %d node positions, expected %d", len(d.Nodes), d.Size)
 	}
 	for i, node := range d.Nodes {
-		if !finite(node[0]) || !finite(node[1]) {
+		if !Finite(node[0]) || !Finite(node[1]) {
 			return BadInput("node %d is at %v", i, node)
 		}
 	}
@@ -158,7 +160,7 @@ func validateMass(m *Matrix, size int) error {
 		diagonal := 0.0
 		for k := m.RowStart[i]; k < m.RowStart[i+1]; k++ {
 			j, value := int(m.Columns[k]), m.Values[k]
-			if j < 0 || j >= size || !finite(value) {
+			if j < 0 || j >= size || !Finite(value) {
 				return BadInput("row %d has the value %v in column %d of %d", i, value, j, size)
 			}
 			if j == i {
