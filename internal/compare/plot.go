@@ -14,6 +14,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
+
+	"github.com/sglscv/sglscv/internal/plain"
 )
 
 // palette is Okabe and Ito's, which colour-blind readers can tell apart.
@@ -62,10 +64,10 @@ func sans(size vg.Length) font.Font {
 }
 
 func caption(label string) string {
-	if runes := []rune(printable(label)); len(runes) > longestText {
+	if runes := []rune(plain.Line(label)); len(runes) > longestText {
 		return string(runes[:longestText]) + "…"
 	}
-	return printable(label)
+	return plain.Line(label)
 }
 
 func lineStyle(series int) draw.LineStyle {

@@ -8,8 +8,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"github.com/sglscv/sglscv/internal/plain"
 )
 
 // WriteTable writes the medians over the seeds as Markdown that also lines up in a terminal.
@@ -86,23 +87,13 @@ func Markdown(rows [][]string) string {
 	return table.String()
 }
 
-// printable keeps a user's text on one line, and out of a terminal's control.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) {
-			return ' '
-		}
-		return r
-	}, text)
-}
-
 func markdownText(text string) string {
-	return strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`").Replace(printable(text))
+	return strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`").Replace(plain.Line(text))
 }
 
 // csvText keeps a spreadsheet from reading a user's text as a formula.
 func csvText(text string) string {
-	if text = strings.TrimSpace(printable(text)); text != "" && strings.ContainsAny(text[:1], "=+-@") {
+	if text = strings.TrimSpace(plain.Line(text)); text != "" && strings.ContainsAny(text[:1], "=+-@") {
 		return "'" + text
 	}
 	return text

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -61,6 +62,35 @@ func TestUsersTextCannotSteerTheTerminal(t *testing.T) {
 	must(0, WriteTable(&text, []Observation{seen}))
 	if strings.ContainsAny(text.String(), "\x1b\t") {
 		t.Errorf("printed %q", &text)
+	}
+}
+
+func TestSummaryOfAnUnnamedProblem(t *testing.T) {
+	var text strings.Builder
+	Summary{Method: "auto"}.WriteText(&text, "out")
+	if want := "problem      unnamed, by auto\n"; !strings.HasPrefix(text.String(), want) {
+		t.Errorf("printed %q", &text)
+	}
+}
+
+func TestReportNamesNoFolder(t *testing.T) {
+	folder := filepath.Join(t.TempDir(), "private")
+	problem := filepath.Join(folder, "plate.yaml")
+	m := Manifest{
+		Source:      Source{Problem: problem},
+		InitialFile: filepath.Join(folder, "start.csv"), ReferenceFile: filepath.Join(folder, "best.csv"),
+	}
+	result := engine.Result{Status: engine.Failed, Reason: problem + ":5: not positive"}
+	result.Control, result.Notes = []float64{1, 2}, []string{problem + ":3: unused"}
+	var page strings.Builder
+	must(0, writeReport(&page, m, result))
+	for _, want := range []string{"late.yaml:5: not positive", "late.yaml:3: unused", "start.csv", "best.csv"} {
+		if !strings.Contains(page.String(), want) {
+			t.Errorf("the report lacks %q", want)
+		}
+	}
+	if strings.Contains(page.String(), "private") || !strings.HasPrefix(result.Notes[0], problem) {
+		t.Errorf("the report names the folder, or the caller's notes became %q", result.Notes)
 	}
 }
 

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -52,14 +54,29 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 	return errors.Join(failures, commit(staged...))
 }
 
+// writeReport names files without their folders, since a report gets passed on.
 func writeReport(w io.Writer, m Manifest, result engine.Result) error {
+	problem := m.Source.Problem
+	if len(m.Source.Oracle) == 0 && filepath.IsAbs(problem) {
+		problem = fileName(problem)
+		shorten := strings.NewReplacer(m.Source.Problem, problem).Replace
+		result.Reason, result.Notes = shorten(result.Reason), slices.Clone(result.Notes)
+		for i, note := range result.Notes {
+			result.Notes[i] = shorten(note)
+		}
+	}
 	return report.Write(w, report.Data{Result: result, Source: []report.Setting{
-		{Name: "problem", Value: m.Source.Problem},
+		{Name: "problem", Value: problem},
 		{Name: "set", Value: strings.Join(m.Source.Set, ", ")},
 		{Name: "oracle", Value: strings.Join(m.Source.Oracle, ", ")},
-		{Name: "initial", Value: m.InitialFile},
-		{Name: "reference", Value: m.ReferenceFile},
+		{Name: "initial", Value: fileName(m.InitialFile)},
+		{Name: "reference", Value: fileName(m.ReferenceFile)},
 	}})
+}
+
+func fileName(path string) string {
+	_, name := filepath.Split(path)
+	return name
 }
 
 func writeControl(w io.Writer, result engine.Result) error {

@@ -1,14 +1,15 @@
 package run
 
 import (
+	"cmp"
 	"fmt"
 	"io"
-	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/sglscv/sglscv/internal/plain"
 )
 
 // WriteText prints a finished run's summary for a person.
@@ -33,14 +34,14 @@ func WriteTable(w io.Writer, runs []Observation) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "NAME\tPROBLEM\tMETHOD\tSTATUS\tEVALUATIONS\tOBJECTIVE\tESTIMATED ERROR")
 	for _, o := range runs {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%s\t%s\n", o.Name, printable(o.Problem), o.Settings.Method, o.Phase,
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%s\t%s\n", o.Name, plain.Line(cmp.Or(o.Problem, "-")), o.Settings.Method, o.Phase,
 			o.Evaluations, o.Objective.format("%.6e"), o.ErrorEstimate.format("%.1e"))
 	}
 	return table.Flush()
 }
 
 func writeFigures(w io.Writer, problem, method, status, reason string, f Figures) {
-	writeField(w, "problem", "%s, by %s", problem, method)
+	writeField(w, "problem", "%s, by %s", cmp.Or(problem, "unnamed"), method)
 	if reason != "" {
 		status += ": " + reason
 	}
@@ -67,7 +68,7 @@ func writeNotes(w io.Writer, notes []string) {
 }
 
 func writeField(w io.Writer, name, format string, args ...any) {
-	fmt.Fprintf(w, "%-12s %s\n", name, printable(fmt.Sprintf(format, args...)))
+	fmt.Fprintf(w, "%-12s %s\n", name, plain.Line(fmt.Sprintf(format, args...)))
 }
 
 func (n Number) format(format string) string {
@@ -83,14 +84,4 @@ func roundSeconds(seconds float64) time.Duration {
 		return d.Round(time.Second)
 	}
 	return d.Round(time.Millisecond)
-}
-
-// printable keeps a name from a file or a server from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }
