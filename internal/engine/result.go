@@ -2,7 +2,6 @@ package engine
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -97,7 +96,7 @@ func (d *Driver) shortOfTolerance(reason string, state method.State) string {
 	switch {
 	case tolerance == 0:
 		return reason
-	case math.IsNaN(state.ErrorEstimate) || math.IsInf(state.ErrorEstimate, 0):
+	case !spec.Finite(state.ErrorEstimate):
 		return fmt.Sprintf("%s; %s gave no error estimate, so the tolerance %g was not checked",
 			reason, d.settings.Method, tolerance)
 	}

@@ -93,7 +93,7 @@ func series(u []float64, nodes [][2]float64, x1, x2 bounds) *chart {
 func boundsRemark(d *spec.Description, u []float64) string {
 	remark := ""
 	for i, bound := range [][]float64{d.Lower, d.Upper} {
-		if len(bound) != len(u) || !slices.ContainsFunc(bound, known) {
+		if len(bound) != len(u) || !slices.ContainsFunc(bound, spec.Finite) {
 			continue
 		}
 		active := 0

@@ -4,13 +4,15 @@ import (
 	"math"
 	"strconv"
 	"strings"
-)
 
-func known(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+	"github.com/dustin/go-humanize"
+
+	"github.com/sglscv/sglscv/internal/spec"
+)
 
 // number writes x to some significant digits, or to all that it needs if digits is -1.
 func number(x float64, digits int) string {
-	if !known(x) {
+	if !spec.Finite(x) {
 		return "unknown"
 	}
 	if x == 0 {
@@ -28,14 +30,7 @@ func number(x float64, digits int) string {
 	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }
 
-// count groups the digits of n, which is not negative.
-func count(n int) string {
-	text := strconv.Itoa(n)
-	for at := len(text) - 3; at > 0; at -= 3 {
-		text = text[:at] + "," + text[at:]
-	}
-	return text
-}
+func count(n int) string { return humanize.Comma(int64(n)) }
 
 func plural(n int, noun string) string {
 	if n != 1 {
@@ -46,7 +41,7 @@ func plural(n int, noun string) string {
 
 // measured writes no more digits of x than its standard error supports.
 func measured(x, standardError float64) string {
-	if !known(standardError) || standardError <= 0 || x == 0 {
+	if !spec.Finite(standardError) || standardError <= 0 || x == 0 {
 		return number(x, 5)
 	}
 	digits := math.Floor(math.Log10(math.Abs(x))) - math.Floor(math.Log10(standardError)) + 2
@@ -55,7 +50,7 @@ func measured(x, standardError float64) string {
 
 func percent(share float64) string {
 	switch {
-	case !known(100 * share):
+	case !spec.Finite(100 * share):
 		return "unknown"
 	case share > 0 && share < 0.0005:
 		return "<0.1%"

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 func badge(r *engine.Result) string {
@@ -38,10 +39,10 @@ func outcome(r *engine.Result) string {
 	switch {
 	case r.Evaluations == 0:
 		return ending + ", so the control below is the initial one."
-	case !known(r.ErrorEstimate) && known(r.Error):
+	case !spec.Finite(r.ErrorEstimate) && spec.Finite(r.Error):
 		return fmt.Sprintf("%s with no error estimate of its own; the control's relative error against the reference is %s.",
 			ending, number(r.Error, 2))
-	case !known(r.ErrorEstimate):
+	case !spec.Finite(r.ErrorEstimate):
 		return ending + " with no error estimate, so how far the control is from the optimum is not known."
 	case tolerance <= 0:
 		return fmt.Sprintf("%s, at an estimated relative error of %s in the control.", ending, estimate)
@@ -59,7 +60,7 @@ func remarks(r *engine.Result) []string {
 	if r.Status != engine.Converged && r.Reason != "" {
 		lines = append(lines, "Why it ended: "+sentence(r.Reason))
 	}
-	if known(r.Error) && r.Error > 3*r.ErrorEstimate {
+	if spec.Finite(r.Error) && r.Error > 3*r.ErrorEstimate {
 		lines = append(lines, fmt.Sprintf("The error against the reference, %s, is well above the estimate: "+
 			"either the estimate is too hopeful or the reference is less accurate than the run.", number(r.Error, 2)))
 	}
@@ -74,21 +75,21 @@ type figure struct{ Label, Value, Detail string }
 
 func figures(r *engine.Result) []figure {
 	var list []figure
-	if known(r.Objective) {
+	if spec.Finite(r.Objective) {
 		detail := "no standard error"
-		if known(r.ObjectiveError) {
+		if spec.Finite(r.ObjectiveError) {
 			detail = "standard error " + number(r.ObjectiveError, 2)
 		}
 		list = append(list, figure{"Expected cost", measured(r.Objective, r.ObjectiveError), detail})
 	}
-	if known(r.ErrorEstimate) {
+	if spec.Finite(r.ErrorEstimate) {
 		list = append(list, figure{"Estimated error", number(r.ErrorEstimate, 2), "relative, in the control"})
 	}
-	if known(r.Error) {
+	if spec.Finite(r.Error) {
 		list = append(list, figure{"Measured error", number(r.Error, 2), "against the reference"})
 	}
 	list = append(list, figure{"Gradient evaluations", count(r.Evaluations), "in " + plural(r.Rounds, "round")})
-	if known(r.VarianceRatio) && r.VarianceRatio > 0 {
+	if spec.Finite(r.VarianceRatio) && r.VarianceRatio > 0 {
 		detail := "by the control variate"
 		if r.VarianceRatio < 1 {
 			detail = "below 1: variance was added"

@@ -40,7 +40,7 @@ func newParameterSection(r *engine.Result) *parameterSection {
 		section.Unexplained = percent(min(1, 1/r.VarianceRatio))
 	}
 	bar := func(share float64) float64 {
-		if !known(share) {
+		if !spec.Finite(share) {
 			return 0
 		}
 		return tenths(100 * max(0, min(share, 1)))

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 const resultFormat = 1
@@ -16,7 +17,7 @@ const resultFormat = 1
 type Number float64
 
 // Known reports whether n is finite.
-func (n Number) Known() bool { return math.Abs(float64(n)) <= math.MaxFloat64 }
+func (n Number) Known() bool { return spec.Finite(float64(n)) }
 
 // MarshalJSON writes null for what JSON cannot express.
 func (n Number) MarshalJSON() ([]byte, error) {

@@ -1,11 +1,12 @@
 package table
 
 import (
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 var (
@@ -71,7 +72,7 @@ func (s *sheet) numbers(columns []int) ([][]float64, error) {
 			if cell == "" {
 				return nil, s.errorf(row, "column %d is empty", column+1)
 			}
-			if !ok || math.IsNaN(x) || math.IsInf(x, 0) {
+			if !ok || !spec.Finite(x) {
 				return nil, s.errorf(row, "%.40q in column %d is not a finite number", cell, column+1)
 			}
 			numbers[k][row] = x

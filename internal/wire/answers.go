@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -23,7 +22,7 @@ func (k Kind) Check(size int, e spec.Evaluation) error {
 	if len(e.Gradient) != size {
 		return fmt.Errorf("the %s has %d entries, expected %d", k, len(e.Gradient), size)
 	}
-	if !(math.Abs(e.Value) <= math.MaxFloat64) {
+	if !spec.Finite(e.Value) {
 		return fmt.Errorf("the value is %v", e.Value)
 	}
 	if i := spec.FirstNonFinite(e.Gradient); i >= 0 {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // Gate is the test that a fit must pass to be used.
@@ -105,7 +106,7 @@ func (m *Memory) judgeCondition() {
 	}
 	v.Condition = math.Sqrt(largestEigenvalue(m.factor.multiply, v.Top, steps) * largestEigenvalue(m.factor.solve, v.Bottom, steps))
 	v.Known, v.Open, v.Allowance = true, v.Condition <= MaxCondition, estimateLife
-	if math.IsNaN(v.Condition) || math.IsInf(v.Condition, 0) {
+	if !spec.Finite(v.Condition) {
 		v.Top, v.Bottom = nil, nil
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/hilbert"
 	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // descentVectors is about how many vectors a descent holds whatever its stepper.
@@ -99,7 +100,7 @@ func (g *gradientDescent) adapt(p point) {
 	}
 	curvature := g.space.Distance(p.gradient, g.previous.gradient) / g.space.Distance(p.control, g.previous.control)
 	switch {
-	case math.IsNaN(curvature) || math.IsInf(curvature, 0):
+	case !spec.Finite(curvature):
 	case g.Growth == 0 && g.Step*curvature < 1e-2:
 		g.Step *= 100
 	case g.Growth == 0:

@@ -153,7 +153,7 @@ func isInfinity(text string) bool {
 }
 
 func finite(n node, e *expr.Expr) *expr.Expr {
-	if value, constant := e.Constant(); constant && (math.IsNaN(value) || math.IsInf(value, 0)) {
+	if value, constant := e.Constant(); constant && !spec.Finite(value) {
 		n.fail("%.60q is %v, not a finite number", n.yaml.Value, value)
 	}
 	return e
