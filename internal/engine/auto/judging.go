@@ -135,7 +135,7 @@ func (a *auto) undo(v verdict) error {
 	a.Undone, a.Objective, a.ObjectiveError = a.Undone+1, a.Estimate.Objective, a.Estimate.ObjectiveError
 	a.ModelError, a.Drift = math.Max(a.ModelError, 1), 1
 	a.Error = math.Max(a.Error, span.Norm(a.Step))
-	a.ErrorEstimate = relative(a.Error, a.space.Norm(a.here.control))
+	a.ErrorEstimate, a.Known = relative(a.Error, a.space.Norm(a.here.control)), a.Error
 	a.memory.Retreat()
 	a.renewModel(v, false)
 	return a.plan()

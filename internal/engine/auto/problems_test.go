@@ -104,9 +104,10 @@ func TestAGoodControlIsNeverThrownAway(t *testing.T) {
 	}
 }
 
-// The curvature is 1/k², so most of its mean comes from k two standard
-// deviations down, where none of the first points is. For a target that is an
-// eigenvector, the minimizer depends on the law only through two moments.
+// The curvature is 1/k², so most of its mean comes from k three standard
+// deviations down, where none of the first points is, and the gradients of
+// far-out draws dwarf all others. For a target that is an eigenvector, the
+// minimizer depends on the law only through two moments.
 func TestCurvatureWithAHeavyTail(t *testing.T) {
 	skipIfShort(t)
 	path, err := filepath.Abs(filepath.Join(testdata, "problems", "diffusion-eigen-target.csv"))
@@ -114,7 +115,7 @@ func TestCurvatureWithAHeavyTail(t *testing.T) {
 		t.Fatal(err)
 	}
 	problem := filepath.Join(t.TempDir(), "lognormal.yaml")
-	text := "mesh: {cells: 8}\nparameters: [{name: k, distribution: lognormal, mu: -2, sigma: 1}]\n" +
+	text := "mesh: {cells: 8}\nparameters: [{name: k, distribution: lognormal, mu: -2, sigma: 1.5}]\n" +
 		"equation: {diffusion: k}\nobjective: {target: {nodes: '" + path + "'}, beta: 1e-4}\n"
 	if err := os.WriteFile(problem, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
@@ -135,7 +136,7 @@ func TestCurvatureWithAHeavyTail(t *testing.T) {
 	for range 20 {
 		lambda *= known / factor(lambda, first, second)
 	}
-	floats.Scale(factor(lambda, math.Exp(2.5), math.Exp(6))/known, minimizer)
+	floats.Scale(factor(lambda, math.Exp(2+1.5*1.5/2), math.Exp(4+2*1.5*1.5))/known, minimizer)
 	for seed := range uint64(5) {
 		if r := minimize(t, model, settings(seed, 1500, 1e-5, minimizer)); r.Status != engine.Converged || r.Error > 3e-5 {
 			t.Errorf("seed %d: %s with error %g after %d evaluations", seed, r.Status, r.Error, r.Evaluations)

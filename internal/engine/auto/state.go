@@ -67,6 +67,8 @@ type progress struct {
 	GradientNorm float64
 	// Error is that of the anchor, and ErrorEstimate the same over its size.
 	Error, ErrorEstimate float64
+	// Known is like Error, but one poor fit does not raise it much.
+	Known float64
 	// Largest is the size of the largest control so far.
 	Largest    float64
 	Stationary bool

@@ -27,7 +27,8 @@ func (a *auto) take(n newton) {
 		share = a.Radius / length
 	}
 	// A step that is noisier than the anchor is wrong would mostly add noise.
-	if known := math.Max(a.Error*a.Error, length*length-n.noise*n.noise); a.Steps > 0 && known < n.noise*n.noise {
+	known := math.Max(a.Known*a.Known, length*length-n.noise*n.noise)
+	if a.Steps > 0 && known < n.noise*n.noise {
 		share = math.Min(share, math.Max(2*known/(known+n.noise*n.noise), 0.02))
 	}
 	a.Step, a.Pairs = span.Scaled(share, n.step), nil
@@ -43,7 +44,10 @@ func (a *auto) take(n newton) {
 
 	size, modelled, previous := a.space.Norm(control), a.ModelError*length, a.Error
 	a.Error = floats.Norm([]float64{n.noise, modelled, n.doubt, (1 - share) * length, a.unstored()}, 2)
-	a.ErrorEstimate = relative(a.Error, size)
+	a.ErrorEstimate, a.Known = relative(a.Error, size), a.Error
+	if a.Steps > 0 {
+		a.Known = math.Min(a.Error, 2*math.Sqrt(known)+share*length)
+	}
 	a.followScale(size)
 	if !limited {
 		a.resizeStage(n.noise > limitingShare*modelled, a.Steps > 0 && a.Error > previous)

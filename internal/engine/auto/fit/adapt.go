@@ -37,7 +37,7 @@ func (m *Memory) adapt(p *pass) {
 func (m *Memory) learnNoise(p *pass) []float64 {
 	signal := 0.0
 	for i := len(p.draws) - m.Fresh(); i < len(p.draws); i++ {
-		signal += p.energy(p.table, i) / float64(m.Fresh())
+		signal += p.draws[i].Weight * p.energy(p.table, i) / float64(m.Fresh())
 	}
 	floor := math.Max(1e-31*signal, smallestVariance)
 	level := make([]float64, len(m.stages))

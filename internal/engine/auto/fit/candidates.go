@@ -8,10 +8,16 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/poly"
 )
 
-const (
-	candidatesPerTerm = 3
-	maxDegree         = 120
-)
+const candidatesPerTerm = 3
+
+// maxDegree is lower for an unbounded parameter, whose polynomials of degree 40
+// are already sampled twelve standard deviations out.
+func (m *Memory) maxDegree(parameter int) int {
+	if m.laws[parameter].Bounded() {
+		return 120
+	}
+	return 40
+}
 
 // candidates are the likeliest neighbours of the terms of each age.
 func (m *Memory) candidates() []term {
@@ -52,7 +58,7 @@ func (m *Memory) neighbours(family []term) []term {
 		}
 	}
 	for j := range m.laws {
-		for degree := 1; degree <= min(highest[j]+2+highest[j]/3, maxDegree); degree++ {
+		for degree := 1; degree <= min(highest[j]+2+highest[j]/3, m.maxDegree(j)); degree++ {
 			offer(poly.Index{}.With(j, degree), math.Inf(1))
 		}
 		for other := range j {
@@ -64,7 +70,7 @@ func (m *Memory) neighbours(family []term) []term {
 	always := len(found)
 	for _, t := range family[1:] {
 		for j := range m.laws {
-			if t.Index.Degree(j) < maxDegree {
+			if t.Index.Degree(j) < m.maxDegree(j) {
 				offer(t.Index.Raised(j), math.Sqrt(t.Variance*(importance[j]/total+1e-4)))
 			}
 		}

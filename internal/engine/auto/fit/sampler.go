@@ -69,7 +69,7 @@ func (m *Memory) sampledIndices() []poly.Index {
 		if len(shared) == 1 {
 			ahead = max(firstDegrees/len(m.laws), 1)
 		}
-		for next := degree + 1; next <= min(degree+ahead, maxDegree); next++ {
+		for next := degree + 1; next <= min(degree+ahead, m.maxDegree(j)); next++ {
 			indices = append(indices, poly.Index{}.With(j, next))
 		}
 	}
