@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/sglscv/sglscv/bench/internal/peers"
 )
 
@@ -27,12 +29,7 @@ func figure(x float64) string {
 	return strconv.FormatFloat(x, 'f', min(9, max(0, 2-int(math.Floor(math.Log10(x))))), 64)
 }
 
-func count(n int) string {
-	if n < 1000 {
-		return strconv.Itoa(n)
-	}
-	return fmt.Sprintf("%s,%03d", count(n/1000), n%1000)
-}
+func count(n int) string { return humanize.Comma(int64(n)) }
 
 func (b *bench) printPeers() error {
 	header("One gradient on one core, median CPU time in ms. A peer is timed only if its gradient matches ours to 1e-9.",
