@@ -142,7 +142,7 @@ func TestLimits(t *testing.T) {
 		{"source: x1", "source: " + strings.Repeat("(", 201) + "1" + strings.Repeat(")", 201), ":7: equation.source", "200 deep"},
 		{parameter, strings.Repeat(parameter, 1001), ":3: parameters", "the limit is 1000"},
 		{"equation:", "fields: [{name: f, covariance: gaussian, length: 1, modes: 1000}]\nequation:", ":5: fields[1].modes", "1001 parameters"},
-		{"cells: 2", "cells: 1e30", ":2: mesh.cells", "limit"},
+		{"cells: 2", "cells: 1e30", ":2: mesh.cells", "the limit is 4096"},
 		{"cells: 2", "cells: 5000", ":2: mesh.cells", "4096"},
 	})
 }

@@ -12,14 +12,11 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/sglscv/sglscv/internal/expr"
+	"github.com/sglscv/sglscv/internal/pde/mesh"
 )
 
-const (
-	// format is the newest version of the file format that this code reads.
-	format = 1
-	// maxCells only keeps the count an int; the mesh has its own limit on nodes.
-	maxCells = 1_000_000
-)
+// format is the newest version of the file format that this code reads.
+const format = 1
 
 var topKeys = []string{
 	"name", "constants", "mesh", "parameters", "fields", "equation", "boundary", "objective", "bounds", "format",
@@ -41,7 +38,7 @@ func (f *File) Resolve(overrides Overrides) (*Problem, error) {
 	p.Mesh.Place = top.require("mesh").Place
 	switch key, value := top.get("mesh").fields("cells", "file").oneOf("cells", "file"); key {
 	case "cells":
-		p.Mesh.Cells, p.Mesh.Place = s.count(value, maxCells), value.Place
+		p.Mesh.Cells, p.Mesh.Place = s.count(value, mesh.MaxCells), value.Place
 	case "file":
 		p.Mesh.File, p.Mesh.Place = f.dataFile(value), value.Place
 	}
