@@ -3,8 +3,8 @@ package check
 import (
 	"fmt"
 	"io"
-	"strings"
-	"unicode"
+
+	"github.com/sglscv/sglscv/internal/plain"
 )
 
 // Print writes a finding for a person, with the evidence unless it passed.
@@ -13,14 +13,7 @@ func Print(w io.Writer, f Finding) {
 	if f.Replica != "" {
 		message = f.Replica + ": " + message
 	}
-	// A server's text must not move the cursor or start a line of its own.
-	message = strings.Map(func(r rune) rune {
-		if unicode.IsGraphic(r) {
-			return r
-		}
-		return ' '
-	}, message)
-	fmt.Fprintf(w, "%-8s %-14s %s\n", f.Status, f.Check, message)
+	fmt.Fprintf(w, "%-8s %-14s %s\n", f.Status, f.Check, plain.Line(message))
 	if f.Status == Passed || len(f.Evidence) == 0 {
 		return
 	}

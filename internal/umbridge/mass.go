@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -162,7 +161,7 @@ func (m *matrixMarket) readEntry(words []string) error {
 	}
 	text := words[len(words)-1]
 	value, err := strconv.ParseFloat(strings.Replace(strings.ToLower(text), "d", "e", 1), 64) // Fortran writes 1D-3
-	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+	if err != nil || !spec.Finite(value) {
 		return fmt.Errorf("expected a finite number with a decimal point, found %.40q", text)
 	}
 	if value == 0 {

@@ -3,6 +3,8 @@ package taylor
 import (
 	"math"
 	"slices"
+
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // Verdict is what the measurements say of the gradient.
@@ -175,7 +177,7 @@ func (t *Test) fitFactor(lines []line, partial bool) (factor, doubt float64) {
 // fits reports whether a reading agrees with every line, as far as the noise
 // along it and the doubt about the reading's factor let one see.
 func (t *Test) fits(lines []line, r reading, doubt float64) bool {
-	if r.factor == 0 || !(math.Abs(r.factor) <= math.MaxFloat64) {
+	if r.factor == 0 || !spec.Finite(r.factor) {
 		return false
 	}
 	for _, l := range lines {
