@@ -29,6 +29,7 @@ import (
 	"github.com/sglscv/sglscv/bench/internal/peers"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/pde"
+	"github.com/sglscv/sglscv/internal/run/footprint"
 	"github.com/sglscv/sglscv/oracle"
 )
 
@@ -163,10 +164,11 @@ func printShare(string) error {
 	if err != nil {
 		return err
 	}
+	footprint.LimitGarbage() // as the command does
 	for _, tolerance := range []float64{1e-4, 1e-6} {
 		solves, start := &clocked{Model: model}, clock(unix.CLOCK_PROCESS_CPUTIME_ID)
 		var timing engine.Timing
-		for seed := range uint64(3) {
+		for seed := range uint64(5) {
 			settings := engine.Settings{Tolerance: tolerance}
 			settings.Seed = seed + 1
 			result, err := engine.Minimize(context.Background(), oracle.Local(solves, 1), settings)

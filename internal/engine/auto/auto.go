@@ -98,7 +98,7 @@ func New(setup method.Setup) (method.Method, error) {
 // usePoints starts the Hessian model afresh on count points.
 func (a *auto) usePoints(count int) {
 	a.Points = curvature.Points(draw.Source(a.options.Seed, pointStream, uint64(count)), a.laws, count)
-	a.hessian = curvature.NewModel(count)
+	a.hessian.UseEvenPoints(count)
 	a.here.gradients, a.Secants, a.Misses = nil, nil, 0
 }
 

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 const (
@@ -61,7 +62,7 @@ func (a *auto) plan() error {
 	}
 	n := a.solve()
 	length := span.Norm(n.step)
-	if math.IsNaN(length) || math.IsInf(length, 0) {
+	if !spec.Finite(length) {
 		return fmt.Errorf("the Newton step is not finite: the lowest curvature found is %g, so the cost may not be strongly convex", a.hessian.Lowest())
 	}
 	a.Probes = nil

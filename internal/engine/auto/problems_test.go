@@ -19,7 +19,21 @@ const testdata = "../../../testdata"
 
 func load(t *testing.T, problem string, set ...string) *pde.Model {
 	t.Helper()
-	model, err := pde.Load(filepath.Join(testdata, "problems", problem+".yaml"), set)
+	return loadFile(t, filepath.Join(testdata, "problems", problem+".yaml"), set)
+}
+
+func loadText(t *testing.T, text string) *pde.Model {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "problem.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return loadFile(t, path, nil)
+}
+
+func loadFile(t *testing.T, path string, set []string) *pde.Model {
+	t.Helper()
+	model, err := pde.Load(path, set)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -114,16 +128,8 @@ func TestCurvatureWithAHeavyTail(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	problem := filepath.Join(t.TempDir(), "lognormal.yaml")
-	text := "mesh: {cells: 8}\nparameters: [{name: k, distribution: lognormal, mu: -2, sigma: 1.5}]\n" +
-		"equation: {diffusion: k}\nobjective: {target: {nodes: '" + path + "'}, beta: 1e-4}\n"
-	if err := os.WriteFile(problem, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	model, err := pde.Load(problem, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	model := loadText(t, "mesh: {cells: 8}\nparameters: [{name: k, distribution: lognormal, mu: -2, sigma: 1.5}]\n"+
+		"equation: {diffusion: k}\nobjective: {target: {nodes: '"+path+"'}, beta: 1e-4}\n")
 	// u = λ E[1/k] / (E[1/k²] + β λ²) × target, with λ found from the log-uniform case.
 	factor := func(lambda, first, second float64) float64 { return lambda * first / (second + 1e-4*lambda*lambda) }
 	minimizer := reference(t, "diffusion-eigen")
@@ -139,6 +145,23 @@ func TestCurvatureWithAHeavyTail(t *testing.T) {
 	floats.Scale(factor(lambda, math.Exp(2+1.5*1.5/2), math.Exp(4+2*1.5*1.5))/known, minimizer)
 	for seed := range uint64(5) {
 		if r := minimize(t, model, settings(seed, 1500, 1e-5, minimizer)); r.Status != engine.Converged || r.Error > 3e-5 {
+			t.Errorf("seed %d: %s with error %g after %d evaluations", seed, r.Status, r.Error, r.Evaluations)
+		}
+	}
+}
+
+// Each point sees curvature only near its own patch, so the points change often.
+// The first probes after a change once made the cost seem a hundred times steeper
+// than it is, and the error as much smaller.
+func TestTheStopIsHonestWhileThePointsChange(t *testing.T) {
+	skipIfShort(t)
+	model := loadText(t, "mesh: {cells: 8}\nparameters: [{name: a, distribution: uniform, min: -1, max: 1}]\n"+
+		"equation: {diffusion: 1, control: exp(-30*(x1-0.5-0.4*a)^2)}\nobjective: {target: sin(pi*x1)*sin(pi*x2), beta: 1e-8}\n")
+	rival := settings(0, 20_000, 0, nil)
+	rival.Method, rival.Quadrature, rival.Batch = "lbfgs", "gauss:30", 30
+	minimizer := minimize(t, model, rival).Control
+	for _, seed := range []uint64{2, 4, 10, 21} {
+		if r := minimize(t, model, settings(seed, 6000, 1e-2, minimizer)); r.Status != engine.Converged || r.Error > 3e-2 {
 			t.Errorf("seed %d: %s with error %g after %d evaluations", seed, r.Status, r.Error, r.Evaluations)
 		}
 	}

@@ -78,9 +78,9 @@ func (a *auto) store(draws []fit.Draw, evaluations []spec.Evaluation) {
 	for i, d := range draws {
 		kernel.Axpy(d.Weight/weights, gradients[i], mean)
 	}
-	tolerance := 0.0
-	if a.hessian.Settled() {
-		tolerance = keepShare * a.hessian.Lowest() * a.Estimate.Residual
+	tolerance := keepShare * a.hessian.Lowest() * a.Estimate.Residual
+	if !a.hessian.Settled() {
+		tolerance /= 100
 	}
 	tolerances := append(slices.Repeat([]float64{tolerance}, len(draws)), tolerance/math.Sqrt(float64(10*a.Planned)))
 	coordinates := a.basis.Add(append(gradients, mean), tolerances)
@@ -111,7 +111,7 @@ func (a *auto) metric() fit.Hessian {
 // finishStage fits the memory, judges the step that led here, and plans the next.
 func (a *auto) finishStage() error {
 	estimate := a.memory.Estimate(a.metric(), a.basis.Rank(), draw.Source(a.options.Seed, fitStream, uint64(a.Stages)))
-	if total := span.Norm(estimate.Gradient) + estimate.Noise; math.IsNaN(total) || math.IsInf(total, 0) {
+	if !spec.Finite(span.Norm(estimate.Gradient) + estimate.Noise) {
 		return fmt.Errorf("the gradients are too large to average: the cost is about %g", a.here.costs[0])
 	}
 	a.Stages++

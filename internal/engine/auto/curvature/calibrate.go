@@ -127,6 +127,5 @@ func (m *Model) Recruit(s Secant, pairs []Pair, step []float64) (point []float64
 
 // AddPoint makes room for one more point of a given weight, and forgets the probes.
 func (m *Model) AddPoint(weight float64) {
-	weights := append(span.Scaled(1-weight, m.Weights), weight)
-	*m = Model{Weights: weights, prior: weights}
+	m.usePoints(append(span.Scaled(1-weight, m.Weights), weight))
 }

@@ -31,7 +31,9 @@ type Model struct {
 	// Weights are those of the points. Call Rebuild after a change.
 	Weights []float64
 	// prior is what the weights are held near.
-	prior      []float64
+	prior []float64
+	// flattest is the lowest curvature that earlier points found; 0 if none.
+	flattest   float64
 	directions [][]float64
 	images     [][]float64 // by direction, then by point
 
@@ -44,16 +46,25 @@ type Model struct {
 	settled     bool
 }
 
-// NewModel returns a model on equally weighted points.
-func NewModel(points int) Model {
-	even := slices.Repeat([]float64{1 / float64(points)}, points)
-	return Model{Weights: even, prior: even}
+// UseEvenPoints starts afresh on equally weighted points.
+func (m *Model) UseEvenPoints(count int) {
+	m.usePoints(slices.Repeat([]float64{1 / float64(count)}, count))
+}
+
+// usePoints forgets the probes but not how flat the cost can be, which the first
+// few probes on the new points would understate.
+func (m *Model) usePoints(weights []float64) {
+	if len(m.directions) > 0 {
+		m.flattest = m.lowest
+	}
+	*m = Model{Weights: weights, prior: weights, flattest: m.flattest}
 }
 
 // Snapshot lists the measurements, from which the rest is rebuilt.
 func (m *Model) Snapshot(c *snapshot.Codec) {
 	c.Floats(&m.Weights)
 	c.Floats(&m.prior)
+	snapshot.Value(c, &m.flattest)
 	c.Rows(&m.directions)
 	c.Rows(&m.images)
 	if c.Loading() && c.Err() == nil {
@@ -64,7 +75,7 @@ func (m *Model) Snapshot(c *snapshot.Codec) {
 // Directions are the orthonormal directions probed so far.
 func (m *Model) Directions() [][]float64 { return m.directions }
 
-// Forget drops the measurements, and keeps the weights.
+// Forget drops the measurements, which no longer hold, and keeps the weights.
 func (m *Model) Forget() { *m = Model{Weights: m.Weights, prior: m.prior} }
 
 // Learn adds probes: unit directions orthogonal to the known ones and to each
@@ -139,7 +150,9 @@ func (m *Model) Rebuild() error {
 // that of the last ones that were.
 func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
 	k := len(m.values)
-	m.lowest = slices.Min(m.values)
+	if m.lowest = slices.Min(m.values); m.flattest > 0 {
+		m.lowest = math.Min(m.lowest, m.flattest)
+	}
 	recent := min(k, 2)
 	flexibility := 0.0
 	for j := k - recent; j < k; j++ {
@@ -151,8 +164,8 @@ func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
 
 	// The lowest curvature has settled if the last probes hardly lowered it.
 	earlier := k - max(2, k/4)
-	m.settled = false
-	if earlier > 0 {
+	m.settled = m.flattest > 0 && m.flattest < 1.5*m.lowest
+	if earlier > 0 && !m.settled {
 		shifted := mat.NewSymDense(earlier, nil)
 		shifted.CopySym(projected)
 		for i := range earlier {

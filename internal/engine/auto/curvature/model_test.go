@@ -34,7 +34,8 @@ func random(rng *rand.Rand) []float64 {
 
 // probed has two points, with the stiffnesses 1 and 9.
 func probed(t *testing.T, rng *rand.Rand, directions int) *Model {
-	m := NewModel(2)
+	var m Model
+	m.UseEvenPoints(2)
 	for range directions {
 		v := span.Orthogonal(random(rng), m.Directions())
 		v = span.Scaled(1/span.Norm(v), v)

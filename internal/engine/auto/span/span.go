@@ -18,7 +18,7 @@ import (
 
 const (
 	// blockRows vectors share an allocation, so that growing copies nothing.
-	blockRows = 32
+	blockRows = 16
 	// groupRows vectors join the basis in one pass over it.
 	groupRows = 8
 	// rounding is the part of a vector that is never worth a basis vector.
