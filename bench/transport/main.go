@@ -21,6 +21,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/sglscv/sglscv/internal/footprint"
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/pool"
 	"github.com/sglscv/sglscv/oracle"
@@ -33,6 +34,7 @@ var (
 )
 
 func main() {
+	footprint.LimitGarbage() // as the commands do
 	flag.Parse()
 	log.SetFlags(0)
 	if err := run(); err != nil {

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sglscv/sglscv/internal/cli"
-	"github.com/sglscv/sglscv/internal/run/footprint"
+	"github.com/sglscv/sglscv/internal/footprint"
 )
 
 func main() {

@@ -6,11 +6,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sglscv/sglscv/internal/cli"
+	"github.com/sglscv/sglscv/internal/footprint"
 )
 
 const defaultListen = "127.0.0.1:50051"
 
 func main() {
+	footprint.LimitGarbage()
 	root := &cobra.Command{
 		Use:   "oracle",
 		Short: "Compute costs and gradients for the optimizer",

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/run/footprint"
+	"github.com/sglscv/sglscv/internal/footprint"
 	"github.com/sglscv/sglscv/internal/snapshot"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/table"
