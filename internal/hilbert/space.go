@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sglscv/sglscv/internal/kernel"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -51,9 +52,12 @@ func (s *Space) Dot(a, b []float64) float64 {
 	if s.mass == nil {
 		return floats.Dot(a, b)
 	}
+	var buffer [256]float64
 	sum := 0.0
-	for i, x := range a {
-		sum += x * s.rowTimes(i, b)
+	for first := 0; first < len(a); first += len(buffer) {
+		part := buffer[:min(len(buffer), len(a)-first)]
+		s.applyRows(part, first, b)
+		sum += kernel.Dot(part, a[first:])
 	}
 	return sum
 }
@@ -72,24 +76,12 @@ func (s *Space) Apply(dst, x []float64) {
 		copy(dst, x)
 		return
 	}
-	columns, values, k := s.mass.Columns, s.mass.Values[:len(s.mass.Columns)], uint(0)
-	for i, end := range s.mass.RowStart[1:] {
-		sum := 0.0
-		for ; k < min(uint(end), uint(len(columns))); k++ {
-			sum += values[k] * x[columns[k]]
-		}
-		dst[i] = sum
-	}
+	s.applyRows(dst, 0, x)
 }
 
-func (s *Space) rowTimes(i int, x []float64) float64 {
-	from, to := s.mass.RowStart[i], s.mass.RowStart[i+1]
-	values := s.mass.Values[from:to]
-	sum := 0.0
-	for k, j := range s.mass.Columns[from:to] {
-		sum += values[k] * x[j]
-	}
-	return sum
+// applyRows sets dst to the entries of Mx from first on.
+func (s *Space) applyRows(dst []float64, first int, x []float64) {
+	kernel.Rows{Start: s.mass.RowStart[first : first+len(dst)+1], Columns: s.mass.Columns}.Multiply(dst, s.mass.Values, x)
 }
 
 // Diagonal returns the diagonal of M, which the caller must not change.

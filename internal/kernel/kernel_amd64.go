@@ -11,6 +11,12 @@ func dotAVX2(x *float64, y *float64, n int) float64
 func axpyAVX2(a float64, x *float64, y *float64, n int)
 
 //go:noescape
+func multiplyAVX2(dst *float64, x *float64, y *float64, n int)
+
+//go:noescape
+func addProductsAVX2(dst *float64, x *float64, y *float64, n int)
+
+//go:noescape
 func largestAVX2(x *float64, pairs int) float64
 
 //go:noescape
@@ -51,6 +57,12 @@ func dotAVX512(x *float64, y *float64, n int) float64
 
 //go:noescape
 func axpyAVX512(a float64, x *float64, y *float64, n int)
+
+//go:noescape
+func multiplyAVX512(dst *float64, x *float64, y *float64, n int)
+
+//go:noescape
+func addProductsAVX512(dst *float64, x *float64, y *float64, n int)
 
 //go:noescape
 func largestAVX512(x *float64, pairs int) float64

@@ -156,6 +156,88 @@ tail_done:
 	VZEROUPPER
 	RET
 
+// func multiplyAVX2(dst *float64, x *float64, y *float64, n int)
+// Requires: AVX
+TEXT ·multiplyAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ n+24(FP), BX
+	CMPQ BX, $0x00000004
+	JL   one_done
+
+one:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	SUBQ    $0x00000004, BX
+	CMPQ    BX, $0x00000004
+	JGE     one
+
+one_done:
+	CMPQ BX, $0x00000001
+	JL   tail_done
+
+tail:
+	VMOVSD (CX), X0
+	VMULSD (DX), X0, X0
+	VMOVSD X0, (AX)
+	ADDQ   $+8, AX
+	ADDQ   $+8, CX
+	ADDQ   $+8, DX
+	SUBQ   $0x00000001, BX
+	CMPQ   BX, $0x00000001
+	JGE    tail
+
+tail_done:
+	VZEROUPPER
+	RET
+
+// func addProductsAVX2(dst *float64, x *float64, y *float64, n int)
+// Requires: AVX
+TEXT ·addProductsAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ n+24(FP), BX
+	CMPQ BX, $0x00000004
+	JL   one_done
+
+one:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VADDPD  (AX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	SUBQ    $0x00000004, BX
+	CMPQ    BX, $0x00000004
+	JGE     one
+
+one_done:
+	CMPQ BX, $0x00000001
+	JL   tail_done
+
+tail:
+	VMOVSD (CX), X0
+	VMULSD (DX), X0, X0
+	VADDSD (AX), X0, X0
+	VMOVSD X0, (AX)
+	ADDQ   $+8, AX
+	ADDQ   $+8, CX
+	ADDQ   $+8, DX
+	SUBQ   $0x00000001, BX
+	CMPQ   BX, $0x00000001
+	JGE    tail
+
+tail_done:
+	VZEROUPPER
+	RET
+
 DATA magnitudeAVX2<>+0(SB)/8, $0x7fffffffffffffff
 GLOBL magnitudeAVX2<>(SB), RODATA|NOPTR, $8
 
@@ -1687,6 +1769,88 @@ tail:
 	SUBQ        $0x00000001, DX
 	CMPQ        DX, $0x00000001
 	JGE         tail
+
+tail_done:
+	VZEROUPPER
+	RET
+
+// func multiplyAVX512(dst *float64, x *float64, y *float64, n int)
+// Requires: AVX, AVX512F
+TEXT ·multiplyAVX512(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ n+24(FP), BX
+	CMPQ BX, $0x00000008
+	JL   one_done
+
+one:
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	SUBQ    $0x00000008, BX
+	CMPQ    BX, $0x00000008
+	JGE     one
+
+one_done:
+	CMPQ BX, $0x00000001
+	JL   tail_done
+
+tail:
+	VMOVSD (CX), X0
+	VMULSD (DX), X0, X0
+	VMOVSD X0, (AX)
+	ADDQ   $+8, AX
+	ADDQ   $+8, CX
+	ADDQ   $+8, DX
+	SUBQ   $0x00000001, BX
+	CMPQ   BX, $0x00000001
+	JGE    tail
+
+tail_done:
+	VZEROUPPER
+	RET
+
+// func addProductsAVX512(dst *float64, x *float64, y *float64, n int)
+// Requires: AVX, AVX512F
+TEXT ·addProductsAVX512(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ n+24(FP), BX
+	CMPQ BX, $0x00000008
+	JL   one_done
+
+one:
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VADDPD  (AX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	SUBQ    $0x00000008, BX
+	CMPQ    BX, $0x00000008
+	JGE     one
+
+one_done:
+	CMPQ BX, $0x00000001
+	JL   tail_done
+
+tail:
+	VMOVSD (CX), X0
+	VMULSD (DX), X0, X0
+	VADDSD (AX), X0, X0
+	VMOVSD X0, (AX)
+	ADDQ   $+8, AX
+	ADDQ   $+8, CX
+	ADDQ   $+8, DX
+	SUBQ   $0x00000001, BX
+	CMPQ   BX, $0x00000001
+	JGE    tail
 
 tail_done:
 	VZEROUPPER

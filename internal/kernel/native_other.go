@@ -55,3 +55,11 @@ func evaluateAVX512(*float64, *float64, *float64, *[]float64, int, int, int) { p
 func largestAVX2(*float64, int) float64 { panic(noAssembly) }
 
 func largestAVX512(*float64, int) float64 { panic(noAssembly) }
+
+func multiplyAVX2(*float64, *float64, *float64, int) { panic(noAssembly) }
+
+func multiplyAVX512(*float64, *float64, *float64, int) { panic(noAssembly) }
+
+func addProductsAVX2(*float64, *float64, *float64, int) { panic(noAssembly) }
+
+func addProductsAVX512(*float64, *float64, *float64, int) { panic(noAssembly) }

@@ -8,6 +8,12 @@ func Dot(x, y []float64) float64 { return best.dot(x, y) }
 // Axpy adds a*x to the first len(x) entries of y.
 func Axpy(a float64, x, y []float64) { best.axpy(a, x, y) }
 
+// Multiply sets dst[i] to x[i]*y[i] over x. Either factor may be dst.
+func Multiply(dst, x, y []float64) { best.multiply(dst, x, y) }
+
+// AddProducts adds x[i]*y[i] to dst[i] over x.
+func AddProducts(dst, x, y []float64) { best.addProducts(dst, x, y) }
+
 // Exp sets dst[i] to exp(x[i]) over x, within 2 ulp. The two may be the same
 // slice.
 func Exp(dst, x []float64) { best.exp(dst, x) }
@@ -64,6 +70,36 @@ func (s Set) axpy(a float64, x, y []float64) {
 		_ = y[n-1]
 		for i, v := range x {
 			y[i] += a * v
+		}
+	}
+}
+
+func (s Set) multiply(dst, x, y []float64) {
+	switch n := len(x); {
+	case n == 0:
+	case s.avx512():
+		multiplyAVX512(first(dst, n), &x[0], first(y, n), n)
+	case s.native:
+		multiplyAVX2(first(dst, n), &x[0], first(y, n), n)
+	default:
+		dst, y = dst[:n], y[:n]
+		for i, v := range x {
+			dst[i] = v * y[i]
+		}
+	}
+}
+
+func (s Set) addProducts(dst, x, y []float64) {
+	switch n := len(x); {
+	case n == 0:
+	case s.avx512():
+		addProductsAVX512(first(dst, n), &x[0], first(y, n), n)
+	case s.native:
+		addProductsAVX2(first(dst, n), &x[0], first(y, n), n)
+	default:
+		dst, y = dst[:n], y[:n]
+		for i, v := range x {
+			dst[i] += v * y[i]
 		}
 	}
 }

@@ -54,6 +54,22 @@ func TestDotAndAxpy(t *testing.T) {
 	})
 }
 
+func TestProductsEntryByEntry(t *testing.T) {
+	eachSet(t, func(t *testing.T, s Set, rng *rand.Rand) {
+		for n := range 40 {
+			x, y, sum := random(rng, n), random(rng, n+3), random(rng, n+3)
+			wantSum, wantProduct := slices.Clone(sum), slices.Clone(y)
+			for i, v := range x {
+				wantSum[i], wantProduct[i] = sum[i]+v*y[i], v*y[i]
+			}
+			s.addProducts(sum, x, y)
+			requireClose(t, n, sum, wantSum, 1e-15)
+			s.multiply(y, x, y)
+			requireClose(t, n, y, wantProduct, 0)
+		}
+	})
+}
+
 func TestLargest(t *testing.T) {
 	eachSet(t, func(t *testing.T, s Set, rng *rand.Rand) {
 		for n := range 40 {

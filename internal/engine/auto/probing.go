@@ -68,9 +68,10 @@ func (a *auto) chooseProbes(step []float64, likely [][]float64) {
 // firstLength guesses a probe's length before anything but the cost and its
 // gradient has given the control a scale.
 func (a *auto) firstLength() float64 {
-	length := math.Abs(a.Estimate.Objective) / a.typicalGradient()
+	gradient := a.typicalGradient()
+	length := math.Abs(a.Estimate.Objective) / gradient
 	if spread := a.Estimate.ObjectiveError; spread > 1e-12*math.Abs(a.Estimate.Objective) {
-		length = math.Min(length, 10*spread/a.typicalGradient())
+		length = math.Min(length, 10*spread/gradient)
 	}
 	if length = math.Max(length/10, a.space.Norm(a.here.control)); length > 0 && !math.IsInf(length, 0) {
 		return relativeLength * length

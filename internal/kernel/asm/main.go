@@ -11,6 +11,8 @@ func main() {
 	for _, s := range []isa{{"AVX2", 4}, {"AVX512", 8}} {
 		s.dot()
 		s.axpy()
+		s.products("multiply", false)
+		s.products("addProducts", true)
 		s.largest()
 		s.exp(tables)
 		s.pack()

@@ -78,6 +78,30 @@ func (s isa) axpy() {
 	end()
 }
 
+func (s isa) products(name string, add bool) {
+	s.begin(name, "(dst, x, y *float64, n int)")
+	dst, x, y, n := arg("dst"), arg("x"), arg("y"), arg("n")
+	while("one", n, s.width, func() {
+		VMOVUPD(at(x, 0), s.v(0))
+		VMULPD(at(y, 0), s.v(0), s.v(0))
+		if add {
+			VADDPD(at(dst, 0), s.v(0), s.v(0))
+		}
+		VMOVUPD(s.v(0), at(dst, 0))
+		advance(s.bytes(), dst, x, y)
+	})
+	while("tail", n, 1, func() {
+		VMOVSD(at(x, 0), xmm(0))
+		VMULSD(at(y, 0), xmm(0), xmm(0))
+		if add {
+			VADDSD(at(dst, 0), xmm(0), xmm(0))
+		}
+		VMOVSD(xmm(0), at(dst, 0))
+		advance(8, dst, x, y)
+	})
+	end()
+}
+
 // largest also sums the magnitudes, since a maximum forgets NaN.
 func (s isa) largest() {
 	magnitude := words("magnitude"+s.name, math.MaxInt64)

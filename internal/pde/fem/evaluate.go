@@ -84,7 +84,9 @@ func explain(err error) error {
 	return err
 }
 
-func (s *System) pattern() graph { return graph{s.mass.RowStart, s.mass.Columns} }
+func (s *System) pattern() kernel.Rows {
+	return kernel.Rows{Start: s.mass.RowStart, Columns: s.mass.Columns}
+}
 
 // evaluate leaves the gradient in w.state.
 func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (float64, error) {
@@ -104,7 +106,7 @@ func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (fl
 	if err != nil {
 		return 0, err
 	}
-	s.pattern().multiply(w.load, weight, misfit)
+	s.pattern().Multiply(w.load, weight, misfit)
 	value := (weightScale*kernel.Dot(misfit, w.load) + s.beta*controlEnergy) / 2
 	if !anySign.allows(value) {
 		return 0, errOverflow
@@ -214,10 +216,10 @@ func (s *System) assembleLoad(w *workspace, u, y []float64) (controlEnergy float
 	}
 	load := sized(&w.load, len(u))
 	if s.projection == nil {
-		s.pattern().multiply(load, s.mass.Values, u)
+		s.pattern().Multiply(load, s.mass.Values, u)
 		controlEnergy = kernel.Dot(u, load)
 	} else {
-		controlEnergy = s.pattern().multiplyWithEnergy(load, w.control, s.mass.Values, u)
+		controlEnergy = s.pattern().MultiplyWithEnergy(load, w.control, s.mass.Values, u)
 	}
 	floats.Scale(w.controlScale, load)
 	sourceLoad := s.fixedLoad
@@ -242,7 +244,7 @@ func (s *System) sourceLoad(w *workspace, y []float64) ([]float64, error) {
 		return nil, err
 	}
 	load := sized(&w.state, len(source))
-	s.pattern().multiply(load, s.mass.Values, source)
+	s.pattern().Multiply(load, s.mass.Values, source)
 	return load, nil
 }
 

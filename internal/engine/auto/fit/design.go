@@ -6,6 +6,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
 	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/kernel"
 )
 
 // rows are the memory's draws in one list, oldest first.
@@ -76,12 +77,13 @@ func (d *design) Fill(dst []float64, first, count int) {
 		column := dst[k*count:][:count]
 		visible := min(max(d.seen[t.Age]-first, 0), count)
 		clear(column[visible:])
-		column = column[:visible]
-		copy(column, d.scales[first:])
+		product := d.scales[first:][:visible]
+		if len(t.Index) == 0 {
+			copy(column, product)
+		}
 		for _, f := range t.Index {
-			for i, value := range d.table[(d.offsets[f.Parameter]+f.Degree)*count:][:len(column)] {
-				column[i] *= value
-			}
+			kernel.Multiply(column, product, d.table[(d.offsets[f.Parameter]+f.Degree)*count:])
+			product = column[:visible]
 		}
 	}
 }

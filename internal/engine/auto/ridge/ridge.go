@@ -115,8 +115,8 @@ func (w *Workspace) Factorize(a Design, penalty []float64) *Factor {
 	f.Variance = make([]float64, m)
 	for i := range m {
 		row := f.inverse.at(i, 0).data[:i+1]
-		floats.Mul(row, scale[:i+1])
-		addSquares(f.Variance, row)
+		kernel.Multiply(row, row, scale)
+		kernel.AddProducts(f.Variance, row, row)
 	}
 
 	f.Leverage = make([]float64, rows)
@@ -124,7 +124,7 @@ func (w *Workspace) Factorize(a Design, penalty []float64) *Factor {
 	f.sweep(func(panel block, first, count int) {
 		lowerTimes(m, count, f.inverse, panel, block{whitened, count})
 		for row := range slices.Chunk(whitened[:m*count], count) {
-			addSquares(f.Leverage[first:], row)
+			kernel.AddProducts(f.Leverage[first:], row, row)
 		}
 	})
 	return f
@@ -142,17 +142,10 @@ func (f *Factor) normalMatrix() []float64 {
 			scale[i] = 1 / math.Sqrt(diagonal)
 		}
 		floats.Scale(scale[i], row)
-		floats.Mul(row, scale[:i+1])
+		kernel.Multiply(row, row, scale)
 		row[i] = 1 + f.jitter
 	}
 	return scale
-}
-
-func addSquares(sums, values []float64) {
-	sums = sums[:len(values)]
-	for i, x := range values {
-		sums[i] += x * x
-	}
 }
 
 // Solve fits the columns of the row-major x, and returns the coefficients and

@@ -20,11 +20,12 @@ const (
 
 // sketch adds each entry of a vector, with a random sign, into one of a few
 // buckets. Lengths survive, so the least-squares problem that finds a vector's
-// coordinates can be solved on its short image.
+// coordinates can be solved on its short image. Each run of width entries goes
+// to consecutive buckets from a random one on, which suits vector instructions.
 type sketch struct {
 	width   int
 	exact   bool
-	buckets []int32
+	shifts  []int
 	factors []float64
 	// The basis has the images triangle × frame, and frame has orthonormal rows.
 	frame    []float64
@@ -33,11 +34,13 @@ type sketch struct {
 
 func newSketch(space *hilbert.Space, width int) *sketch {
 	n := space.Size()
-	s := &sketch{width: min(width, n), exact: width >= n, buckets: make([]int32, n), factors: make([]float64, n)}
+	s := &sketch{width: min(width, n), exact: width >= n, factors: make([]float64, n)}
 	rng := draw.Source(0, 0, uint64(s.width))
-	for i, position := range rng.Perm(n) {
-		s.buckets[i] = int32(position % s.width)
-		s.factors[i] = math.Sqrt(space.Diagonal()[i]) * float64(1-2*rng.IntN(2))
+	for i, weight := range space.Diagonal() {
+		if i%s.width == 0 {
+			s.shifts = append(s.shifts, rng.IntN(s.width))
+		}
+		s.factors[i] = math.Sqrt(weight) * float64(1-2*rng.IntN(2))
 	}
 	return s
 }
@@ -53,9 +56,11 @@ func (s *sketch) capacity() int {
 func (s *sketch) images(vectors [][]float64) [][]float64 {
 	images := slices.Collect(slices.Chunk(make([]float64, len(vectors)*s.width), s.width))
 	for k, vector := range vectors {
-		image, factors := images[k], s.factors[:len(vector)]
-		for i, bucket := range s.buckets[:len(vector)] {
-			image[bucket] += factors[i] * vector[i]
+		for run, shift := range s.shifts {
+			from := run * s.width
+			wrap, to := min(from+s.width-shift, len(vector)), min(from+s.width, len(vector))
+			kernel.AddProducts(images[k][shift:], vector[from:wrap], s.factors[from:])
+			kernel.AddProducts(images[k], vector[wrap:to], s.factors[wrap:])
 		}
 	}
 	return images
