@@ -13,6 +13,8 @@ const (
 	// solves in it cannot move to another slot.
 	shortestCall = time.Millisecond
 	longestCall  = 30 * time.Millisecond
+	// Sending the control is most of that cost, so each entry buys more time.
+	callPerEntry = 2 * time.Microsecond
 	// groupNumbers keeps a group's messages within gRPC's default of 4 MiB.
 	groupNumbers = 400_000
 	// maxPause is the longest that a run keeps its claim between two rounds.
@@ -162,16 +164,27 @@ func (p *Pool) hasRoom(c crew) bool {
 	return free > 0
 }
 
-// groupSize shrinks the groups as the queue runs out, so that the slots end together.
+// groupSize is a slot's share of all that is left, so that the slots end together.
 func groupSize(j *job, c crew, m member) int {
 	solve := c.solveTime(m)
 	if solve == 0 {
 		return 1
 	}
 	share := func(count int) int { return (count-1)/max(c.slots, 1) + 1 }
-	n := max(share(len(j.queue)), min(share(len(j.ys)), int(shortestCall/solve)))
+	n := max(share(len(j.queue)+unsolved(j, c)), min(share(len(j.ys)), int(shortestCall/solve)))
 	fit := groupNumbers / (len(j.u) + len(j.ys[0]) + 4)
-	return max(1, min(n, len(j.queue), int(longestCall/solve), fit-1, wire.MaxSamples))
+	longest := longestCall + callPerEntry*time.Duration(len(j.u))
+	return max(1, min(n, len(j.queue), int(longest/solve), fit-1, wire.MaxSamples))
+}
+
+// unsolved estimates the solves that a job's open calls have yet to begin.
+func unsolved(j *job, c crew) (count int) {
+	for _, open := range j.flying {
+		if solve := c.solveTime(open.member); solve > 0 && !open.abandoned {
+			count += max(len(open.group)-1-int(c.now.Sub(open.began)/solve), 0)
+		}
+	}
+	return count
 }
 
 // hedge copies calls to slots that nobody else wants: a call that is overdue, and

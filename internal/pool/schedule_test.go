@@ -78,12 +78,24 @@ func TestGroupSize(t *testing.T) {
 		"cheap, the last":     {10 * time.Microsecond, 81, 100, 25, 4, 25},
 		"middling":            {5 * time.Millisecond, 81, 100, 100, 2, 6},
 		"middling, the tail":  {5 * time.Millisecond, 81, 100, 4, 2, 2},
+		"a dear control":      {5 * time.Millisecond, 15_000, 100, 100, 2, 12},
 		"under 4 MiB":         {time.Microsecond, 50_000, 100, 100, 1, 6},
 		"huge":                {time.Microsecond, 1_000_000, 100, 100, 1, 1},
 	} {
 		j := &job{u: make([]float64, test.size), ys: wiretest.Ys(test.batch), queue: make([]int, test.left)}
 		if got := groupSize(j, crew{slots: test.slots}, member{pace: &pace{solve: test.solve}}); got != test.want {
 			t.Errorf("%s: got %d, want %d", name, got, test.want)
+		}
+	}
+}
+
+func TestGroupsEndTogether(t *testing.T) {
+	m, began := member{pace: &pace{solve: time.Millisecond}}, time.Now()
+	j := &job{u: make([]float64, 81), ys: wiretest.Ys(32), queue: make([]int, 16)}
+	j.flying = []*call{{member: m, group: make([]int, 16), began: began}}
+	for elapsed, want := range map[time.Duration]int{0: 16, 8 * time.Millisecond: 12, time.Second: 8} {
+		if got := groupSize(j, crew{slots: 2, now: began.Add(elapsed)}, m); got != want {
+			t.Errorf("%v into the other slot's 16 solves: got %d of the last 16, want %d", elapsed, got, want)
 		}
 	}
 }
