@@ -33,6 +33,7 @@ var goals = []goal{
 	{"diffusion-eigen", 1400, 1e-10},
 	{"plate", 2000, 1e-6},
 	{"bounded", 5000, 1e-5},
+	{"checkerboard", 3000, 2e-2},
 }
 
 func main() {

@@ -99,7 +99,7 @@ func New(setup method.Setup) (method.Method, error) {
 func (a *auto) usePoints(count int) {
 	a.Points = curvature.Points(draw.Source(a.options.Seed, pointStream, uint64(count)), a.laws, count)
 	a.hessian.UseEvenPoints(count)
-	a.here.gradients, a.Secants, a.Misses = nil, nil, 0
+	a.here.gradients, a.Secants, a.Misses, a.Recruits = nil, nil, 0, 0
 }
 
 func (a *auto) batch(limits method.Limits) int {
@@ -110,11 +110,14 @@ func (a *auto) batch(limits method.Limits) int {
 }
 
 func (a *auto) Ask(limits method.Limits) []method.Request {
-	a.asked = round{limits: limits, points: a.here.gradients == nil, left: limits.Remaining}
+	a.asked = round{limits: limits, points: len(a.here.gradients) < len(a.Points), left: limits.Remaining}
 	r := &a.asked
 	points := make([][]float64, len(a.Points))
 	for i, point := range a.Points {
 		points[i] = poly.ToY(a.laws, point)
+	}
+	if a.Newcomer > 0 {
+		points = points[len(points)-1:]
 	}
 	var requests []method.Request
 	if r.points {
@@ -131,7 +134,7 @@ func (a *auto) Ask(limits method.Limits) []method.Request {
 				r.probes, r.left = append(r.probes, p), r.left-cost
 			}
 		}
-		if len(r.probes) == 0 {
+		if len(r.probes) == 0 || a.Newcomer > 0 && len(r.probes) < len(a.Probes) {
 			return nil
 		}
 		// Samples for the next fit make up a batch that the user asked for.
@@ -155,7 +158,9 @@ func (a *auto) Overlap() {
 func (a *auto) Tell(answers [][]spec.Evaluation) error {
 	r := a.asked
 	if r.points {
-		a.here.gradients, a.here.costs = split(answers[0])
+		gradients, costs := split(answers[0])
+		kept := len(a.here.gradients)
+		a.here.gradients, a.here.costs = append(a.here.gradients, gradients...), append(a.here.costs[:kept], costs...)
 		answers = answers[1:]
 		if a.before.control != nil {
 			switch shrink, err := a.checkStepOnPoints(); {

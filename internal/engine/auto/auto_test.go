@@ -153,6 +153,7 @@ func TestARestoreAfterEveryRoundChangesNoBit(t *testing.T) {
 		1:  separable{loss: losses["huber"], size: 5, beta: 1e-3, shift: 5},
 		10: bounded,
 		2:  load(t, "diffusion", "a=1e-4"),
+		3:  load(t, "checkerboard", "cells=4"),
 	} {
 		s := settings(3, 300, 0, nil)
 		s.Batch = batch

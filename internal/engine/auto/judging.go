@@ -107,7 +107,7 @@ func (a *auto) checkStepOnMean(e fit.Estimate) (verdict, error) {
 		a.Misses = 0
 	}
 	a.Secants = append(a.Secants[max(len(a.Secants)+1-keptSecants, 0):], secant)
-	if err := a.hessian.Calibrate(a.Secants); err != nil {
+	if err := a.hessian.Calibrate(a.Secants, a.recruitShares(e.Gradient)); err != nil {
 		return v, err
 	}
 	if paired && len(a.Points) < maxPoints {
@@ -143,14 +143,12 @@ func (a *auto) undo(v verdict) error {
 
 // renewModel replaces whatever a step showed to be wrong in the Hessian model.
 func (a *auto) renewModel(v verdict, stale bool) {
-	switch {
+	switch spent := stale || a.hessian.Room() == 0; {
 	case v.recruit != nil:
-		a.hessian.AddPoint(v.weight)
-		a.Points = append(a.Points, v.recruit)
-		a.here.gradients, a.Secants, a.Misses = nil, nil, 0
+		a.recruit(v.recruit, v.weight, spent)
 	case a.Misses >= 2 && len(a.Points) < maxPoints:
 		a.usePoints((len(a.Points) + 1) / 2 * 4)
-	case stale || a.hessian.Room() == 0:
+	case spent:
 		a.hessian.Forget()
 	}
 }

@@ -50,6 +50,9 @@ func identity(x []float64) []float64 { return x }
 // plan probes until the Newton step is known about as well as the gradient and
 // the Hessian model allow, and then takes it.
 func (a *auto) plan() error {
+	if a.Newcomer > 0 {
+		return nil
+	}
 	if len(a.hessian.Directions()) == 0 {
 		if a.ProbeLength == 0 {
 			a.ProbeLength = a.firstLength()
@@ -66,10 +69,7 @@ func (a *auto) plan() error {
 		return fmt.Errorf("the Newton step is not finite: the lowest curvature found is %g, so the cost may not be strongly convex", a.hessian.Lowest())
 	}
 	a.Probes = nil
-	cost := len(a.Points)
-	if a.space.Bounded() {
-		cost *= 2
-	}
+	cost := len(a.Points) * a.probeCost()
 	// The noise is a cautious figure, which must not excuse a rough step.
 	noise := n.noise * a.hessian.Lowest() / a.hessian.Typical()
 	if n.doubt > math.Max(lengthShare*length, noiseShare*noise) && a.ProbeRounds < maxProbeRounds && a.asked.left >= cost {

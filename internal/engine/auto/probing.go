@@ -29,6 +29,14 @@ type probe struct {
 	controls [][]float64
 }
 
+// probeCost is the most evaluations that a probe takes at one point.
+func (a *auto) probeCost() int {
+	if a.space.Bounded() {
+		return 2
+	}
+	return 1
+}
+
 func (a *auto) layProbes() []probe {
 	var probes []probe
 	for i, vector := range a.basis.Expand(a.Probes...) {
@@ -92,7 +100,7 @@ func (a *auto) learnProbes(answers [][]spec.Evaluation) error {
 	var tolerances []float64
 	for _, p := range a.asked.probes {
 		far, _ := split(answers[0])
-		near := a.here.gradients
+		near := a.here.gradients[len(a.Points)-len(far):]
 		if len(p.controls) > 1 {
 			near, _ = split(answers[1])
 		}
@@ -113,7 +121,13 @@ func (a *auto) learnProbes(answers [][]spec.Evaluation) error {
 			return err
 		}
 	}
-	if err := a.hessian.Learn(directions, a.basis.Add(images, tolerances)); err != nil {
+	var err error
+	if coordinates := a.basis.Add(images, tolerances); a.Newcomer > 0 {
+		err = a.hessian.LearnPoint(a.Newcomer, coordinates)
+	} else {
+		err = a.hessian.Learn(directions, coordinates)
+	}
+	if a.Newcomer = 0; err != nil {
 		return err
 	}
 	return a.plan()

@@ -166,3 +166,16 @@ func TestTheStopIsHonestWhileThePointsChange(t *testing.T) {
 		}
 	}
 }
+
+// A draw with several small conductivities is far more curved than the mean. Given
+// the weight of one draw in twenty, it would shorten the steps in its direction
+// so much that the error lagged behind its estimate.
+func TestTheStopIsHonestOnACheckerboard(t *testing.T) {
+	skipIfShort(t)
+	model, minimizer := load(t, "checkerboard"), reference(t, "checkerboard")
+	for _, seed := range []uint64{4, 5, 18} {
+		if r := minimize(t, model, settings(seed, 6000, 2e-2, minimizer)); r.Status != engine.Converged || r.Error > 4e-2 {
+			t.Errorf("seed %d: %s with error %g after %d evaluations", seed, r.Status, r.Error, r.Evaluations)
+		}
+	}
+}

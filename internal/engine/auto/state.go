@@ -38,6 +38,10 @@ type progress struct {
 
 	// Points are the standardized points of the Hessian model.
 	Points [][]float64
+	// Recruits counts the last of them, which were draws.
+	Recruits int
+	// Newcomer, unless 0, is the weight of a last point that has yet to catch up.
+	Newcomer float64
 	// Probes are the directions to probe next. Without any, the method samples.
 	Probes [][]float64
 	// ProbeLength is that of a finite difference, and ProbeRounds counts the

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
@@ -36,9 +37,15 @@ func (m *Model) Miss(s Secant) float64 {
 
 // Calibrate moves the weights towards those with which the points reproduce
 // the secants. This is how a few points come to match a curvature that varies
-// by orders of magnitude with y.
-func (m *Model) Calibrate(secants []Secant) error {
-	p := len(m.Weights)
+// by orders of magnitude with y. The priors of the last points are at most limits.
+func (m *Model) Calibrate(secants []Secant, limits []float64) error {
+	p, prior := len(m.Weights), slices.Clone(m.prior)
+	for i, limit := range limits {
+		if k := p - len(limits) + i; limit > 0 && limit < prior[k] {
+			prior[k] = limit
+		}
+	}
+	floats.Scale(floats.Sum(m.prior)/floats.Sum(prior), prior)
 	// The priors: each weight stays about as it was, and they sum to one.
 	const sumPrecision = 1 / (0.05 * 0.05)
 	normal, right := mat.NewSymDense(p, nil), make([]float64, p)
@@ -46,9 +53,9 @@ func (m *Model) Calibrate(secants []Secant) error {
 		for j := range i {
 			normal.SetSym(i, j, sumPrecision)
 		}
-		precision := 1 / (weightPrior * m.prior[i] * weightPrior * m.prior[i])
+		precision := 1 / (weightPrior * prior[i] * weightPrior * prior[i])
 		normal.SetSym(i, i, sumPrecision+precision)
-		right[i] = sumPrecision + precision*m.prior[i]
+		right[i] = sumPrecision + precision*prior[i]
 	}
 	for _, s := range secants {
 		scale := 1 / math.Hypot(s.Noise, secantFloor*s.Length)
@@ -69,7 +76,7 @@ func (m *Model) Calibrate(secants []Secant) error {
 			for j, weight := range weights {
 				slope += normal.At(i, j) * weight
 			}
-			weights[i] = math.Max(weights[i]-slope/normal.At(i, i), 0.02*m.prior[i])
+			weights[i] = math.Max(weights[i]-slope/normal.At(i, i), 0.02*prior[i])
 		}
 	}
 	m.Weights = weights
@@ -128,4 +135,15 @@ func (m *Model) Recruit(s Secant, pairs []Pair, step []float64) (point []float64
 // AddPoint makes room for one more point of a given weight, and forgets the probes.
 func (m *Model) AddPoint(weight float64) {
 	m.usePoints(append(span.Scaled(1-weight, m.Weights), weight))
+}
+
+// LearnPoint adds a point of a given weight, with its images of all the directions.
+func (m *Model) LearnPoint(weight float64, images [][]float64) error {
+	var all [][]float64
+	for i, image := range images {
+		all = append(append(all, m.images[i*len(m.Weights):][:len(m.Weights)]...), image)
+	}
+	m.Weights = append(span.Scaled(1-weight, m.Weights), weight)
+	m.prior, m.images = m.Weights, all
+	return m.Rebuild()
 }

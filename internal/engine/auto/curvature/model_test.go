@@ -63,6 +63,25 @@ func TestModelIsExactOnItsProbesAndSolveInvertsIt(t *testing.T) {
 	}
 }
 
+func TestANewPointKeepsTheProbes(t *testing.T) {
+	m := probed(t, rand.New(rand.NewPCG(4, 4)), 5)
+	var images [][]float64
+	for _, v := range m.Directions() {
+		images = append(images, hessian(55, v))
+	}
+	if err := m.LearnPoint(0.1, images); err != nil || len(m.Directions()) != 5 {
+		t.Fatalf("%d directions, error %v", len(m.Directions()), err)
+	}
+	for _, v := range m.Directions() {
+		if !floats.EqualApprox(m.Apply(v), hessian(10, v), 1e-12) {
+			t.Errorf("B v = %v, want %v", m.Apply(v), hessian(10, v))
+		}
+	}
+	if err := m.Calibrate(nil, []float64{0.009}); err != nil || !floats.EqualApprox(m.Weights, []float64{50.0 / 101, 50.0 / 101, 1.0 / 101}, 1e-6) {
+		t.Errorf("a limit gives the weights %v, error %v", m.Weights, err)
+	}
+}
+
 func TestCalibrationFindsTheMeanHessian(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	m := probed(t, rng, size)
@@ -71,7 +90,7 @@ func TestCalibrationFindsTheMeanHessian(t *testing.T) {
 		x := random(rng)
 		secants = append(secants, Secant{Changes: [][]float64{hessian(1, x), hessian(9, x)}, Mean: hessian(8, x), Length: span.Norm(x)})
 	}
-	if err := m.Calibrate(secants); err != nil {
+	if err := m.Calibrate(secants, nil); err != nil {
 		t.Fatal(err)
 	}
 	// Even weights miss by more than 40%; the prior keeps a little of that.

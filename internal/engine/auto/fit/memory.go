@@ -188,3 +188,18 @@ func (m *Memory) moveSince(stage int) []float64 {
 	}
 	return move
 }
+
+// Share bounds the probability of a y whose gradient lies as far from the mean,
+// and in the same direction, as a given one. It is Markov's inequality.
+func (m *Memory) Share(gradient, mean []float64) float64 {
+	deviation := span.Sum(gradient, -1, mean)
+	centre := span.Dot(mean, deviation)
+	var sum, weights float64
+	for _, s := range m.stages {
+		for i, d := range s.Draws {
+			sum += d.Weight * math.Abs(span.Dot(s.gradients[i], deviation)-centre)
+			weights += d.Weight
+		}
+	}
+	return sum / weights / span.Dot(deviation, deviation)
+}
