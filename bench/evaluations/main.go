@@ -95,7 +95,8 @@ func printMesh() {
 		for _, cells := range []int{8, 16, 32, 64} {
 			p := load(fmt.Sprint(g.problem, " cells=", cells))
 			p.ensureReference(g.err / 10)
-			counts = append(counts, median(p.run(15, engine.Settings{}, g.err), evaluationsTo(g.err)))
+			// Counts come in whole stages, so the median of a few seeds jumps.
+			counts = append(counts, median(p.run(101, engine.Settings{}, g.err), evaluationsTo(g.err)))
 		}
 		fmt.Printf("| %s | %.0e | %.0f | %.0f | %.0f | %.0f | %+.0f%% |\n", g.problem, g.err, counts[0], counts[1], counts[2], counts[3], 100*(counts[3]/counts[0]-1))
 	}
