@@ -54,6 +54,7 @@ func printAccuracy() {
 	fmt.Println("| Problem | Goal | Budget | Error at the budget | Evaluations to the goal | Rounds to the goal |\n|---|---:|---:|---:|---:|---:|")
 	for _, g := range goals {
 		runs := load(g.problem).run(5, engine.Settings{MaxEvaluations: g.budget}, 0)
+		settle(runs, g.err)
 		fmt.Printf("| %s | %.0e | %d | %.1e | %.0f | %.0f |\n", g.problem, g.err, g.budget,
 			median(runs, finalError), median(runs, evaluationsTo(g.err)), median(runs, roundsTo(g.err)))
 	}

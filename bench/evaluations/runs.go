@@ -92,6 +92,18 @@ func roundsTo(err float64) figure {
 	return firstBelow(err, func(r engine.Record) int { return r.Rounds })
 }
 
+// settle drops each history up to its last error above err. A lucky early dip
+// then does not count, just as it does not for the rivals.
+func settle(runs []engine.Result, err float64) {
+	for i, r := range runs {
+		for k, record := range r.History {
+			if record.Error > err {
+				runs[i].History = r.History[k+1:]
+			}
+		}
+	}
+}
+
 func firstBelow(err float64, count func(engine.Record) int) figure {
 	return func(r engine.Result) float64 {
 		for _, record := range r.History {
