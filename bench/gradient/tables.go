@@ -3,9 +3,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -109,25 +111,39 @@ func (b *bench) printGrowth() error {
 }
 
 func (b *bench) printWorkers() error {
-	header("Gradients per second from one process.", "Problem", "Nodes", "One worker", "Two workers", "Ratio")
+	header("Gradients per second from one process, the median of five pairs.", "Problem", "Nodes", "One worker", "Two workers", "Ratio", "Range")
 	for _, problem := range b.problems {
 		jobs, err := b.jobs(problem, []int{8, 128, 512}, []int{10})
 		if err != nil {
 			return err
 		}
 		for _, j := range jobs {
-			j.Seconds *= 2
-			one, err := j.measure()
-			if err != nil {
-				return err
+			pairs := make([]pair, 5)
+			for i := range pairs {
+				if pairs[i], err = measurePair(j); err != nil {
+					return err
+				}
 			}
-			j.Workers = 2
-			two, err := j.measure()
-			if err != nil {
-				return err
-			}
-			row(problem, count(one.Nodes), figure(one.PerSecond), figure(two.PerSecond), fmt.Sprintf("%.2f", two.PerSecond/one.PerSecond))
+			slices.SortFunc(pairs, func(a, b pair) int { return cmp.Compare(a.ratio(), b.ratio()) })
+			median := pairs[len(pairs)/2]
+			row(problem, count(median.one.Nodes), figure(median.one.PerSecond), figure(median.two.PerSecond),
+				fmt.Sprintf("%.2f", median.ratio()), fmt.Sprintf("%.2f–%.2f", pairs[0].ratio(), pairs[len(pairs)-1].ratio()))
 		}
 	}
 	return nil
+}
+
+// pair is a job with one worker and with two, timed back to back.
+type pair struct{ one, two measurement }
+
+func (p pair) ratio() float64 { return p.two.PerSecond / p.one.PerSecond }
+
+func measurePair(j job) (p pair, err error) {
+	j.Seconds *= 2
+	if p.one, err = j.measure(); err != nil {
+		return p, err
+	}
+	j.Workers = 2
+	p.two, err = j.measure()
+	return p, err
 }
