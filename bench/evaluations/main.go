@@ -54,9 +54,9 @@ func printAccuracy() {
 	fmt.Println("| Problem | Goal | Budget | Error at the budget | Evaluations to the goal | Rounds to the goal |\n|---|---:|---:|---:|---:|---:|")
 	for _, g := range goals {
 		runs := load(g.problem).run(5, engine.Settings{MaxEvaluations: g.budget}, 0)
-		settle(runs, g.err)
+		count := evaluationsToSettle(g.err)
 		fmt.Printf("| %s | %.0e | %d | %.1e | %.0f | %.0f |\n", g.problem, g.err, g.budget,
-			median(runs, finalError), median(runs, evaluationsTo(g.err)), median(runs, roundsTo(g.err)))
+			median(runs, finalError), median(runs, count), median(runs, roundsAt(count)))
 	}
 }
 
@@ -114,6 +114,6 @@ func printBatch() {
 		if batch == 1 {
 			first = count
 		}
-		fmt.Printf("| %d | %.0f | %.0f | %+.0f%% |\n", batch, count, median(runs, roundsTo(1e-6)), 100*(count/first-1))
+		fmt.Printf("| %d | %.0f | %.0f | %+.0f%% |\n", batch, count, median(runs, roundsAt(evaluationsTo(1e-6))), 100*(count/first-1))
 	}
 }

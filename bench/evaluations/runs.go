@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/sglscv/sglscv/internal/compare"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/hilbert"
 	"github.com/sglscv/sglscv/internal/pde"
@@ -84,31 +85,28 @@ type figure func(engine.Result) float64
 
 func finalError(r engine.Result) float64 { return r.Error }
 
-func evaluationsTo(err float64) figure {
-	return firstBelow(err, func(r engine.Record) int { return r.Evaluations })
-}
-
-func roundsTo(err float64) figure {
-	return firstBelow(err, func(r engine.Record) int { return r.Rounds })
-}
-
-// settle drops each history up to its last error above err. A lucky early dip
-// then does not count, just as it does not for the rivals.
-func settle(runs []engine.Result, err float64) {
-	for i, r := range runs {
-		for k, record := range r.History {
-			if record.Error > err {
-				runs[i].History = r.History[k+1:]
-			}
-		}
+// curve lets a result be scored by the code that scores the rivals.
+func curve(r engine.Result) (run compare.Run) {
+	for _, record := range r.History {
+		run.Curve = append(run.Curve, compare.Point{Evaluations: record.Evaluations, Error: record.Error})
 	}
+	return run
 }
 
-func firstBelow(err float64, count func(engine.Record) int) figure {
+func evaluationsTo(err float64) figure {
+	return func(r engine.Result) float64 { return curve(r).First(err) }
+}
+
+func evaluationsToSettle(err float64) figure {
+	return func(r engine.Result) float64 { return curve(r).Settled(err) }
+}
+
+func roundsAt(evaluations figure) figure {
 	return func(r engine.Result) float64 {
+		count := evaluations(r)
 		for _, record := range r.History {
-			if record.Error <= err {
-				return float64(count(record))
+			if float64(record.Evaluations) == count {
+				return float64(record.Rounds)
 			}
 		}
 		return math.Inf(1)
