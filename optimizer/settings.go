@@ -5,7 +5,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/footprint"
+	"github.com/sglscv/sglscv/internal/process/footprint"
 )
 
 // Settings say how to minimize. The zero value needs no tuning: it runs the

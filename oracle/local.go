@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/wire"
+	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
 // Local runs model in this process with at most so many solves at once; 0 means

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 	"github.com/sglscv/sglscv/oracle"
 )
 

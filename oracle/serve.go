@@ -11,9 +11,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"google.golang.org/grpc"
 
-	"github.com/sglscv/sglscv/internal/secure"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/wire"
+	"github.com/sglscv/sglscv/internal/transport/secure"
+	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
 // Options configure a server. The zero value is ready to use.

@@ -16,8 +16,8 @@ import (
 	reflectionpb "google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/grpc/status"
 
-	"github.com/sglscv/sglscv/internal/wire"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/transport/wire"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 	"github.com/sglscv/sglscv/oracle"
 	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
 )

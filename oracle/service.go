@@ -13,8 +13,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
-	"github.com/sglscv/sglscv/internal/wire"
+	"github.com/sglscv/sglscv/internal/text/suggest"
+	"github.com/sglscv/sglscv/internal/transport/wire"
 	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
 )
 

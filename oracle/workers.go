@@ -10,7 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/sglscv/sglscv/internal/wire"
+	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
 var errPanic = errors.New("the solver panicked")

@@ -19,7 +19,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/oracle"
 )

@@ -12,11 +12,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sglscv/sglscv/internal/compare"
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/table"
+	"github.com/sglscv/sglscv/internal/runs/compare"
+	"github.com/sglscv/sglscv/internal/text/table"
 	"github.com/sglscv/sglscv/oracle"
 )
 

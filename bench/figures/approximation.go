@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/compare"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/engine/quadrature"
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/quadrature"
+	"github.com/sglscv/sglscv/internal/runs/compare"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -6,8 +6,8 @@ import (
 	"math"
 	"os"
 
-	"github.com/sglscv/sglscv/internal/compare"
 	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/runs/compare"
 )
 
 // The steps and the number of seeds in one dimension are the paper's.

@@ -7,10 +7,10 @@ import (
 	"os"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/compare"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/engine/quadrature"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/quadrature"
+	"github.com/sglscv/sglscv/internal/runs/compare"
 )
 
 const seeds = 5

@@ -28,8 +28,8 @@ import (
 
 	"github.com/sglscv/sglscv/bench/internal/peers"
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/footprint"
 	"github.com/sglscv/sglscv/internal/pde"
+	"github.com/sglscv/sglscv/internal/process/footprint"
 	"github.com/sglscv/sglscv/oracle"
 )
 

@@ -22,10 +22,10 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/pool"
-	"github.com/sglscv/sglscv/internal/table"
+	"github.com/sglscv/sglscv/internal/text/table"
+	"github.com/sglscv/sglscv/internal/transport/pool"
 	"github.com/sglscv/sglscv/oracle"
 )
 

@@ -13,9 +13,9 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/sglscv/sglscv/internal/kernel"
-	"github.com/sglscv/sglscv/internal/sparse"
-	"github.com/sglscv/sglscv/internal/sparse/sparsetest"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/pde/sparse"
+	"github.com/sglscv/sglscv/internal/pde/sparse/sparsetest"
 )
 
 func main() {

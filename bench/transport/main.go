@@ -21,9 +21,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/sglscv/sglscv/internal/footprint"
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/pool"
+	"github.com/sglscv/sglscv/internal/process/footprint"
+	"github.com/sglscv/sglscv/internal/transport/pool"
 	"github.com/sglscv/sglscv/oracle"
 )
 

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sglscv/sglscv/internal/check"
-	"github.com/sglscv/sglscv/internal/pool"
+	"github.com/sglscv/sglscv/internal/outside/check"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/table"
+	"github.com/sglscv/sglscv/internal/text/table"
+	"github.com/sglscv/sglscv/internal/transport/pool"
 )
 
 type checkFlags struct {

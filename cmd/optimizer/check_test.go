@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 	"github.com/sglscv/sglscv/oracle"
 )
 

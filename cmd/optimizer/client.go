@@ -12,11 +12,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sglscv/sglscv/internal/run"
-	"github.com/sglscv/sglscv/internal/secure"
-	"github.com/sglscv/sglscv/internal/service"
+	"github.com/sglscv/sglscv/internal/runs/run"
+	"github.com/sglscv/sglscv/internal/runs/service"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/textfile"
+	"github.com/sglscv/sglscv/internal/text/textfile"
+	"github.com/sglscv/sglscv/internal/transport/secure"
 )
 
 // clientCommand completes a command that calls the service. One whose Use names

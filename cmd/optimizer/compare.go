@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sglscv/sglscv/internal/compare"
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/runs/compare"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
+	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
 func newCompareCommand() *cobra.Command {

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/sglscv/sglscv/internal/compare"
+	"github.com/sglscv/sglscv/internal/runs/compare"
 )
 
 func TestCompareGivesTheSameCountsHereAndOnAServer(t *testing.T) {

@@ -5,8 +5,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/sglscv/sglscv/internal/cli"
-	"github.com/sglscv/sglscv/internal/footprint"
+	"github.com/sglscv/sglscv/internal/process/cli"
+	"github.com/sglscv/sglscv/internal/process/footprint"
 )
 
 func main() {

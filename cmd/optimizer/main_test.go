@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/run"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/runs/run"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 	"github.com/sglscv/sglscv/oracle"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sglscv/sglscv/internal/cli"
+	"github.com/sglscv/sglscv/internal/process/cli"
 )
 
 var update = flag.Bool("update", false, "rewrite the command reference and the fixtures' expected controls, and make missing fixtures")

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/run"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/runs/run"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 )
 
 // killWhenFileAppears strikes as soon after that as it can, or not at all if the process is quicker.

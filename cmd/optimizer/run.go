@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sglscv/sglscv/internal/cli"
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/process/cli"
+	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

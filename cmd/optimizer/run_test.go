@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/runs/run"
 )
 
 func testdataPath(name string) string {

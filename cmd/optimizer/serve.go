@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sglscv/sglscv/internal/cli"
-	"github.com/sglscv/sglscv/internal/secure"
-	"github.com/sglscv/sglscv/internal/service"
-	"github.com/sglscv/sglscv/internal/wire"
+	"github.com/sglscv/sglscv/internal/process/cli"
+	"github.com/sglscv/sglscv/internal/runs/service"
+	"github.com/sglscv/sglscv/internal/transport/secure"
+	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sglscv/sglscv/internal/run"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/runs/run"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 )
 
 const serveLine = "optimizer serve --listen 127.0.0.1:0 --metrics-listen 127.0.0.1:0 "

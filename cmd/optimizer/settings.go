@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/footprint"
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/process/footprint"
+	"github.com/sglscv/sglscv/internal/runs/run"
 )
 
 // bindSettings makes the flags of a run fill in s.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/pde/problem"
-	"github.com/sglscv/sglscv/internal/pool"
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/transport/pool"
 	"github.com/sglscv/sglscv/oracle"
 )
 

@@ -15,11 +15,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sglscv/sglscv/internal/engine"
-	"github.com/sglscv/sglscv/internal/engine/moments"
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/results/moments"
+	"github.com/sglscv/sglscv/internal/results/vtu"
+	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/table"
-	"github.com/sglscv/sglscv/internal/vtu"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 type stateFlags struct {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sglscv/sglscv/internal/run"
+	"github.com/sglscv/sglscv/internal/runs/run"
 )
 
 // Under a constant control u, the state of this problem is (1 + u) / r everywhere.

@@ -14,9 +14,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/sglscv/sglscv/internal/pool"
-	"github.com/sglscv/sglscv/internal/secure"
-	"github.com/sglscv/sglscv/internal/wire/wiretest"
+	"github.com/sglscv/sglscv/internal/transport/pool"
+	"github.com/sglscv/sglscv/internal/transport/secure"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 )
 
 const asCommand = "ORACLE_TEST_RUNS_MAIN"

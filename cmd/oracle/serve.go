@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sglscv/sglscv/internal/cli"
-	"github.com/sglscv/sglscv/internal/secure"
+	"github.com/sglscv/sglscv/internal/process/cli"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/wire"
+	"github.com/sglscv/sglscv/internal/transport/secure"
+	"github.com/sglscv/sglscv/internal/transport/wire"
 	"github.com/sglscv/sglscv/oracle"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/sglscv/sglscv/internal/outside/umbridge"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/umbridge"
 	"github.com/sglscv/sglscv/oracle"
 )
 

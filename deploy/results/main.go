@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sglscv/sglscv/internal/cli"
+	"github.com/sglscv/sglscv/internal/process/cli"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sglscv/sglscv/internal/check"
+	"github.com/sglscv/sglscv/internal/outside/check"
 	"github.com/sglscv/sglscv/optimizer"
 	"github.com/sglscv/sglscv/oracle"
 )

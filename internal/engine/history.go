@@ -3,7 +3,7 @@ package engine
 import (
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 )
 
 // Record is one row of a run's history. NaN marks a figure that is not known.

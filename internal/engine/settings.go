@@ -8,7 +8,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
+	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
 // DefaultTolerance is what the front ends ask for when the user does not say.

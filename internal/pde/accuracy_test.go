@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/table"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 // everything makes each key depend on x and y in a way that cannot be separated.

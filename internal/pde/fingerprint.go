@@ -7,9 +7,9 @@ import (
 	"encoding/hex"
 	"math"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/pde/fem"
 	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // fingerprint identifies the function that a problem defines, with its law and

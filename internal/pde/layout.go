@@ -6,12 +6,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/pde/fem"
 	"github.com/sglscv/sglscv/internal/pde/field"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/pde/problem"
-	"github.com/sglscv/sglscv/internal/table"
+	"github.com/sglscv/sglscv/internal/text/expr"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 // layout is a problem with its names of groups and files replaced by their content.

@@ -12,7 +12,7 @@ import (
 	"github.com/sglscv/sglscv/internal/pde/fem"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
+	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
 // largeMesh is the number of nodes from which the set-up leaves garbage worth collecting.

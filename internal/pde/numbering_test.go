@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/spec"
 )

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 // Validate reports the first fault in a description.

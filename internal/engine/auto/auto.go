@@ -11,13 +11,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/draw"
 	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/oracle"
 )

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 const (

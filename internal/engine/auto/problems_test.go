@@ -12,7 +12,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/pde"
-	"github.com/sglscv/sglscv/internal/table"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 const testdata = "../../../testdata"

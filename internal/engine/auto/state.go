@@ -6,7 +6,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 )
 
 // anchor is a control at which a stage samples.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
+	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
 // The values of Options.Sampling.

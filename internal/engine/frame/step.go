@@ -3,8 +3,8 @@ package frame
 import (
 	"math"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // Situation is what an automatic step may depend on.

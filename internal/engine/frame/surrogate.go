@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -3,8 +3,8 @@ package frame
 import (
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 )
 
 // tailMean averages the last whole block of iterates and the one being filled.

@@ -4,13 +4,13 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/draw"
 	"github.com/sglscv/sglscv/internal/engine/frame"
 	"github.com/sglscv/sglscv/internal/engine/memory"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/kernel"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

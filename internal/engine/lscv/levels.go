@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/frame"
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

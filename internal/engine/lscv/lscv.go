@@ -8,8 +8,8 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/frame"
 	"github.com/sglscv/sglscv/internal/engine/memory"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/frame"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

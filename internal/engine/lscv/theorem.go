@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/sglscv/sglscv/internal/engine/frame"
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

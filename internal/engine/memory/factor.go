@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/kernel"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 // ridge is added to the Gram matrix, whose diagonal is about the number of rows,

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -9,9 +9,9 @@ package memory
 import (
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/kernel"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // Entry is one evaluation. The memory owns its slices.

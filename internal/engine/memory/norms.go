@@ -1,9 +1,9 @@
 package memory
 
 import (
-	"github.com/sglscv/sglscv/internal/draw"
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 // sketchWidth gives norms to within a few percent.

@@ -3,8 +3,8 @@
 package method
 
 import (
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/lscv"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/engine/rivals"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 )
 
 var constructors = map[string]engine.Constructor{

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/frame"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/frame"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // NewSGD returns stochastic gradient descent, whose error falls as 1/√k at best.

@@ -4,11 +4,11 @@ import (
 	"math"
 
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/engine/quadrature"
-	"github.com/sglscv/sglscv/internal/hilbert"
-	"github.com/sglscv/sglscv/internal/kernel"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/quadrature"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

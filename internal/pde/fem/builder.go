@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // builder holds what only New needs. After its first error it compiles every

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // sites are the centres of cells that have 1, 2 or 3 corners, or with no

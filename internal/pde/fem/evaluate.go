@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sglscv/sglscv/internal/kernel"
-	"github.com/sglscv/sglscv/internal/sparse"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/pde/sparse"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

@@ -13,7 +13,7 @@ import (
 	"sync"
 
 	"github.com/sglscv/sglscv/internal/pde/problem"
-	"github.com/sglscv/sglscv/internal/sparse"
+	"github.com/sglscv/sglscv/internal/pde/sparse"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

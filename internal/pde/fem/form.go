@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sglscv/sglscv/internal/expr"
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // form is a sparse matrix that depends on y: a combination of stored matrices,

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/expr"
-	"github.com/sglscv/sglscv/internal/sparse"
+	"github.com/sglscv/sglscv/internal/pde/sparse"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // projection computes M⁻¹Cp, the L² projection of control × p, where the

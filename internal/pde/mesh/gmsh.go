@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/textfile"
+	"github.com/sglscv/sglscv/internal/text/textfile"
 )
 
 // Read reads a Gmsh mesh of format 2.2 or 4.1, ASCII or binary. Its nodes are

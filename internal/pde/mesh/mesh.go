@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
+	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
 // Limits on a mesh, well above what a workstation can solve.

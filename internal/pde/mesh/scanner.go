@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/textfile"
+	"github.com/sglscv/sglscv/internal/text/textfile"
 )
 
 // scanner reads the numbers of a Gmsh file, as text or as binary. It keeps the

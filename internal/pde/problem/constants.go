@@ -8,8 +8,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // Overrides replace constants by name. Each value is an expression.

@@ -12,8 +12,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/suggest"
-	"github.com/sglscv/sglscv/internal/textfile"
+	"github.com/sglscv/sglscv/internal/text/suggest"
+	"github.com/sglscv/sglscv/internal/text/textfile"
 )
 
 //go:embed builtin

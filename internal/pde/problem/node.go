@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sglscv/sglscv/internal/suggest"
+	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
 // node is a YAML value that knows its place. A key that is not in the file

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // lawKeys lists what each distribution needs.

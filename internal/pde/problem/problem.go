@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // Limits on a problem file.

@@ -11,8 +11,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sglscv/sglscv/internal/expr"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
+	"github.com/sglscv/sglscv/internal/text/expr"
 )
 
 // format is the newest version of the file format that this code reads.

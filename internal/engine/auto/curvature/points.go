@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // Points returns an even number of standardized points whose plain mean stands

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 const candidatesPerTerm = 3

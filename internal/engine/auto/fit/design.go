@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // rows are the memory's draws in one list, oldest first.

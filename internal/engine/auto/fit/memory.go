@@ -16,8 +16,8 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 const (

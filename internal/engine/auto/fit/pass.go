@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 // data are the memory's gradients, carried to the newest control and reduced to

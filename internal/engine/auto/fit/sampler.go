@@ -3,8 +3,8 @@ package fit
 import (
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/engine/poly"
-	"github.com/sglscv/sglscv/internal/engine/quadrature"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/quadrature"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 

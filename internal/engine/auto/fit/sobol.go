@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
-	"github.com/sglscv/sglscv/internal/engine/poly"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // Sobol returns each parameter's first-order and total share of the variance

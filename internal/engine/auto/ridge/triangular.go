@@ -3,7 +3,7 @@ package ridge
 import (
 	"math"
 
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 // leaf is the size below which recursion no longer pays for a triangle.

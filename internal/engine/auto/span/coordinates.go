@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
 // Dot returns the inner product of the vectors with the coordinates a and b.

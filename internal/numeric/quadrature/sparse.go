@@ -1,0 +1,125 @@
+package quadrature
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+)
+
+// sparse is Smolyak's combination of Gauss rules, with k+1 points at level k.
+// Points that coincide are merged.
+type sparse struct {
+	lines [][]line // by parameter and level
+	// A point lists only its coordinates that are off the mean, so that many
+	// parameters cost little: as varints of parameter, level and node.
+	points   []string
+	weights  []float64
+	positive bool
+}
+
+func newSparse(laws []*poly.Law, level int) *sparse {
+	r := &sparse{lines: make([][]line, len(laws))}
+	for p, law := range laws {
+		for k := 0; k <= level; k++ {
+			r.lines[p] = append(r.lines[p], newLine(law, k+1))
+		}
+	}
+	position := map[string]int{}
+	var expand func(levels poly.Index, point []byte, weight float64)
+	expand = func(levels poly.Index, point []byte, weight float64) {
+		if len(levels) == 0 {
+			at, known := position[string(point)]
+			if !known {
+				at = len(r.points)
+				r.points, r.weights = append(r.points, string(point)), append(r.weights, 0)
+				position[r.points[at]] = at
+			}
+			r.weights[at] += weight
+			return
+		}
+		p, k := levels[0].Parameter, levels[0].Degree
+		for node, w := range r.lines[p][k].weights {
+			next := point
+			if !symmetric(laws[p]) || 2*node != k {
+				for _, number := range [...]int{p, k, node} {
+					next = binary.AppendUvarint(next, uint64(number))
+				}
+			}
+			expand(levels[1:], next, weight*w)
+		}
+	}
+	terms, _ := poly.Shape{TotalDegree: true}.Set(len(laws), level, 1<<30)
+	for _, levels := range terms {
+		if c := combinationCoefficient(len(laws), level-levels.TotalDegree()); c != 0 {
+			expand(levels, nil, c)
+		}
+	}
+	r.positive = slices.Min(r.weights) >= 0
+	return r
+}
+
+// symmetric laws have their mean as a node of every rule with an odd number of points.
+func symmetric(law *poly.Law) bool { return law.Mean() == 0 }
+
+// combinationCoefficient returns (-1)^depth (parameters-1 choose depth).
+func combinationCoefficient(parameters, depth int) float64 {
+	c := 1.0
+	for i := 1; i <= depth; i++ {
+		c = -c * float64(parameters-i) / float64(i)
+	}
+	return c
+}
+
+// sparseSize counts points by the sum of the levels of their coordinates that
+// are off the mean. The combination keeps the sums above level - parameters, and
+// a coordinate at a symmetric law's mean can make up for any lower one.
+func sparseSize(laws []*poly.Law, level int) float64 {
+	if len(laws) == 1 {
+		return float64(level + 1)
+	}
+	rigid, flexible := make([]float64, level+1), make([]float64, level+1)
+	rigid[0] = 1
+	for _, law := range laws {
+		for sum := level; sum >= 0; sum-- {
+			if symmetric(law) {
+				rigid[sum], flexible[sum] = 0, flexible[sum]+rigid[sum]
+			}
+			for k := 1; k <= sum; k++ {
+				nodes := float64(k + 1)
+				if symmetric(law) && k%2 == 0 {
+					nodes--
+				}
+				rigid[sum] += nodes * rigid[sum-k]
+				flexible[sum] += nodes * flexible[sum-k]
+			}
+		}
+	}
+	size := 0.0
+	for sum := range rigid {
+		if size += flexible[sum]; sum > level-len(laws) {
+			size += rigid[sum]
+		}
+	}
+	return max(size, 1)
+}
+
+func (r *sparse) Len() int             { return len(r.points) }
+func (r *sparse) Weight(i int) float64 { return r.weights[i] }
+func (r *sparse) Positive() bool       { return r.positive }
+
+func (r *sparse) Point(i int, t []float64) {
+	for p, lines := range r.lines {
+		t[p] = lines[0].nodes[0]
+	}
+	rest := []byte(r.points[i])
+	next := func() uint64 {
+		number, length := binary.Uvarint(rest)
+		rest = rest[length:]
+		return number
+	}
+	for len(rest) > 0 {
+		p, k, node := next(), next(), next()
+		t[p] = r.lines[p][k].nodes[node]
+	}
+}

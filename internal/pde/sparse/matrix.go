@@ -1,0 +1,60 @@
+package sparse
+
+import (
+	"math"
+
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+)
+
+// matrix is a pattern with its values.
+type matrix struct {
+	pattern
+	diagonal []int32 // the index of each row's among the values
+	values   []float64
+	scale    float64 // a typical magnitude
+}
+
+// typicalMagnitude is finite if and only if all the values are.
+func typicalMagnitude(values []float64) float64 {
+	if squares := kernel.Dot(values, values); squares > 1e-200 && squares < 1e200 {
+		return math.Sqrt(squares / float64(len(values)))
+	}
+	return kernel.Largest(values)
+}
+
+// rowSizes sums the magnitudes in each row of A or Aᵀ.
+func (m *matrix) rowSizes(sizes []float64, transposed bool) {
+	clear(sizes)
+	for i := range int32(len(sizes)) {
+		for e := m.start[i]; e < m.start[i+1]; e++ {
+			if transposed {
+				sizes[m.columns[e]] += math.Abs(m.values[e])
+			} else {
+				sizes[i] += math.Abs(m.values[e])
+			}
+		}
+	}
+}
+
+// residual sets r to b - Ax or b - Aᵀx.
+func (m *matrix) residual(r, x, b []float64, transposed bool) {
+	if transposed {
+		copy(r, b)
+	}
+	for i := range r {
+		columns := m.row(int32(i))
+		values := m.values[m.start[i]:][:len(columns)]
+		if transposed {
+			weight := x[i]
+			for k, j := range columns {
+				r[j] -= values[k] * weight
+			}
+			continue
+		}
+		sum := b[i]
+		for k, j := range columns {
+			sum -= values[k] * x[j]
+		}
+		r[i] = sum
+	}
+}

@@ -1,0 +1,158 @@
+package sparse
+
+import (
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+)
+
+// pass is a sequence of formulas, each of which may read what those before it
+// wrote up to a row away.
+type pass []*kernel.Formula
+
+// run moves the formulas down the grid one behind the other, so that the whole
+// pass reads each array from memory once.
+func (l *level) run(p pass) {
+	chunk, lag := 16*kernel.Stripe, roundUp(l.stride+1, kernel.Stripe)
+	if l.length <= 2*chunk {
+		lag, chunk = 0, l.length
+	}
+	for front := 0; front < l.length+lag*(len(p)-1); front += chunk {
+		for k, formula := range p {
+			if from, to := max(0, front-k*lag), min(l.length, front+chunk-k*lag); from < to {
+				l.kernels.Evaluate(formula, from, to)
+			}
+		}
+	}
+}
+
+// compile writes the passes, which smooth once on the way down and some times on
+// the way up.
+func (l *level) compile(sweepsUp int) {
+	l.galerkin = l.galerkinPass()
+	for k, transposed := range []bool{false, true} {
+		sweep := l.sweep(transposed, false)
+		l.first[k] = slices.Concat(l.sweep(transposed, true), l.restrict(transposed, true))
+		l.last[k] = slices.Concat(l.interpolate(), slices.Repeat(sweep, sweepsUp))
+		l.again[k] = slices.Concat(l.last[k], sweep, l.restrict(transposed, false))
+	}
+	for _, node := range colours {
+		r := l.of(&l.r, node)
+		l.scaleResidual = append(l.scaleResidual, kernel.NewFormula(r, r, l.of(&l.inverseDiagonal, node)))
+	}
+}
+
+// couples says whether the stencil joins a node to any of some colours.
+func (l *level) couples(node point, others []point) bool {
+	return slices.ContainsFunc(l.stencil, func(step point) bool { return among(node.plus(step), others) })
+}
+
+func among(node point, others []point) bool {
+	return slices.Contains(others, point{node.x & 1, node.y & 1})
+}
+
+// subtractRow adds to f the terms of Ax that involve some colours.
+func (l *level) subtractRow(f *kernel.Formula, node point, others []point, transposed bool) *kernel.Formula {
+	for _, step := range l.stencil {
+		if neighbour := node.plus(step); among(neighbour, others) {
+			f.Subtract(l.coefficients(node, step, transposed), l.of(&l.x, neighbour))
+		}
+	}
+	return f
+}
+
+// sweep is one step of Gauss-Seidel. From zero, it does not read the old x.
+func (l *level) sweep(transposed, fromZero bool) (p pass) {
+	for k, node := range colours {
+		others := colours[:k]
+		if !fromZero {
+			others = slices.Concat(others, colours[k+1:])
+		}
+		f := kernel.NewFormula(l.of(&l.x, node), l.of(&l.b, node), l.of(&l.inverseDiagonal, node))
+		p = append(p, l.subtractRow(f, node, others, transposed))
+	}
+	return p
+}
+
+// restrict finds the residual after a sweep, and takes it to the coarse nodes.
+// A colour has one only if a neighbour has changed since its own turn.
+func (l *level) restrict(transposed, fromZero bool) (p pass) {
+	sum := kernel.NewFormula(l.at(l.coarseB, point{}), nil, nil)
+	for k, node := range colours {
+		later := colours[k+1:]
+		if !l.couples(node, later) {
+			continue
+		}
+		if r := l.of(&l.r, node); fromZero {
+			p = append(p, l.subtractRow(kernel.NewFormula(r, nil, nil), node, later, transposed))
+		} else {
+			p = append(p, l.subtractRow(kernel.NewFormula(r, l.of(&l.b, node), nil), node, colours, transposed))
+		}
+		for _, step := range around {
+			if fine := coarseNode.plus(step); fine.colour() == node.colour() {
+				sum.Subtract(l.of(&l.weights[step.negated().slot()], fine), l.of(&l.r, fine))
+			}
+		}
+	}
+	return append(p, sum)
+}
+
+// interpolate adds coarseX to the colours that the next sweep reads before it
+// overwrites them.
+func (l *level) interpolate() (p pass) {
+	for k, node := range colours {
+		if !l.couples(node, colours[:k]) {
+			continue
+		}
+		f := kernel.NewFormula(l.of(&l.x, node), l.of(&l.x, node), nil)
+		for slot, step := range around {
+			if coarse := node.plus(step); coarse.colour() == coarseNode.colour() {
+				f.Subtract(l.of(&l.weights[slot], node), l.at(l.coarseX, coarse))
+			}
+		}
+		p = append(p, f)
+	}
+	return p
+}
+
+// apTerms lists the ways from a node to a coarse node: a step of the matrix, then
+// one of the interpolation.
+func (l *level) apTerms(node, coarseStep point) (terms [][2]point) {
+	target := coarseNode.plus(coarseStep).plus(coarseStep)
+	for _, step := range l.stencil {
+		if rest := target.plus(node.plus(step).negated()); slices.Contains(around, rest) {
+			terms = append(terms, [2]point{step, rest})
+		}
+	}
+	return terms
+}
+
+func (l *level) galerkinPass() (p pass) {
+	for slot, coarseStep := range around {
+		for _, node := range colours {
+			if l.ap[slot][node.colour()] == nil {
+				continue
+			}
+			f := kernel.NewFormula(l.of(&l.ap[slot], node), nil, nil)
+			for _, way := range l.apTerms(node, coarseStep) {
+				f.Subtract(l.coefficients(node, way[0], false), l.of(&l.weights[way[1].slot()], node.plus(way[0])))
+			}
+			p = append(p, f)
+		}
+	}
+	for slot, coarseStep := range around {
+		if !l.stores(coarseStep) {
+			continue
+		}
+		f := kernel.NewFormula(l.at(l.coarseA[slot], point{}), nil, nil)
+		for _, step := range around {
+			fine := coarseNode.plus(step)
+			rest := coarseStep.plus(point{-(fine.x >> 1), -(fine.y >> 1)})
+			if slices.Contains(around, rest) && l.ap[rest.slot()][fine.colour()] != nil {
+				f.Subtract(l.of(&l.weights[step.negated().slot()], fine), l.of(&l.ap[rest.slot()], fine))
+			}
+		}
+		p = append(p, f)
+	}
+	return p
+}

@@ -1,0 +1,137 @@
+package run
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/report"
+	"github.com/sglscv/sglscv/internal/results/vtu"
+)
+
+// writeResults replaces the result files. result.json goes first and comes back
+// last, so where it exists the others belong to it.
+func (f *Folder) writeResults(summary Summary, result engine.Result) error {
+	files := []struct {
+		name      string
+		essential bool
+		write     func(io.Writer) error
+	}{
+		{ControlFile, true, func(w io.Writer) error { return writeControl(w, result) }},
+		{HistoryFile, true, func(w io.Writer) error { return writeHistory(w, result) }},
+		{VTUFile, false, func(w io.Writer) error {
+			return vtu.Write(w, result.Description.Nodes, result.Description.Triangles, vtu.Field{Name: "u", Values: result.Control})
+		}},
+		{ReportFile, false, func(w io.Writer) error { return writeReport(w, f.Manifest, result) }},
+		{ResultFile, true, WriteJSON(summary)},
+	}
+	var staged []string
+	stale := []string{f.path(ResultFile)}
+	var failures error
+	for _, file := range files {
+		path := f.path(file.name)
+		err := stage(path, file.write)
+		switch {
+		case err == nil:
+			staged = append(staged, path)
+		case file.essential:
+			for _, path := range staged {
+				unstage(path)
+			}
+			return err
+		default:
+			failures, stale = errors.Join(failures, err), append(stale, path)
+		}
+	}
+	for _, path := range stale {
+		_ = os.Remove(path) // usually there is none
+	}
+	return errors.Join(failures, commit(staged...))
+}
+
+// writeReport names files without their folders, since a report gets passed on.
+func writeReport(w io.Writer, m Manifest, result engine.Result) error {
+	problem := m.Source.Problem
+	if len(m.Source.Oracle) == 0 && filepath.IsAbs(problem) {
+		problem = fileName(problem)
+		shorten := strings.NewReplacer(m.Source.Problem, problem).Replace
+		result.Reason, result.Notes = shorten(result.Reason), slices.Clone(result.Notes)
+		for i, note := range result.Notes {
+			result.Notes[i] = shorten(note)
+		}
+	}
+	return report.Write(w, report.Data{Result: result, Source: []report.Setting{
+		{Name: "problem", Value: problem},
+		{Name: "set", Value: strings.Join(m.Source.Set, ", ")},
+		{Name: "oracle", Value: strings.Join(m.Source.Oracle, ", ")},
+		{Name: "initial", Value: fileName(m.InitialFile)},
+		{Name: "reference", Value: fileName(m.ReferenceFile)},
+	}})
+}
+
+func fileName(path string) string {
+	_, name := filepath.Split(path)
+	return name
+}
+
+func writeControl(w io.Writer, result engine.Result) error {
+	nodes := result.Description.Nodes
+	if nodes == nil {
+		return writeCSV(w, "u", len(result.Control), func(i int, row []float64) []float64 {
+			return append(row, result.Control[i])
+		})
+	}
+	return writeCSV(w, "x1,x2,u", len(nodes), func(i int, row []float64) []float64 {
+		return append(row, nodes[i][0], nodes[i][1], result.Control[i])
+	})
+}
+
+func writeHistory(w io.Writer, result engine.Result) error {
+	header := "evaluations,objective,gradient_norm"
+	hasReference := result.Settings.Reference != nil
+	if hasReference {
+		header += ",error"
+	}
+	header += ",error_estimate,objective_error,variance_ratio,space_size,memory_size,iterations,rounds"
+	return writeCSV(w, header, len(result.History), func(i int, row []float64) []float64 {
+		r := result.History[i]
+		row = append(row, float64(r.Evaluations), r.Objective, r.GradientNorm)
+		if hasReference {
+			row = append(row, r.Error)
+		}
+		return append(row, r.ErrorEstimate, r.ObjectiveError, r.VarianceRatio,
+			float64(r.SpaceSize), float64(r.MemorySize), float64(r.Iterations), float64(r.Rounds))
+	})
+}
+
+// writeCSV writes numbers that round-trip, and leaves a cell empty if its figure is unknown.
+func writeCSV(w io.Writer, header string, rows int, fill func(i int, row []float64) []float64) error {
+	_, err := io.WriteString(w, header+"\n")
+	var row []float64
+	var line []byte
+	for i := 0; i < rows && err == nil; i++ {
+		row, line = fill(i, row[:0]), line[:0]
+		for _, x := range row {
+			line = append(appendNumber(line, x), ',')
+		}
+		line[len(line)-1] = '\n'
+		_, err = w.Write(line)
+	}
+	return err
+}
+
+func appendNumber(dst []byte, x float64) []byte {
+	switch {
+	case !Number(x).Known():
+		return dst
+	case x >= 1 && x < 1e15:
+		// Without an exponent a count reads as an integer.
+		return strconv.AppendFloat(dst, x, 'f', -1, 64)
+	}
+	return strconv.AppendFloat(dst, x, 'g', -1, 64)
+}

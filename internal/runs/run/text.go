@@ -1,0 +1,87 @@
+package run
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"text/tabwriter"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/sglscv/sglscv/internal/text/plain"
+)
+
+// WriteText prints a finished run's summary for a person.
+func (s Summary) WriteText(w io.Writer, dir string) {
+	writeFigures(w, s.Problem, s.Method, string(s.Status), s.Reason, s.Figures)
+	if s.Error.Known() {
+		writeField(w, "true error", "%.2e against the reference", s.Error)
+	}
+	writeNotes(w, s.Notes)
+	writeField(w, "files", "%s", dir)
+}
+
+// WriteText prints where a run stands for a person.
+func (o Observation) WriteText(w io.Writer) {
+	writeField(w, "run", "%s", o.Name)
+	writeFigures(w, o.Problem, o.Settings.Method, string(o.Phase), o.Reason, o.Figures)
+	writeNotes(w, o.Notes)
+}
+
+// WriteTable prints a line for each run.
+func WriteTable(w io.Writer, runs []Observation) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "NAME\tPROBLEM\tMETHOD\tSTATUS\tEVALUATIONS\tOBJECTIVE\tESTIMATED ERROR")
+	for _, o := range runs {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%s\t%s\n", o.Name, plain.Line(cmp.Or(o.Problem, "-")), o.Settings.Method, o.Phase,
+			o.Evaluations, o.Objective.format("%.6e"), o.ErrorEstimate.format("%.1e"))
+	}
+	return table.Flush()
+}
+
+func writeFigures(w io.Writer, problem, method, status, reason string, f Figures) {
+	writeField(w, "problem", "%s, by %s", cmp.Or(problem, "unnamed"), method)
+	if reason != "" {
+		status += ": " + reason
+	}
+	writeField(w, "status", "%s", status)
+	objective := f.Objective.format("%.8e")
+	if f.ObjectiveError.Known() {
+		objective += fmt.Sprintf(" ± %.1e", f.ObjectiveError)
+	}
+	writeField(w, "objective", "%s", objective)
+	if f.ErrorEstimate.Known() {
+		writeField(w, "error", "about %.1e in the control, by the method's estimate", f.ErrorEstimate)
+	}
+	writeField(w, "evaluations", "%s in %s rounds", humanize.Comma(int64(f.Evaluations)), humanize.Comma(int64(f.Rounds)))
+	if t := f.Seconds; t.Total > 0 {
+		writeField(w, "time", "%v: %.0f%% solves, %.0f%% optimizer, %.0f%% history and checkpoints",
+			roundSeconds(t.Total), 100*t.Oracle/t.Total, 100*t.Method/t.Total, 100*t.Recording/t.Total)
+	}
+}
+
+func writeNotes(w io.Writer, notes []string) {
+	for _, note := range notes {
+		writeField(w, "note", "%s", note)
+	}
+}
+
+func writeField(w io.Writer, name, format string, args ...any) {
+	fmt.Fprintf(w, "%-12s %s\n", name, plain.Line(fmt.Sprintf(format, args...)))
+}
+
+func (n Number) format(format string) string {
+	if !n.Known() {
+		return "-"
+	}
+	return fmt.Sprintf(format, float64(n))
+}
+
+func roundSeconds(seconds float64) time.Duration {
+	d := time.Duration(seconds * float64(time.Second))
+	if d >= time.Minute {
+		return d.Round(time.Second)
+	}
+	return d.Round(time.Millisecond)
+}

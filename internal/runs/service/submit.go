@@ -1,0 +1,178 @@
+package service
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/runs/run"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// validName is all that a client may put into a path.
+var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$`)
+
+const (
+	// stagingDir holds a run until it has proved valid. No run can have this name.
+	stagingDir    = ".incoming"
+	initialFile   = "initial.csv"
+	referenceFile = "reference.csv"
+	maxQueued     = 1000
+)
+
+// Submission is a client's request for a run.
+type Submission struct {
+	// Name makes the submission idempotent. If it is empty, one is made up.
+	Name     string
+	Problem  string
+	Settings engine.Settings
+	// Initial and Reference are the content of a control.csv, or empty.
+	Initial, Reference []byte
+}
+
+// digest is a stored format.
+func (s Submission) digest() (string, error) {
+	settings, err := json.Marshal(s.Settings)
+	text := fmt.Sprintf("%q %s %x %x", s.Problem, settings, sha256.Sum256(s.Initial), sha256.Sum256(s.Reference))
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(text))), err
+}
+
+func newName() string {
+	return time.Now().UTC().Format("run-20060102-150405-") + strings.ToLower(rand.Text()[:6])
+}
+
+func (s *Service) submit(ctx context.Context, submission Submission) error {
+	if !validName.MatchString(submission.Name) {
+		return spec.BadInput("the run's name %.100q must be up to 63 letters, digits, '.', '_' and '-', "+
+			"starting with a letter or a digit", submission.Name)
+	}
+	if err := submission.Settings.Validate(); err != nil {
+		return err
+	}
+	digest, err := submission.digest()
+	if err != nil {
+		return err
+	}
+	if known, err := s.repeated(submission.Name, digest); known || err != nil {
+		return err
+	}
+	oracle, err := s.config.Oracle(submission.Problem, "")
+	if err != nil {
+		return err
+	}
+	// The wait for a replica comes before the lock, so that it holds up nobody else.
+	if _, err := oracle.Describe(ctx); err != nil {
+		if ctx.Err() != nil || errors.Is(err, spec.ErrBadInput) {
+			return err
+		}
+		return status.Error(codes.FailedPrecondition, err.Error())
+	}
+
+	s.admitting.Lock()
+	defer s.admitting.Unlock()
+	if known, err := s.repeated(submission.Name, digest); known || err != nil {
+		return err
+	}
+	j, err := s.store(ctx, submission, digest, oracle)
+	if err != nil {
+		return err
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.jobs[submission.Name] = j
+	s.enqueue(j)
+	return nil
+}
+
+// repeated reports whether this very submission was made before, or else says
+// why there is no room for a new one.
+func (s *Service) repeated(name, digest string) (bool, error) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	j, taken := s.jobs[name]
+	switch {
+	case taken && j.record.Submission == digest:
+		return true, nil
+	case taken:
+		return false, status.Errorf(codes.AlreadyExists, "the run %q exists with another problem or other settings; choose another name", name)
+	case len(s.queue) >= maxQueued:
+		return false, status.Errorf(codes.ResourceExhausted, "%d runs are already waiting", len(s.queue))
+	}
+	return false, nil
+}
+
+// store builds the run's folder aside and renames it, so that a crash leaves all
+// of it or none.
+func (s *Service) store(ctx context.Context, submission Submission, digest string, oracle spec.Oracle) (*job, error) {
+	staging, dir := filepath.Join(s.config.Dir, stagingDir), filepath.Join(s.config.Dir, submission.Name)
+	if _, err := os.Lstat(dir); err == nil {
+		return nil, status.Errorf(codes.AlreadyExists, "the name %q is taken by a folder that is not one of the service's runs", submission.Name)
+	}
+	if err := os.RemoveAll(staging); err != nil {
+		return nil, err
+	}
+	defer func() { _ = os.RemoveAll(staging) }()
+	if err := s.stage(ctx, staging, dir, submission, oracle); err != nil {
+		return nil, err
+	}
+	if err := (record{Submission: digest, Phase: run.Queued}).save(staging); err != nil {
+		return nil, err
+	}
+	if err := os.Rename(staging, dir); err != nil {
+		return nil, err
+	}
+	return loadJob(dir)
+}
+
+func (s *Service) stage(ctx context.Context, staging, dir string, submission Submission, oracle spec.Oracle) (err error) {
+	manifest := run.Manifest{Source: s.config.Source, Settings: submission.Settings}
+	if s.config.MemoryBudget > 0 {
+		manifest.Settings.MemoryBudget = max(s.config.MemoryBudget/int64(s.config.MaxRuns), 1)
+	}
+	folder, err := run.Create(staging, manifest, false)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, folder.Close()) }()
+	m := &folder.Manifest
+	if m.InitialFile, err = upload(staging, initialFile, submission.Initial); err != nil {
+		return err
+	}
+	if m.ReferenceFile, err = upload(staging, referenceFile, submission.Reference); err != nil {
+		return err
+	}
+	if _, err := folder.Prepare(ctx, oracle, s.config.Options); err != nil {
+		return err
+	}
+	m.InitialFile = strings.Replace(m.InitialFile, staging, dir, 1)
+	m.ReferenceFile = strings.Replace(m.ReferenceFile, staging, dir, 1)
+	return folder.SaveManifest()
+}
+
+func upload(dir, name string, content []byte) (path string, err error) {
+	if len(content) == 0 {
+		return "", nil
+	}
+	path = filepath.Join(dir, name)
+	return path, writeFile(path, content)
+}
+
+func writeFile(path string, content []byte) error {
+	return run.WriteAtomically(path, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}

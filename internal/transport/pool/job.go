@@ -1,0 +1,120 @@
+package pool
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/transport/wire"
+)
+
+const (
+	// minFailures is how often a y must fail, besides failing on every replica.
+	minFailures = 3
+	// maxLosses stops a y that crashes each replica it meets.
+	maxLosses = 5
+)
+
+// job is one u with its ys.
+type job struct {
+	ctx  context.Context
+	run  *Oracle
+	kind wire.Kind
+	u    []float64
+	ys   [][]float64
+	// progress wakes the caller when there is something to hand over.
+	progress chan struct{}
+	calls    sync.WaitGroup
+
+	// The rest is under the pool's lock.
+	samples []sample
+	// queue holds the samples that wait for a slot. suspects holds those that
+	// wait again after a fault: they go first and alone, to find the one to blame.
+	queue, suspects []int
+	flying          []*call
+	answers         []answer
+	remaining       int
+	// err ends the job once its open calls have, so that their solves are not lost.
+	err error
+}
+
+// sample is the history of one y.
+type sample struct {
+	done bool
+	// copies is the number of open calls that hold it.
+	copies                     int
+	failures, losses, timeouts int
+	failedOn                   []*replica
+	lastFailure                error
+	requeuedFor                fault
+}
+
+type answer struct {
+	index int
+	spec.Evaluation
+}
+
+func newJob(ctx context.Context, run *Oracle, kind wire.Kind, u []float64, ys [][]float64) *job {
+	j := &job{
+		ctx: ctx, run: run, kind: kind, u: u, ys: ys, progress: make(chan struct{}, 1),
+		samples: make([]sample, len(ys)), queue: make([]int, len(ys)), remaining: len(ys),
+	}
+	for i := range j.queue {
+		j.queue[i] = i
+	}
+	return j
+}
+
+func (j *job) wake() {
+	select {
+	case j.progress <- struct{}{}:
+	default:
+	}
+}
+
+// handOver delivers the answers so far, outside the lock, and says whether the job is over.
+func (j *job) handOver(deliver func(int, spec.Evaluation)) (over bool, err error) {
+	j.run.pool.mu.Lock()
+	answers := j.answers
+	j.answers = nil
+	if over = j.remaining == 0 || j.err != nil && len(j.flying) == 0; j.remaining > 0 {
+		err = j.err
+	}
+	j.run.pool.mu.Unlock()
+	for _, a := range answers {
+		deliver(a.index, a.Evaluation)
+	}
+	return over, err
+}
+
+func (j *job) active() bool { return j.err == nil && j.ctx.Err() == nil }
+
+func (j *job) fail(err error) {
+	if j.err != nil {
+		return
+	}
+	j.err = err
+	j.wake()
+	if len(j.flying) > 0 {
+		j.run.pool.config.Logger.Warn("stopping once the running solves have ended", "reason", err)
+	}
+}
+
+func (j *job) failSample(i int, err error) { j.fail(&spec.SampleError{Y: j.ys[i], Err: err}) }
+
+// judge gives up on a y that has failed on every replica in service.
+func (j *job) judge(c crew) {
+	for _, i := range j.suspects {
+		if s := &j.samples[i]; s.failures >= minFailures && c.slots > 0 && s.failedEverywhere(c) {
+			j.failSample(i, fmt.Errorf("it failed on every replica, %d times in all; last on %w", s.failures, s.lastFailure))
+		}
+	}
+}
+
+func (s *sample) isNewTo(m member) bool { return !slices.Contains(s.failedOn, m.replica) }
+
+func (s *sample) failedEverywhere(c crew) bool {
+	return !slices.ContainsFunc(c.members, func(m member) bool { return m.outage == nil && s.isNewTo(m) })
+}

@@ -1,0 +1,103 @@
+package pool
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/transport/wire"
+)
+
+// Oracle is one run's share of a pool: a spec.Oracle, Parallel, Streamer and
+// StateOracle. Its first Describe fixes the fingerprint for the whole run.
+type Oracle struct {
+	wire.StreamFunc
+	pool *Pool
+	// describing is held while description is being fetched.
+	describing      chan struct{}
+	description     atomic.Pointer[spec.Description]
+	retries, hedges atomic.Int64
+
+	// The rest is under the pool's lock.
+	problem identity
+	// refused holds the fingerprint of each replica that has been refused.
+	refused map[endpoint]string
+	// busy is the number of slots held, and used the slot time had so far.
+	busy int
+	used time.Duration
+	// jobs are the open ones, oldest first, and paused is when the last one ended.
+	jobs    []*job
+	outage  outage
+	paused  time.Time
+	slowest time.Duration
+	wasShed bool
+}
+
+// Oracle begins a run on the named problem, or for an empty name on the
+// replicas' only one. The replicas that are up at the start must agree on it.
+func (p *Pool) Oracle(problem string) *Oracle { return p.Resume(problem, "") }
+
+// Resume is Oracle for a run that already has a fingerprint.
+func (p *Pool) Resume(problem, fingerprint string) *Oracle {
+	o := &Oracle{pool: p, problem: identity{problem, fingerprint}, describing: make(chan struct{}, 1), refused: map[endpoint]string{}}
+	o.StreamFunc = o.stream
+	return o
+}
+
+// Capacity is the number of gradients that the replicas can compute at once,
+// not counting very slow ones. It is 0 before Describe and while none is up.
+func (o *Oracle) Capacity() int {
+	if o.description.Load() == nil {
+		return 0
+	}
+	o.pool.mu.Lock()
+	defer o.pool.mu.Unlock()
+	return o.pool.crew(o, time.Now()).capacity()
+}
+
+// Retries is the number of solves that were asked for again after a fault.
+func (o *Oracle) Retries() int64 { return o.retries.Load() }
+
+// Hedges is the number of solves that were copied to a second replica.
+func (o *Oracle) Hedges() int64 { return o.hedges.Load() }
+
+func (o *Oracle) refuse(r *replica, theirs offer) {
+	if o.refused[r.endpoint] != theirs.fingerprint {
+		o.refused[r.endpoint] = theirs.fingerprint
+		o.pool.config.Logger.Warn("replica refused", "replica", r.String(), "reason", r.obstacle(o.problem))
+	}
+}
+
+func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
+	d, err := o.Describe(ctx)
+	if err != nil {
+		return err
+	}
+	if err := wire.CheckRequest(&d, u, ys); err != nil {
+		return err
+	}
+	if err := ctx.Err(); err != nil || len(ys) == 0 {
+		return err
+	}
+	p, j := o.pool, newJob(ctx, o, kind, u, ys)
+	p.update(func() { p.open(j) })
+	defer func() {
+		p.update(func() { p.close(j) })
+		// No call may still read u once the caller has it back.
+		j.calls.Wait()
+		_, _ = j.handOver(deliver)
+	}()
+	for {
+		select {
+		case <-j.progress:
+			if over, err := j.handOver(deliver); over {
+				return err
+			}
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-p.ctx.Done():
+			return errClosed
+		}
+	}
+}
