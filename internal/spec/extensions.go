@@ -17,6 +17,19 @@ type Streamer interface {
 	Stream(ctx context.Context, u []float64, ys [][]float64, deliver func(index int, e Evaluation)) error
 }
 
+// Outcome is the evaluation of one y, or the reason why the solver gave none.
+type Outcome struct {
+	Evaluation
+	Failure error
+}
+
+// Attempter is an Oracle for which a y that fails does not end the call.
+type Attempter interface {
+	// Attempt returns one outcome for each y, in order. Its error is for faults
+	// that are not the solver's at a u and y, such as a lost connection.
+	Attempt(ctx context.Context, u []float64, ys [][]float64) ([]Outcome, error)
+}
+
 // StateModel is a Model that can also give the PDE's state at the nodes.
 type StateModel interface {
 	State(ctx context.Context, u, y, state []float64) error

@@ -22,6 +22,14 @@ type Description struct {
 	PartialDerivatives bool
 	// Lower and Upper bound each entry of u. Nil or an infinity means no bound.
 	Lower, Upper []float64
+	// Initial is the design to start from, unless the user gives one. Nil means 0.
+	Initial []float64
+	// Names label the entries of u in results. Nil means none.
+	Names []string
+	// Scales are the typical sizes of the entries of u, all positive. Without a
+	// mass matrix, each entry's error counts relative to its scale. Nil leaves
+	// the scales to be found.
+	Scales []float64
 	// Nodes is the position of each entry of u. Nil means no mesh.
 	Nodes [][2]float64
 	// Triangles index Nodes and serve only to draw results. Nil is allowed.
