@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/ridge"
 )
 
 // rows are the memory's draws in one list, oldest first.

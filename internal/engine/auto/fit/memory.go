@@ -14,10 +14,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/engine/auto/ridge"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/ridge"
 )
 
 const (
