@@ -114,14 +114,14 @@ func (s *service) solve(ctx context.Context, p *problem, kind wire.Kind, u, y, o
 	// A model that skips an entry must give the same bits as under Local.
 	clear(out)
 	start := s.metrics.busy.begin()
-	e, err := solve(ctx, s.logger, p.model, kind, u, y, out)
+	e, err := solve(ctx, p.model, kind, u, y, out)
 	result := outcomeOf(ctx, err)
 	s.metrics.observe(p.description.Name, result, s.metrics.busy.end(start))
 	if err == nil {
 		return &oraclev1.Evaluation{Value: e.Value, Gradient: e.Gradient}, result
 	}
-	if result != solveCancelled && result != solvePanicked {
-		s.logger.Warn("a solve failed", "problem", p.description.Name, "y", y, "error", err)
+	if result != solveCancelled {
+		s.failures.record(p.description.Name, y, err)
 	}
 	message := strings.ToValidUTF8(err.Error(), "?") // or the reply could not be encoded
 	return &oraclev1.Evaluation{Failure: &oraclev1.Failure{Message: message, Invalid: result == solveInvalid}}, result

@@ -2,6 +2,7 @@ package oracle
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 
@@ -12,7 +13,7 @@ import (
 // Local runs model in this process with at most so many solves at once; 0 means
 // one for each CPU. A y that fails gives a [*SampleError].
 func Local(model Model, workers int) Oracle {
-	l := &local{model: model, description: model.Describe(), workers: newWorkers(workers)}
+	l := &local{model: model, description: model.Describe(), workers: newWorkers(workers), failures: newFailureLog(slog.Default())}
 	l.StreamFunc = l.stream
 	l.invalid = spec.Validate(l.description)
 	return l
@@ -24,13 +25,14 @@ type local struct {
 	description Description
 	invalid     error
 	workers     workers
+	failures    *failureLog
 }
 
 func (l *local) Describe(context.Context) (Description, error) { return l.description, l.invalid }
 
 func (l *local) Capacity() int { return cap(l.workers) }
 
-func (l *local) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, deliver func(int, Evaluation)) error {
+func (l *local) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
 	if l.invalid != nil {
 		return l.invalid
 	}
@@ -48,16 +50,25 @@ func (l *local) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]
 		failedAt = len(ys)
 	)
 	l.workers.each(ctx, len(ys), func(i int) bool {
-		e, err := solve(ctx, slog.Default(), l.model, kind, u, ys[i], make([]float64, len(u)))
+		e, err := solve(ctx, l.model, kind, u, ys[i], make([]float64, len(u)))
+		if errors.Is(err, errPanic) {
+			l.failures.record(l.description.Name, ys[i], err)
+		}
 		mu.Lock()
 		defer mu.Unlock()
-		if err == nil {
-			deliver(i, e)
-			delivered++
-		} else if i < failedAt {
-			failure, failedAt = &SampleError{Y: ys[i], Err: err}, i
+		switch {
+		case err == nil:
+			deliver(i, spec.Outcome{Evaluation: e})
+		case onFailure == spec.Continue && ctx.Err() == nil && !errors.Is(err, ErrUnavailable):
+			deliver(i, spec.Outcome{Failure: err})
+		default:
+			if i < failedAt {
+				failure, failedAt = &SampleError{Y: ys[i], Err: err}, i
+			}
+			return false
 		}
-		return err == nil
+		delivered++
+		return true
 	})
 	if delivered < len(ys) && ctx.Err() != nil {
 		return ctx.Err()

@@ -49,13 +49,23 @@ func TestLocalNamesTheFirstYThatFails(t *testing.T) {
 	for text, fault := range faults {
 		o := oracle.Local(breakFrom(fault), 4)
 		var delivered []int
-		err := o.(spec.Streamer).Stream(t.Context(), wiretest.U, wiretest.Ys(50), func(i int, _ oracle.Evaluation) { delivered = append(delivered, i) })
+		err := o.(spec.Streamer).Stream(t.Context(), wiretest.U, wiretest.Ys(50), spec.Abort, func(i int, _ spec.Outcome) { delivered = append(delivered, i) })
 		wiretest.WantError(t, err, "y = [5]", text)
 		slices.Sort(delivered)
 		if !slices.Equal(delivered, []int{0, 1, 2, 3, 4}) || errors.Is(err, oracle.ErrBadInput) != (text == "ill-posed") {
 			t.Errorf("%s: delivered %v, with %v", text, delivered, err)
 		}
 		wiretest.Verify(t, o, 5)
+	}
+}
+
+func TestLocalAttemptsEveryY(t *testing.T) {
+	for text, fault := range faults {
+		wiretest.VerifyAttempt(t, oracle.Local(breakFrom(fault), 4), 50, func(y int) bool { return y >= 5 }, text)
+	}
+	down := oracle.Local(breakFrom(func([]float64) error { return oracle.ErrUnavailable }), 2)
+	if _, err := down.(spec.Attempter).Attempt(t.Context(), wiretest.U, wiretest.Ys(9)); !errors.Is(err, oracle.ErrUnavailable) {
+		t.Errorf("an outage gave %v", err)
 	}
 }
 

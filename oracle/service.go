@@ -3,7 +3,6 @@ package oracle
 import (
 	"cmp"
 	"crypto/rand"
-	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -25,7 +24,7 @@ type service struct {
 	workers  workers
 	maxCalls int64
 	calls    atomic.Int64
-	logger   *slog.Logger
+	failures *failureLog
 	metrics  *metrics
 }
 
@@ -43,7 +42,7 @@ func newService(options Options, models []Model) (*service, error) {
 	if len(models) == 0 {
 		return nil, spec.BadInput("there is no problem to serve")
 	}
-	s := &service{id: rand.Text(), workers: newWorkers(options.Workers), logger: options.Logger}
+	s := &service{id: rand.Text(), workers: newWorkers(options.Workers), failures: newFailureLog(options.Logger)}
 	s.maxCalls = int64(cap(s.workers)) + int64(cmp.Or(options.Queue, 4*cap(s.workers)))
 	for _, model := range models {
 		d := model.Describe()

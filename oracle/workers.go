@@ -2,9 +2,6 @@ package oracle
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"log/slog"
 	"runtime"
 	"runtime/debug"
 	"sync"
@@ -12,8 +9,6 @@ import (
 
 	"github.com/sglscv/sglscv/internal/transport/wire"
 )
-
-var errPanic = errors.New("the solver panicked")
 
 // workers bounds the solves that run at once. Callers wait in order of arrival
 // and again after each solve, so a long request cannot starve a short one.
@@ -65,11 +60,10 @@ func (w workers) each(ctx context.Context, count int, solve func(i int) bool) {
 }
 
 // solve writes one gradient or state to out, and returns it only if it is finite.
-func solve(ctx context.Context, logger *slog.Logger, model Model, kind wire.Kind, u, y, out []float64) (e Evaluation, err error) {
+func solve(ctx context.Context, model Model, kind wire.Kind, u, y, out []float64) (e Evaluation, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: %v", errPanic, cause)
-			logger.Error(err.Error(), "y", y, "stack", string(debug.Stack()))
+			err = &panicError{cause, debug.Stack()}
 		}
 	}()
 	e.Gradient = out

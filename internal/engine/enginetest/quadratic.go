@@ -12,7 +12,7 @@ import (
 // on the unit square.
 type Quadratic struct {
 	// Before, if not nil, runs ahead of each solve with its number, from 1. Its
-	// error is the solve's.
+	// error ends the call.
 	Before func(ctx context.Context, solve int) error
 	// Replicas is the capacity.
 	Replicas int
@@ -42,12 +42,11 @@ func (q *Quadratic) Describe(context.Context) (spec.Description, error) {
 
 // Evaluate implements spec.Oracle.
 func (q *Quadratic) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
-	answers := make([]spec.Evaluation, len(ys))
-	return answers, q.Stream(ctx, u, ys, func(i int, e spec.Evaluation) { answers[i] = e })
+	return spec.StreamEvaluations(ctx, q, u, ys)
 }
 
 // Stream implements spec.Streamer.
-func (q *Quadratic) Stream(ctx context.Context, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
+func (q *Quadratic) Stream(ctx context.Context, u []float64, ys [][]float64, _ spec.OnFailure, deliver func(int, spec.Outcome)) error {
 	for index, y := range ys {
 		if q.Before != nil {
 			if err := q.Before(ctx, int(q.begun.Add(1))); err != nil {
@@ -61,7 +60,7 @@ func (q *Quadratic) Stream(ctx context.Context, u []float64, ys [][]float64, del
 			e.Value += e.Gradient[i] * miss / 2
 		}
 		q.finished.Add(1)
-		deliver(index, e)
+		deliver(index, spec.Outcome{Evaluation: e})
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
@@ -64,46 +65,53 @@ func (o *journaledOracle) Capacity() int {
 }
 
 func (o *journaledOracle) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
-	answers := make([]spec.Evaluation, len(ys))
+	return spec.StreamEvaluations(ctx, o, u, ys)
+}
+
+func (o *journaledOracle) Attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
+	return spec.StreamOutcomes(ctx, o, u, ys)
+}
+
+// Stream never journals a failure, which must not come back once the solver is mended.
+func (o *journaledOracle) Stream(ctx context.Context, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
 	keys := sampleKeys{u: u}
-	missing, missingYs := o.recall(&keys, ys, answers)
+	missing, missingYs := o.recall(&keys, ys, deliver)
 	if len(missing) == 0 {
-		return answers, nil
+		return nil
 	}
 	var journalErr error
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	err := stream(ctx, o.oracle, u, missingYs, func(i int, e spec.Evaluation) {
-		answers[missing[i]] = e
-		if err := o.keep(&keys, missingYs[i], e); err != nil {
+	err := stream(ctx, o.oracle, u, missingYs, onFailure, func(i int, outcome spec.Outcome) {
+		deliver(missing[i], outcome)
+		o.finished.Add(1)
+		if outcome.Failure != nil {
+			return
+		}
+		if err := o.keep(&keys, missingYs[i], outcome.Evaluation); err != nil {
 			journalErr = err
 			cancel()
 		}
-		o.finished.Add(1)
 	})
-	if journalErr != nil {
-		return nil, journalErr
-	}
-	return answers, err
+	return cmp.Or(journalErr, err)
 }
 
-// recall fills in the answers that the journal has, and returns the others' indices and ys.
-func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, answers []spec.Evaluation) ([]int, [][]float64) {
+// recall delivers the answers that the journal has, and returns the others' indices and ys.
+func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, deliver func(int, spec.Outcome)) ([]int, [][]float64) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	_, journaled := o.journal.capacities[o.round]
 	missing, missingYs := make([]int, 0, len(ys)), make([][]float64, 0, len(ys))
 	for i, y := range ys {
-		found := false
 		if journaled {
-			answers[i], found = o.journal.recall(keys.of(y))
+			if e, found := o.journal.recall(keys.of(y)); found {
+				deliver(i, spec.Outcome{Evaluation: e})
+				o.kept++
+				o.finished.Add(1)
+				continue
+			}
 		}
-		if found {
-			o.kept++
-			o.finished.Add(1)
-		} else {
-			missing, missingYs = append(missing, i), append(missingYs, y)
-		}
+		missing, missingYs = append(missing, i), append(missingYs, y)
 	}
 	return missing, missingYs
 }
@@ -131,9 +139,16 @@ func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation)
 }
 
 // stream makes do with whole requests where the oracle cannot stream.
-func stream(ctx context.Context, oracle spec.Oracle, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
+func stream(ctx context.Context, oracle spec.Oracle, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
 	if streamer, ok := oracle.(spec.Streamer); ok {
-		return streamer.Stream(ctx, u, ys, deliver)
+		return streamer.Stream(ctx, u, ys, onFailure, deliver)
+	}
+	if attempter, ok := oracle.(spec.Attempter); ok && onFailure == spec.Continue {
+		outcomes, err := attempter.Attempt(ctx, u, ys)
+		for i, outcome := range outcomes {
+			deliver(i, outcome)
+		}
+		return err
 	}
 	answers, err := oracle.Evaluate(ctx, u, ys)
 	if err != nil {
@@ -143,7 +158,7 @@ func stream(ctx context.Context, oracle spec.Oracle, u []float64, ys [][]float64
 		return err
 	}
 	for i, e := range answers {
-		deliver(i, e)
+		deliver(i, spec.Outcome{Evaluation: e})
 	}
 	return nil
 }

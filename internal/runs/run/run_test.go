@@ -173,8 +173,8 @@ func TestInterruptionLeavesResultsAndLosesNoSolve(t *testing.T) {
 // poisoned gives one gradient that is too short.
 type poisoned struct{ *enginetest.Quadratic }
 
-func (p poisoned) Stream(ctx context.Context, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
-	return p.Quadratic.Stream(ctx, u, ys, func(i int, e spec.Evaluation) {
+func (p poisoned) Stream(ctx context.Context, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
+	return p.Quadratic.Stream(ctx, u, ys, onFailure, func(i int, e spec.Outcome) {
 		if p.Solves() == 12 {
 			e.Gradient = e.Gradient[:1]
 		}

@@ -37,7 +37,7 @@ func TestEachAnswerArrivesOnceWhileReplicasComeAndGo(t *testing.T) {
 				u[0] = float64(round) // the race detector sees any call that outlives its round
 				seen := make([]bool, 1+(7*round+run)%40)
 				count := 0
-				err := o.Stream(t.Context(), u, wiretest.Ys(len(seen)), func(i int, e spec.Evaluation) {
+				err := o.Stream(t.Context(), u, wiretest.Ys(len(seen)), spec.Abort, func(i int, e spec.Outcome) {
 					if seen[i] || e.Gradient[0] != float64(round+i) {
 						t.Errorf("round %d: y = %d gave %v, after another answer: %v", round, i, e, seen[i])
 					}

@@ -77,7 +77,7 @@ func TestAYThatFailsEverywhereIsNamedAndNeverDelivered(t *testing.T) {
 			t.Parallel()
 			var first, second atomic.Int32
 			o := dial(t, Config{}, serveSpoiled(t, spoiler, &first), serveSpoiled(t, spoiler, &second)).run(2)
-			err := o.Stream(t.Context(), wiretest.U, wiretest.Ys(40), func(i int, e spec.Evaluation) {
+			err := o.Stream(t.Context(), wiretest.U, wiretest.Ys(40), spec.Abort, func(i int, e spec.Outcome) {
 				if i == 7 || e.Value != float64(i) {
 					t.Errorf("delivered %v for y = %d", e, i)
 				}
@@ -140,7 +140,7 @@ func TestBadInputIsNotRetriedAndRunningSolvesAreKept(t *testing.T) {
 	o := p.run(2)
 	inBackground(t, func() { p.logs.Await(t, "stopping once"); gate.Open() })
 	var delivered []int
-	err := o.Stream(t.Context(), wiretest.U, wiretest.Ys(9), func(i int, _ spec.Evaluation) { delivered = append(delivered, i) })
+	err := o.Stream(t.Context(), wiretest.U, wiretest.Ys(9), spec.Abort, func(i int, _ spec.Outcome) { delivered = append(delivered, i) })
 	wantSampleError(t, err, 1, "not positive", s.Address)
 	if !errors.Is(err, spec.ErrBadInput) || o.Retries() != 0 || !slices.Equal(delivered, []int{0}) {
 		t.Errorf("got %v after %d retries, and %v", err, o.Retries(), delivered)

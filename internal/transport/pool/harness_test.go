@@ -24,6 +24,7 @@ var _ interface {
 	spec.Oracle
 	spec.Parallel
 	spec.Streamer
+	spec.Attempter
 	spec.StateOracle
 } = (*Oracle)(nil)
 

@@ -2,7 +2,6 @@ package pool
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 
@@ -19,11 +18,12 @@ const (
 
 // job is one u with its ys.
 type job struct {
-	ctx  context.Context
-	run  *Oracle
-	kind wire.Kind
-	u    []float64
-	ys   [][]float64
+	ctx       context.Context
+	run       *Oracle
+	kind      wire.Kind
+	u         []float64
+	ys        [][]float64
+	onFailure spec.OnFailure
 	// progress wakes the caller when there is something to hand over.
 	progress chan struct{}
 	calls    sync.WaitGroup
@@ -47,18 +47,24 @@ type sample struct {
 	copies                     int
 	failures, losses, timeouts int
 	failedOn                   []*replica
-	lastFailure                error
-	requeuedFor                fault
+	// witnesses counts the replicas in good health on which the solver failed.
+	witnesses   int
+	lastFailure error
+	// kind is that of the last failure; nil unless it was the solver's own.
+	kind *failureKind
+	// believed says that the last failure needs no retry to confirm it.
+	believed    bool
+	requeuedFor fault
 }
 
 type answer struct {
 	index int
-	spec.Evaluation
+	spec.Outcome
 }
 
-func newJob(ctx context.Context, run *Oracle, kind wire.Kind, u []float64, ys [][]float64) *job {
+func newJob(ctx context.Context, run *Oracle, kind wire.Kind, u []float64, ys [][]float64, onFailure spec.OnFailure) *job {
 	j := &job{
-		ctx: ctx, run: run, kind: kind, u: u, ys: ys, progress: make(chan struct{}, 1),
+		ctx: ctx, run: run, kind: kind, u: u, ys: ys, onFailure: onFailure, progress: make(chan struct{}, 1),
 		samples: make([]sample, len(ys)), queue: make([]int, len(ys)), remaining: len(ys),
 	}
 	for i := range j.queue {
@@ -75,7 +81,7 @@ func (j *job) wake() {
 }
 
 // handOver delivers the answers so far, outside the lock, and says whether the job is over.
-func (j *job) handOver(deliver func(int, spec.Evaluation)) (over bool, err error) {
+func (j *job) handOver(deliver func(int, spec.Outcome)) (over bool, err error) {
 	j.run.pool.mu.Lock()
 	answers := j.answers
 	j.answers = nil
@@ -84,7 +90,7 @@ func (j *job) handOver(deliver func(int, spec.Evaluation)) (over bool, err error
 	}
 	j.run.pool.mu.Unlock()
 	for _, a := range answers {
-		deliver(a.index, a.Evaluation)
+		deliver(a.index, a.Outcome)
 	}
 	return over, err
 }
@@ -104,13 +110,11 @@ func (j *job) fail(err error) {
 
 func (j *job) failSample(i int, err error) { j.fail(&spec.SampleError{Y: j.ys[i], Err: err}) }
 
-// judge gives up on a y that has failed on every replica in service.
-func (j *job) judge(c crew) {
-	for _, i := range j.suspects {
-		if s := &j.samples[i]; s.failures >= minFailures && c.slots > 0 && s.failedEverywhere(c) {
-			j.failSample(i, fmt.Errorf("it failed on every replica, %d times in all; last on %w", s.failures, s.lastFailure))
-		}
-	}
+func (j *job) finish(i int, outcome spec.Outcome) {
+	j.samples[i].done = true
+	j.remaining--
+	j.answers = append(j.answers, answer{i, outcome})
+	j.wake()
 }
 
 func (s *sample) isNewTo(m member) bool { return !slices.Contains(s.failedOn, m.replica) }

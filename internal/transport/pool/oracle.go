@@ -9,8 +9,8 @@ import (
 	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
-// Oracle is one run's share of a pool: a spec.Oracle, Parallel, Streamer and
-// StateOracle. Its first Describe fixes the fingerprint for the whole run.
+// Oracle is one run's share of a pool: a spec.Oracle, Parallel, Streamer,
+// Attempter and StateOracle. Its first Describe fixes the fingerprint for the whole run.
 type Oracle struct {
 	wire.StreamFunc
 	pool *Pool
@@ -32,6 +32,8 @@ type Oracle struct {
 	paused  time.Time
 	slowest time.Duration
 	wasShed bool
+	// failures is what retries have shown about each kind of solver failure.
+	failures failureKinds
 }
 
 // Oracle begins a run on the named problem, or for an empty name on the
@@ -40,7 +42,7 @@ func (p *Pool) Oracle(problem string) *Oracle { return p.Resume(problem, "") }
 
 // Resume is Oracle for a run that already has a fingerprint.
 func (p *Pool) Resume(problem, fingerprint string) *Oracle {
-	o := &Oracle{pool: p, problem: identity{problem, fingerprint}, describing: make(chan struct{}, 1), refused: map[endpoint]string{}}
+	o := &Oracle{pool: p, problem: identity{problem, fingerprint}, describing: make(chan struct{}, 1), refused: map[endpoint]string{}, failures: failureKinds{}}
 	o.StreamFunc = o.stream
 	return o
 }
@@ -69,7 +71,7 @@ func (o *Oracle) refuse(r *replica, theirs offer) {
 	}
 }
 
-func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
+func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
 	d, err := o.Describe(ctx)
 	if err != nil {
 		return err
@@ -80,7 +82,7 @@ func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][
 	if err := ctx.Err(); err != nil || len(ys) == 0 {
 		return err
 	}
-	p, j := o.pool, newJob(ctx, o, kind, u, ys)
+	p, j := o.pool, newJob(ctx, o, kind, u, ys, onFailure)
 	p.update(func() { p.open(j) })
 	defer func() {
 		p.update(func() { p.close(j) })

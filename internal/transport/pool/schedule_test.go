@@ -236,7 +236,7 @@ func TestCancellingKeepsFinishedSolvesAndStopsTheRest(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	inBackground(t, func() { gate.Await(t, 1); cancel() })
 	var delivered []int
-	err := o.Stream(ctx, wiretest.U, wiretest.Ys(5), func(i int, _ spec.Evaluation) { delivered = append(delivered, i) })
+	err := o.Stream(ctx, wiretest.U, wiretest.Ys(5), spec.Abort, func(i int, _ spec.Outcome) { delivered = append(delivered, i) })
 	if !errors.Is(err, context.Canceled) || !slices.Equal(delivered, []int{0}) || o.Retries() != 0 {
 		t.Errorf("got %v, delivered %v, %d retries", err, delivered, o.Retries())
 	}

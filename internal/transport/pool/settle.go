@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // settle frees a call's slot and acts on its results.
@@ -27,10 +29,11 @@ func (p *Pool) settle(c *call, results []result) {
 		s.copies--
 		switch {
 		case r.fault == none && !s.done:
-			s.done = true
-			j.remaining--
-			j.answers = append(j.answers, answer{i, r.Evaluation})
+			j.finish(i, spec.Outcome{Evaluation: r.Evaluation})
 			c.evaluations++
+			if s.kind != nil {
+				p.acquit(c, s, now)
+			}
 		case r.fault != none && !unwanted:
 			trouble = r
 			c.failures++
@@ -65,19 +68,23 @@ func (p *Pool) blame(c *call, i int, r result) {
 		j.fail(cause)
 	case r.shared:
 	case r.fault == invalid:
-		j.failSample(i, cause)
+		j.reject(i, cause)
 	case r.fault == lost:
 		if s.losses++; s.losses >= maxLosses {
 			j.failSample(i, fmt.Errorf("a replica was lost %d times while solving it; last %w", s.losses, cause))
 		}
 	case r.fault == failed || r.fault == timedOut || r.fault == changed:
-		if r.fault == timedOut {
+		s.kind = nil
+		switch r.fault {
+		case timedOut:
 			s.timeouts++
+		case failed:
+			s.noteFailure(c.member, j.run.failures.of(r.err))
 		}
 		s.failures++
 		s.failedOn, s.lastFailure = append(s.failedOn, c.replica), cause
 	}
-	if s.copies > 0 || j.err != nil {
+	if s.done || s.copies > 0 || j.err != nil {
 		return
 	}
 	s.requeuedFor = r.fault
@@ -107,9 +114,27 @@ func (p *Pool) distrust(c *call, r result, now time.Time) {
 			log.Warn("replica sheds load; retrying")
 		}
 	default:
+		// Where failures are routine, only a success elsewhere shows the replica to be at fault.
+		if r.fault == failed && c.job.onFailure == spec.Continue && c.rest == 0 {
+			return
+		}
 		if !c.resting(now) {
 			log.Warn("a solve failed")
 		}
 	}
 	c.stumble(now)
+}
+
+// acquit acts on the success of a y that had failed: the fault was not the y's.
+func (p *Pool) acquit(c *call, s *sample, now time.Time) {
+	s.kind.transient = true
+	if c.job.onFailure == spec.Abort {
+		return // those replicas were distrusted at once
+	}
+	for _, r := range s.failedOn {
+		if pace := r.paces[c.job.run.problem]; r != c.replica && pace != nil && pace.rest == 0 {
+			p.config.Logger.Warn("a solve failed that succeeded elsewhere", "replica", r.String(), "reason", s.lastFailure)
+			pace.stumble(now)
+		}
+	}
 }

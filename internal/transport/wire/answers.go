@@ -45,27 +45,28 @@ func CheckRequest(d *spec.Description, u []float64, ys [][]float64) error {
 }
 
 // StreamFunc is spec.Streamer's Stream for either kind of answer.
-type StreamFunc func(ctx context.Context, kind Kind, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error
+type StreamFunc func(ctx context.Context, kind Kind, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error
 
 // Stream implements spec.Streamer.
-func (f StreamFunc) Stream(ctx context.Context, u []float64, ys [][]float64, deliver func(int, spec.Evaluation)) error {
-	return f(ctx, Gradient, u, ys, deliver)
+func (f StreamFunc) Stream(ctx context.Context, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
+	return f(ctx, Gradient, u, ys, onFailure, deliver)
 }
 
 // Evaluate implements that method of spec.Oracle.
 func (f StreamFunc) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
-	evaluations := make([]spec.Evaluation, len(ys))
-	if err := f(ctx, Gradient, u, ys, func(i int, e spec.Evaluation) { evaluations[i] = e }); err != nil {
-		return nil, err
-	}
-	return evaluations, nil
+	return spec.StreamEvaluations(ctx, f, u, ys)
+}
+
+// Attempt implements spec.Attempter.
+func (f StreamFunc) Attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
+	return spec.StreamOutcomes(ctx, f, u, ys)
 }
 
 // States implements spec.StateOracle. Where the solver has no states, the error
 // matches errors.ErrUnsupported.
 func (f StreamFunc) States(ctx context.Context, u []float64, ys [][]float64) ([][]float64, error) {
 	states := make([][]float64, len(ys))
-	if err := f(ctx, State, u, ys, func(i int, e spec.Evaluation) { states[i] = e.Gradient }); err != nil {
+	if err := f(ctx, State, u, ys, spec.Abort, func(i int, o spec.Outcome) { states[i] = o.Gradient }); err != nil {
 		return nil, err
 	}
 	return states, nil

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/oracle"
 )
 
@@ -75,6 +76,25 @@ func Verify(t testing.TB, o oracle.Oracle, count int) {
 		if y := float64(i); e.Value != y || !slices.Equal(e.Gradient, []float64{1 + y, 2 + y, 3 + y}) {
 			t.Errorf("y = %v gave %v", y, e)
 			return
+		}
+	}
+}
+
+// VerifyAttempt attempts Ys(count) at U. Just the y that fail must have a
+// failure, which holds the text.
+func VerifyAttempt(t testing.TB, o oracle.Oracle, count int, fails func(y int) bool, text string) {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
+	defer cancel()
+	got, err := o.(spec.Attempter).Attempt(ctx, U, Ys(count))
+	if err != nil || len(got) != count {
+		t.Errorf("got %d of %d outcomes: %v", len(got), count, err)
+	}
+	for i, outcome := range got {
+		if y := float64(i); fails(i) {
+			WantError(t, outcome.Failure, text)
+		} else if outcome.Failure != nil || !slices.Equal(outcome.Gradient, []float64{1 + y, 2 + y, 3 + y}) {
+			t.Errorf("y = %v gave %v", y, outcome)
 		}
 	}
 }
