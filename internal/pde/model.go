@@ -12,6 +12,7 @@ import (
 	"github.com/sglscv/sglscv/internal/pde/fem"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/scope"
 	"github.com/sglscv/sglscv/internal/text/suggest"
 )
 
@@ -39,7 +40,7 @@ func Load(nameOrPath string, set []string) (*Model, error) {
 // LoadAll loads several problems. An entry of set applies to those that have
 // the constant, and at least one must.
 func LoadAll(namesOrPaths, set []string) ([]*Model, error) {
-	overrides, err := problem.ParseOverrides(set)
+	overrides, err := scope.ParseOverrides(set)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +74,7 @@ func LoadAll(namesOrPaths, set []string) ([]*Model, error) {
 	return models, nil
 }
 
-func checkOverrides(overrides problem.Overrides, constants []string) error {
+func checkOverrides(overrides scope.Overrides, constants []string) error {
 	slices.Sort(constants)
 	constants = slices.Compact(constants)
 	for _, name := range slices.Sorted(maps.Keys(overrides)) {

@@ -9,24 +9,24 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/laws"
 )
 
 // file is what UM-Bridge cannot say about a model.
 type file struct {
-	*problem.Laws
+	*laws.File
 	path string
 }
 
 func readFile(path string) (file, error) {
-	laws, err := problem.ReadLaws(path, "url", "model", "config", "control", "output", "mass", "version")
+	read, err := laws.Read(path, "url", "model", "config", "control", "output", "mass", "version")
 	if err != nil {
 		return file{}, err
 	}
-	f := file{laws, path}
+	f := file{read, path}
 	for _, key := range []string{"url", "model", "control", "output", "mass", "version"} {
-		if value, given := laws.Others[key]; given && value.Node.Kind != yaml.ScalarNode {
+		if value, given := f.Others[key]; given && value.Node.Kind != yaml.ScalarNode {
 			return f, f.errorf(key, "expected a single value")
 		}
 	}

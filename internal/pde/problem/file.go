@@ -9,11 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/document"
 	"github.com/sglscv/sglscv/internal/text/suggest"
-	"github.com/sglscv/sglscv/internal/text/textfile"
 )
 
 //go:embed builtin
@@ -24,10 +22,8 @@ func BuiltIn() []string { return []string{"contaminant", "diffusion", "diffusion
 
 // File is well-formed YAML whose keys are not yet checked.
 type File struct {
-	// label is the path, or the name of a built-in problem.
-	label    string
+	*document.Document
 	embedded bool
-	document *yaml.Node
 }
 
 // Open reads a built-in problem, or else the file at a path.
@@ -51,57 +47,42 @@ func Open(nameOrPath string) (*File, error) {
 		return nil, spec.BadInput("unknown problem %q%s: there is no such file, and the built-in problems are %s",
 			nameOrPath, hint, strings.Join(BuiltIn(), ", "))
 	}
-	return read(nameOrPath)
-}
-
-func read(path string) (*File, error) {
-	data, err := textfile.ReadRaw(path, MaxFileSize)
+	d, err := document.Read(nameOrPath)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, data)
+	return &File{Document: d}, nil
 }
 
 // Parse is Open on the bytes of the file at a path.
 func Parse(path string, data []byte) (*File, error) {
-	text, err := textfile.Normalize(path, data)
+	d, err := document.Parse(path, data)
 	if err != nil {
 		return nil, err
 	}
-	if text, err = textfile.Decode(path, tidy(text)); err != nil {
-		return nil, err
-	}
-	document, err := decode(path, string(text))
-	if err != nil {
-		return nil, err
-	}
-	return &File{label: path, document: document}, nil
-}
-
-func (f *File) root() node {
-	return node{Place{File: f.label, Line: f.document.Line}, f.document, new(error)}
+	return &File{Document: d}, nil
 }
 
 // dataFile finds a file relative to the problem file.
-func (f *File) dataFile(n node) DataFile {
-	name := n.text("the path of a file")
-	if n.failed() {
+func (f *File) dataFile(n document.Node) DataFile {
+	name := n.Text("the path of a file")
+	if n.Failed() {
 		return DataFile{}
 	}
 	if f.embedded {
 		data, err := builtin.ReadFile("builtin/" + name)
 		if err != nil {
-			n.fail("%w", err)
+			n.Fail("%w", err)
 		}
 		return DataFile{name, data, n.Place}
 	}
 	// A problem written on Windows must open elsewhere too.
 	path := filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
 	if !filepath.IsAbs(path) {
-		path = filepath.Join(filepath.Dir(f.label), path)
+		path = filepath.Join(filepath.Dir(f.Path), path)
 	}
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		n.fail("there is no file %.300q%s; paths are relative to the problem file", path, nearestFile(path))
+		n.Fail("there is no file %.300q%s; paths are relative to the problem file", path, nearestFile(path))
 	}
 	return DataFile{Path: path, Place: n.Place}
 }

@@ -4,18 +4,17 @@
 package problem
 
 import (
-	"fmt"
-	"strings"
-
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/document"
 	"github.com/sglscv/sglscv/internal/text/expr"
+	"github.com/sglscv/sglscv/internal/text/scope"
 )
 
-// Limits on a problem file.
-const (
-	MaxFileSize   = 1 << 20 // bytes; twice that with its aliases written out
-	MaxParameters = 1000    // the modes of random fields included
-	maxEntries    = 1000    // constants, boundary conditions, regions of a coefficient
+// The values of a problem, with the places where they were written.
+type (
+	Place   = document.Place
+	Formula = scope.Formula
+	Number  = scope.Number
 )
 
 // Problem is a checked problem file with its defaults filled in.
@@ -46,43 +45,6 @@ type Problem struct {
 
 	// Notes are warnings about what is legal but probably not meant.
 	Notes []string
-}
-
-// Place is where a value stands in a file.
-type Place struct {
-	File string
-	Line int
-	Key  string
-}
-
-func (p Place) String() string {
-	if p.Key == "" {
-		return fmt.Sprintf("%s:%d", p.File, p.Line)
-	}
-	return fmt.Sprintf("%s:%d: %s", p.File, p.Line, p.Key)
-}
-
-// Parent is the place of the list or mapping that holds the value, on the value's line.
-func (p Place) Parent() Place {
-	p.Key = p.Key[:max(0, strings.LastIndexAny(p.Key, ".["))]
-	return p
-}
-
-// Errorf returns an error that starts with the place and matches spec.ErrBadInput.
-func (p Place) Errorf(format string, args ...any) error {
-	return spec.BadInput("%v: %w", p, fmt.Errorf(format, args...))
-}
-
-// Formula is an expression and its place.
-type Formula struct {
-	Expr  *expr.Expr
-	Place Place
-}
-
-// Number is a formula of the constants alone.
-type Number struct {
-	Value float64
-	Formula
 }
 
 // Mesh is the unit square unless File has a Path.
