@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"github.com/sglscv/sglscv/internal/pde/mesh"
@@ -44,7 +45,7 @@ func (b *bench) jobs(problem string, cells, parts []int) ([]job, error) {
 		return nil, err
 	}
 	for _, n := range parts {
-		if n*n*len(coarse.Triangles)/2 > *maxNodes {
+		if n*n*coarse.Cells.Len()/2 > *maxNodes {
 			continue
 		}
 		j, folder := base, filepath.Join(b.folder, strconv.Itoa(n))
@@ -61,10 +62,10 @@ func (b *bench) jobs(problem string, cells, parts []int) ([]job, error) {
 
 // refine cuts each edge into n, in a mesh whose triangles are each in one group.
 func refine(m *mesh.Mesh, n int) *mesh.Mesh {
-	fine, index := new(mesh.Mesh), make(map[[2]float64]int32, n*n*len(m.Nodes))
+	fine, index := &mesh.Mesh{Dimension: 2, Cells: mesh.Simplices{Corners: 3}}, make(map[[3]float64]int32, n*n*len(m.Nodes))
 	// On an edge one weight is 0, so both of its triangles compute the same bits.
 	node := func(t [3]int32, i, j int) int32 {
-		var x [2]float64
+		var x [3]float64
 		for corner, weight := range [3]int{n - i - j, i, j} {
 			for axis := range x {
 				x[axis] += float64(float64(weight) / float64(n) * m.Nodes[t[corner]][axis])
@@ -76,27 +77,27 @@ func refine(m *mesh.Mesh, n int) *mesh.Mesh {
 		return index[x]
 	}
 	for _, g := range m.Groups {
-		group := mesh.Group{Dimension: g.Dimension, Number: g.Number, Name: g.Name}
-		for _, e := range g.Edges {
+		group := mesh.Group{Dimension: g.Dimension, Number: g.Number, Name: g.Name, Facets: mesh.Simplices{Corners: 2}}
+		for e := range slices.Chunk(g.Facets.Nodes, 2) {
 			for i := range n {
-				group.Edges = append(group.Edges, [2]int32{node([3]int32{e[0], e[1]}, i, 0), node([3]int32{e[0], e[1]}, i+1, 0)})
+				group.Facets.Nodes = append(group.Facets.Nodes, node([3]int32{e[0], e[1]}, i, 0), node([3]int32{e[0], e[1]}, i+1, 0))
 			}
 		}
-		first := len(fine.Triangles)
-		for _, number := range g.Triangles {
-			t := m.Triangles[number]
+		first := fine.Cells.Len()
+		for _, number := range g.Cells {
+			t := [3]int32(m.Cells.At(int(number)))
 			for j := range n {
 				for i := range n - j {
 					right, above := node(t, i+1, j), node(t, i, j+1)
-					fine.Triangles = append(fine.Triangles, [3]int32{node(t, i, j), right, above})
+					fine.Cells.Nodes = append(fine.Cells.Nodes, node(t, i, j), right, above)
 					if i+j < n-1 {
-						fine.Triangles = append(fine.Triangles, [3]int32{right, node(t, i+1, j+1), above})
+						fine.Cells.Nodes = append(fine.Cells.Nodes, right, node(t, i+1, j+1), above)
 					}
 				}
 			}
 		}
-		for t := first; t < len(fine.Triangles); t++ {
-			group.Triangles = append(group.Triangles, int32(t))
+		for t := first; t < fine.Cells.Len(); t++ {
+			group.Cells = append(group.Cells, int32(t))
 		}
 		fine.Groups = append(fine.Groups, group)
 	}
@@ -114,7 +115,7 @@ func writeGmsh(path string, m *mesh.Mesh) error {
 	fmt.Fprintf(w, "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n%d\n", len(m.Groups))
 	for _, g := range m.Groups {
 		fmt.Fprintf(w, "%d %d %q\n", g.Dimension, g.Number, g.Name)
-		elements += len(g.Edges) + len(g.Triangles)
+		elements += g.Facets.Len() + len(g.Cells)
 	}
 	fmt.Fprintf(w, "$EndPhysicalNames\n$Nodes\n%d\n", len(m.Nodes))
 	tags := make([]int, len(m.Nodes))
@@ -125,13 +126,13 @@ func writeGmsh(path string, m *mesh.Mesh) error {
 	fmt.Fprintf(w, "$EndNodes\n$Elements\n%d\n", elements)
 	tag := 0
 	for _, g := range m.Groups {
-		for _, e := range g.Edges {
+		for e := range slices.Chunk(g.Facets.Nodes, 2) {
 			tag++
 			fmt.Fprintln(w, tag, "1 2", g.Number, g.Number, tags[e[0]], tags[e[1]])
 		}
-		for _, index := range g.Triangles {
+		for _, index := range g.Cells {
 			tag++
-			t := m.Triangles[index]
+			t := m.Cells.At(int(index))
 			fmt.Fprintln(w, tag, "2 2", g.Number, g.Number, tags[t[0]], tags[t[1]], tags[t[2]])
 		}
 	}

@@ -28,8 +28,12 @@ func layOut(p *problem.Problem) (*layout, error) {
 	if err != nil {
 		return nil, p.Mesh.Place.Errorf("%w", err)
 	}
+	if m.Dimension != 2 {
+		return nil, p.Mesh.Place.Errorf("only plane meshes can be solved")
+	}
+	nodes, triangles := m.Plane()
 	l := &layout{mesh: m, notes: slices.Clone(m.Notes), Input: fem.Input{
-		Nodes: m.Nodes, Triangles: m.Triangles, Velocity: p.Velocity, Beta: p.Beta.Value,
+		Nodes: nodes, Triangles: triangles, Velocity: p.Velocity, Beta: p.Beta.Value,
 		BoundaryPlace: p.BoundaryPlace, Probes: probes(p.Parameters),
 	}}
 	if err := errors.Join(
@@ -60,7 +64,7 @@ func (l *layout) note(place problem.Place, format string, args ...any) {
 
 func loadMesh(m problem.Mesh) (*mesh.Mesh, error) {
 	if m.File.Path == "" {
-		return mesh.Square(m.Cells)
+		return mesh.Unit(2, m.Cells)
 	}
 	return mesh.Read(m.File.Path)
 }
@@ -147,7 +151,7 @@ func (l *layout) divide(pieces *[]fem.Piece, c problem.Coefficient) error {
 
 func (l *layout) describeRegion(triangle int32) string {
 	for i := range l.mesh.Groups {
-		if _, found := slices.BinarySearch(l.mesh.Groups[i].Triangles, triangle); found {
+		if _, found := slices.BinarySearch(l.mesh.Groups[i].Cells, triangle); found {
 			return fmt.Sprintf("the group %q", l.mesh.Groups[i].Label())
 		}
 	}
@@ -159,9 +163,12 @@ func (l *layout) describeRegion(triangle int32) string {
 func (l *layout) placeConditions(conditions []problem.Condition) error {
 	edges := make([][][2]int32, len(conditions))
 	for i, c := range conditions {
-		var err error
-		if edges[i], err = l.mesh.Edges(c.Where); err != nil {
+		facets, err := l.mesh.Facets(c.Where)
+		if err != nil {
 			return c.Place.Errorf("%w", err)
+		}
+		for k := range facets.Len() {
+			edges[i] = append(edges[i], [2]int32(facets.At(k)))
 		}
 	}
 	const overruled = "the condition has no effect: later or dirichlet conditions cover all of %q"

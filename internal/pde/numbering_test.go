@@ -27,12 +27,12 @@ func squareFile(square *mesh.Mesh, places []int) string {
 	}
 	for i, side := range square.Groups {
 		names = append(names, fmt.Sprintf("1 %d %q", i+1, side.Name))
-		for _, edge := range side.Edges {
-			add(1, i+1, edge[:])
+		for k := range side.Facets.Len() {
+			add(1, i+1, side.Facets.At(k))
 		}
 	}
-	for i, triangle := range square.Triangles {
-		add(2, 5+2*i/len(square.Triangles), triangle[:])
+	for i := range square.Cells.Len() {
+		add(2, 5+2*i/square.Cells.Len(), square.Cells.At(i))
 	}
 	section := func(name string, lines []string) string {
 		return fmt.Sprintf("$%s\n%d\n%s\n$End%[1]s\n", name, len(lines), strings.Join(lines, "\n"))
@@ -42,7 +42,7 @@ func squareFile(square *mesh.Mesh, places []int) string {
 
 // The shuffled mesh is large enough to be renumbered inside the model.
 func TestTheOrderOfTheNodesDoesNotMatter(t *testing.T) {
-	square := must(mesh.Square(64))
+	square := must(mesh.Unit(2, 64))
 	size := len(square.Nodes)
 	text := edit(t, edit(t, everything, "{cells: cells}", "{file: square.msh}"), "tanh(x1 - a)", "{5: a, 6: -1}")
 	text = edit(t, text, "sin(a*x1 + x2)", "{nodes: target.csv}")

@@ -16,12 +16,12 @@ import (
 
 func rectangle(t *testing.T, cells int, width, height float64) *mesh.Mesh {
 	t.Helper()
-	m, err := mesh.Square(cells)
+	m, err := mesh.Unit(2, cells)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for i, node := range m.Nodes {
-		m.Nodes[i] = [2]float64{width * node[0], height * node[1]}
+		m.Nodes[i] = [3]float64{width * node[0], height * node[1]}
 	}
 	return m
 }
@@ -93,14 +93,15 @@ func TestStripMatchesClosedForm(t *testing.T) {
 // The plate has a hole. The reference is a dense Nyström solve on its centroids.
 func TestPlateMatchesDenseSolve(t *testing.T) {
 	m, s := plate(t), Spec{Covariance: "matern", Length: 0.6, Smoothness: 2.5, Modes: 8}
-	covariance := func(a, b [2]float64) float64 {
+	covariance := func(a, b [3]float64) float64 {
 		x := math.Sqrt(5) * math.Hypot(a[0]-b[0], a[1]-b[1]) / s.Length
 		return (1 + x + x*x/3) * math.Exp(-x)
 	}
-	n, area := len(m.Triangles), 0.0
-	centroids := make([][2]float64, n)
-	for i, v := range m.Triangles {
-		area += m.Area(i)
+	n, area := m.Cells.Len(), 0.0
+	centroids := make([][3]float64, n)
+	for i := range m.Cells.Len() {
+		v := m.Cells.At(i)
+		area += m.Measure(i)
 		for axis := range 2 {
 			centroids[i][axis] = (m.Nodes[v[0]][axis] + m.Nodes[v[1]][axis] + m.Nodes[v[2]][axis]) / 3
 		}
@@ -108,7 +109,7 @@ func TestPlateMatchesDenseSolve(t *testing.T) {
 	dense := mat.NewSymDense(n, nil)
 	for i := range n {
 		for j := range i + 1 {
-			dense.SetSym(i, j, math.Sqrt(m.Area(i)*m.Area(j))/area*covariance(centroids[i], centroids[j]))
+			dense.SetSym(i, j, math.Sqrt(m.Measure(i)*m.Measure(j))/area*covariance(centroids[i], centroids[j]))
 		}
 	}
 	values, vectors, err := ritzPairs(dense, s.Modes)
@@ -123,7 +124,7 @@ func TestPlateMatchesDenseSolve(t *testing.T) {
 		want := make([]float64, len(mode))
 		for i, node := range m.Nodes {
 			for j, centroid := range centroids {
-				want[i] += covariance(node, centroid) * math.Sqrt(m.Area(j)/area/values[k]) * vectors[k*n+j]
+				want[i] += covariance(node, centroid) * math.Sqrt(m.Measure(j)/area/values[k]) * vectors[k*n+j]
 			}
 		}
 		floats.Scale(math.Copysign(1, floats.Dot(want, mode)), want)
@@ -162,11 +163,12 @@ func TestWeightsIntegrateBilinearFunctionsExactly(t *testing.T) {
 	for p, weight := range g.weights {
 		got += weight * f(low[0]+float64(p%g.points[0])*g.step[0], low[1]+float64(p/g.points[0])*g.step[1])
 	}
-	for i, v := range m.Triangles {
-		area += m.Area(i)
+	for i := range m.Cells.Len() {
+		v := m.Cells.At(i)
+		area += m.Measure(i)
 		for k := range v {
 			a, b := m.Nodes[v[k]], m.Nodes[v[(k+1)%3]]
-			want += m.Area(i) / 3 * f((a[0]+b[0])/2, (a[1]+b[1])/2)
+			want += m.Measure(i) / 3 * f((a[0]+b[0])/2, (a[1]+b[1])/2)
 		}
 	}
 	if math.Abs(got-want/area) > 1e-11 {

@@ -30,8 +30,8 @@ type grid struct {
 func newGrid(m *mesh.Mesh, s Spec) (*grid, error) {
 	low, size := boundingBox(m.Nodes)
 	area, box := 0.0, size[0]*size[1]
-	for t := range m.Triangles {
-		area += m.Area(t)
+	for t := range m.Cells.Len() {
+		area += m.Measure(t)
 	}
 	finest := max(math.Sqrt(area/maxCellsInside), math.Sqrt(box/maxCellsInBox), max(size[0], size[1])/maxCellsInside*4)
 	if s.Length < cellsPerLength*finest {
@@ -44,10 +44,10 @@ func newGrid(m *mesh.Mesh, s Spec) (*grid, error) {
 	return layGrid(m, low, size, min(step, s.Length/cellsPerLength)), nil
 }
 
-func boundingBox(nodes [][2]float64) (low, size [2]float64) {
-	low, high := nodes[0], nodes[0]
+func boundingBox(nodes [][3]float64) (low, size [2]float64) {
+	low, high := [2]float64(nodes[0][:]), [2]float64(nodes[0][:])
 	for _, node := range nodes {
-		for axis, x := range node {
+		for axis, x := range node[:2] {
 			low[axis], high[axis] = min(low[axis], x), max(high[axis], x)
 		}
 	}
@@ -66,7 +66,7 @@ func layGrid(m *mesh.Mesh, low, size [2]float64, step float64) *grid {
 }
 
 // locate converts a position to grid units.
-func (g *grid) locate(at [2]float64) [2]float64 {
+func (g *grid) locate(at [3]float64) [2]float64 {
 	return [2]float64{(at[0] - g.origin[0]) / g.step[0], (at[1] - g.origin[1]) / g.step[1]}
 }
 
@@ -78,7 +78,7 @@ func (g *grid) weigh(m *mesh.Mesh) {
 	// passed[p] is owed to all points left of p, whose hats the boundary has wholly passed.
 	passed := make([]float64, len(g.weights))
 	var cuts []float64
-	for _, edge := range m.Boundary {
+	for edge := range slices.Chunk(m.Boundary.Nodes, 2) {
 		a, b := g.locate(m.Nodes[edge[0]]), g.locate(m.Nodes[edge[1]])
 		along := func(t float64) (x, y float64) { return a[0] + t*(b[0]-a[0]), a[1] + t*(b[1]-a[1]) }
 		cuts = append(cuts[:0], 0, 1)
@@ -123,7 +123,7 @@ func (g *grid) weigh(m *mesh.Mesh) {
 }
 
 // interpolate evaluates functions on the grid at the nodes, by bicubic polynomials.
-func (g *grid) interpolate(functions [][]float64, nodes [][2]float64) [][]float64 {
+func (g *grid) interpolate(functions [][]float64, nodes [][3]float64) [][]float64 {
 	results := make([][]float64, len(functions))
 	for k := range results {
 		results[k] = make([]float64, len(nodes))

@@ -3,224 +3,192 @@ package mesh
 import (
 	"cmp"
 	"fmt"
-	"maps"
-	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-const (
-	// flattest is the least ratio of a triangle's height to its longest side.
-	// Gmsh's own rounding leaves collinear nodes somewhat below it.
-	flattest = 1e-10
-	// flatness is how far nodes may leave the plane, relative to the mesh's size.
-	flatness = 1e-9
-	// maxMemberships bounds the product of an entity's elements and its groups.
-	maxMemberships = 4 * MaxElements
-)
-
-// build resolves the tags and checks that the triangles make a plane mesh.
-func (f *file) build() (*Mesh, error) {
-	if len(f.triangles) == 0 {
-		return nil, spec.BadInput("%s: the mesh has no triangles. Mesh it with gmsh -2, and put each surface in a "+
-			"Physical Surface: once there is any physical group, Gmsh saves no elements outside them", f.name)
-	}
-	m := &Mesh{}
-	index, err := f.numberNodes(m)
-	if err != nil {
-		return nil, err
-	}
-	if err := f.orientTriangles(m, index); err != nil {
-		return nil, err
-	}
-	edges := newEdgeTable(m)
-	original, clash := edges.findCopies()
-	if clash >= 0 {
-		e := f.triangles[clash]
-		return nil, f.errorAt(e.offset, "the triangle with the nodes %d, %d and %d overlaps its neighbour; "+
-			"the mesh is folded, or a surface is meshed twice", f.tag(e, 0), f.tag(e, 1), f.tag(e, 2))
-	}
-	m.Boundary = edges.boundary()
-	if err := f.collectGroups(m, index, edges, dropCopies(m, original)); err != nil {
-		return nil, err
-	}
-	noteSlits(m)
-	return m, nil
+// builder turns what a file says into a mesh.
+type builder struct {
+	*file
+	m *Mesh
+	// index is the node of the mesh at each position in file.nodes, or -1 where no cell uses it.
+	index    []int32
+	splitter splitter
+	// source is the element that each cell comes from, before copies are dropped.
+	source []int32
 }
 
-// tag is a node's tag in the file, once numberNodes has run.
-func (f *file) tag(e element, corner int) int64 { return f.nodes[e.nodes[corner]].tag }
+func (f *file) build() (*Mesh, error) {
+	b := &builder{file: f, m: &Mesh{Dimension: f.dimension()}}
+	if b.m.Dimension == 0 {
+		return nil, spec.BadInput("%s: the mesh has no triangles or tetrahedra. Mesh it with gmsh -2 or -3, and put each surface in a "+
+			"Physical Surface, or each solid in a Physical Volume: once there is any physical group, Gmsh saves no elements outside them", f.name)
+	}
+	for _, step := range []func() error{f.resolve, b.numberNodes, b.flatten, b.cutCells, b.connect} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	b.noteSlits()
+	return b.m, nil
+}
 
-// numberNodes replaces the elements' tags by positions in f.nodes. It returns
-// the index in m.Nodes for each position, or -1 where no triangle uses the node.
-func (f *file) numberNodes(m *Mesh) ([]int32, error) {
+// dimension is 0 for a file without cells. Segments alone are most often what is
+// left of a surface in no physical group, so they count only if there is no surface.
+func (f *file) dimension() int {
+	for dimension := 3; dimension > 0; dimension-- {
+		if len(f.elements[dimension]) > 0 && (dimension > 1 || f.curvesOnly) {
+			return dimension
+		}
+	}
+	return 0
+}
+
+// resolve sorts the nodes, and replaces the elements' tags by positions in f.nodes.
+func (f *file) resolve() error {
 	slices.SortFunc(f.nodes, func(a, b node) int { return cmp.Or(cmp.Compare(a.tag, b.tag), cmp.Compare(a.offset, b.offset)) })
 	for i := 1; i < len(f.nodes); i++ {
 		if a, b := f.nodes[i-1], f.nodes[i]; a.tag == b.tag && a.at != b.at {
-			return nil, f.errorAt(b.offset, "node %d is defined twice, at different positions", b.tag)
+			return f.errorAt(b.offset, "node %d is defined twice, at different positions", b.tag)
 		}
 	}
 	f.nodes = slices.CompactFunc(f.nodes, func(a, b node) bool { return a.tag == b.tag })
-	if err := cmp.Or(f.resolve(f.lines, 2), f.resolve(f.triangles, 3)); err != nil {
-		return nil, err
-	}
-	index := slices.Repeat([]int32{-1}, len(f.nodes))
-	for _, e := range f.triangles {
-		index[e.nodes[0]], index[e.nodes[1]], index[e.nodes[2]] = 0, 0, 0
-	}
-	origin := f.nodes[f.triangles[0].nodes[0]]
-	highest, extent := origin, 0.0
-	m.Nodes = make([][2]float64, 0, len(f.nodes))
-	for i, n := range f.nodes {
-		if index[i] < 0 {
-			continue
-		}
-		index[i] = int32(len(m.Nodes))
-		m.Nodes = append(m.Nodes, [2]float64{n.at[0], n.at[1]})
-		extent = max(extent, math.Abs(n.at[0]-origin.at[0]), math.Abs(n.at[1]-origin.at[1]))
-		if math.Abs(n.at[2]-origin.at[2]) > math.Abs(highest.at[2]-origin.at[2]) {
-			highest = n
+	for _, elements := range f.elements[f.dimension()-1:] {
+		for i := range elements {
+			nodes := f.nodesOf(&elements[i])
+			for k, tag := range nodes {
+				at, found := f.findNode(tag)
+				if !found {
+					return f.errorAt(elements[i].offset, "an element uses node %d, which the file does not define", tag)
+				}
+				nodes[k] = int64(at)
+			}
 		}
 	}
-	if math.Abs(highest.at[2]-origin.at[2]) > flatness*extent {
-		return nil, f.errorAt(highest.offset, "the mesh is 3-D: node %d has z = %g and node %d has z = %g; draw it in the x-y plane",
-			highest.tag, highest.at[2], origin.tag, origin.at[2])
-	}
-	return index, nil
+	return nil
 }
 
-func (f *file) resolve(elements []element, corners int) error {
+func (f *file) findNode(tag int64) (at int, found bool) {
+	// Tags usually run from 1 without gaps.
+	if tag >= 1 && tag <= int64(len(f.nodes)) && f.nodes[tag-1].tag == tag {
+		return int(tag - 1), true
+	}
+	return slices.BinarySearchFunc(f.nodes, tag, func(n node, tag int64) int { return cmp.Compare(n.tag, tag) })
+}
+
+func (b *builder) cells() []element { return b.elements[b.m.Dimension] }
+
+func (b *builder) note(format string, args ...any) {
+	b.m.Notes = append(b.m.Notes, fmt.Sprintf(format, args...))
+}
+
+func (b *builder) numberNodes() error {
+	b.index = slices.Repeat([]int32{-1}, len(b.nodes))
+	for i := range b.cells() {
+		for _, at := range b.nodesOf(&b.cells()[i]) {
+			b.index[at] = 0
+		}
+	}
+	b.m.Nodes = make([][3]float64, 0, len(b.nodes))
+	for at, n := range b.nodes {
+		if b.index[at] == 0 {
+			b.index[at] = int32(len(b.m.Nodes))
+			b.m.Nodes = append(b.m.Nodes, n.at)
+		}
+	}
+	return nil
+}
+
+// appendSimplices appends the parts of an element, or nothing if it has a node that no cell uses.
+func (b *builder) appendSimplices(list []int32, e *element) []int32 {
+	nodes := make([]int32, 0, 8)
+	for _, at := range b.nodesOf(e) {
+		if b.index[at] < 0 {
+			return list
+		}
+		nodes = append(nodes, b.index[at])
+	}
+	return b.splitter.split(list, e.shape, nodes)
+}
+
+func (b *builder) cutCells() error {
+	m, elements := b.m, b.cells()
+	b.splitter = newSplitter(m)
+	m.Cells = Simplices{m.Dimension + 1, make([]int32, 0, len(elements)*(m.Dimension+1))}
 	for i := range elements {
 		e := &elements[i]
-		for k, tag := range e.nodes[:corners] {
-			// Tags usually run from 1 without gaps.
-			at, found := int(tag-1), true
-			if at < 0 || at >= len(f.nodes) || f.nodes[at].tag != tag {
-				at, found = slices.BinarySearchFunc(f.nodes, tag, func(n node, tag int64) int { return cmp.Compare(n.tag, tag) })
-			}
-			if !found {
-				return f.errorAt(e.offset, "an element uses node %d, which the file does not define", tag)
-			}
-			e.nodes[k] = int64(at)
+		m.Cells.Nodes = b.appendSimplices(m.Cells.Nodes, e)
+		switch {
+		case len(b.source) == m.Cells.Len():
+			return b.degenerate(e)
+		case m.Cells.Len() > MaxElements:
+			return b.errorAt(e.offset, "the elements make more %s than the limit of %d", m.CellName(), MaxElements)
+		}
+		for len(b.source) < m.Cells.Len() {
+			b.source = append(b.source, int32(i))
 		}
 	}
 	return nil
 }
 
-func (f *file) orientTriangles(m *Mesh, index []int32) error {
-	m.Triangles = make([][3]int32, len(f.triangles))
-	for t, e := range f.triangles {
-		v := [3]int32{index[e.nodes[0]], index[e.nodes[1]], index[e.nodes[2]]}
-		a, b, c := m.Nodes[v[0]], m.Nodes[v[1]], m.Nodes[v[2]]
-		twiceArea := cross(a, b, c)
-		if math.Abs(twiceArea) <= flattest*max(squaredDistance(a, b), squaredDistance(b, c), squaredDistance(c, a)) {
-			return f.errorAt(e.offset, "the triangle with the nodes %d, %d and %d, near (%g, %g), is degenerate: it has no area",
-				f.tag(e, 0), f.tag(e, 1), f.tag(e, 2), a[0], a[1])
-		}
-		if twiceArea < 0 {
-			v[1], v[2] = v[2], v[1]
-		}
-		m.Triangles[t] = v
+// connect orients the cells, checks that they fit together, and finds the boundary and the groups.
+func (b *builder) connect() error {
+	reversed, err := b.orient()
+	if err != nil {
+		return err
 	}
-	return nil
+	facets := newFacetTable(len(b.m.Nodes), b.m.Cells)
+	original, overlapping := facets.findCopies()
+	if err := b.checkOrientation(reversed, overlapping); err != nil {
+		return err
+	}
+	b.m.Boundary = facets.boundary()
+	b.noteSplitting(original)
+	return b.collectGroups(facets, dropCopies(b.m, original))
 }
 
-func squaredDistance(a, b [2]float64) float64 {
-	return (a[0]-b[0])*(a[0]-b[0]) + (a[1]-b[1])*(a[1]-b[1])
-}
-
-// dropCopies keeps the first of equal triangles, and returns each one's new index.
+// dropCopies keeps the first of equal cells, and returns each one's new index.
 func dropCopies(m *Mesh, original []int32) []int32 {
-	index, kept := make([]int32, len(original)), int32(0)
-	for t, first := range original {
-		if int(first) == t {
-			m.Triangles[kept], index[t] = m.Triangles[t], kept
+	index, kept := make([]int32, len(original)), 0
+	for c, first := range original {
+		if int(first) == c {
+			copy(m.Cells.At(kept), m.Cells.At(c))
+			index[c] = int32(kept)
 			kept++
 		} else {
-			index[t] = index[first]
+			index[c] = index[first]
 		}
 	}
-	m.Triangles = m.Triangles[:kept]
+	m.Cells.Nodes = m.Cells.Nodes[:kept*m.Cells.Corners]
 	return index
 }
 
-// groupsOf returns the numbers of an element's physical groups. A negative one only reverses it.
-func (f *file) groupsOf(dimension int, e *element) []int64 {
-	if f.version == 4 {
-		return f.entities[key{dimension, e.owner}]
+func (b *builder) noteSplitting(original []int32) {
+	counts := map[*shape]int{}
+	for c, i := range b.source {
+		if e := &b.cells()[i]; !e.isSimplex() && int(original[c]) == c && (c == 0 || b.source[c-1] != i) {
+			counts[e.shape]++
+		}
 	}
-	if e.owner == 0 {
-		return nil
+	for _, kind := range shapes {
+		if counts[kind] > 0 {
+			b.note("the mesh's %s (%d) are split into %s, on the same nodes", kind.plural, counts[kind], b.m.CellName())
+		}
 	}
-	return []int64{e.owner}
 }
 
-func (f *file) collectGroups(m *Mesh, nodeIndex []int32, edges *edgeTable, triangleIndex []int32) error {
-	memberships := 0
-	for i, elements := range [][]element{f.lines, f.triangles} {
-		for k := range elements {
-			memberships += len(f.groupsOf(i+1, &elements[k]))
-		}
-	}
-	if memberships > maxMemberships {
-		return spec.BadInput("%s: the physical groups list %d elements, more than the limit of %d", f.name, memberships, maxMemberships)
-	}
-	groups, strays := map[key]*Group{}, map[*Group]int{}
-	group := func(dimension int, tag int64) *Group {
-		k := key{dimension, max(tag, -tag)}
-		if groups[k] == nil {
-			groups[k] = &Group{Dimension: dimension, Number: int(k.tag), Name: f.names[k]}
-		}
-		return groups[k]
-	}
-	for k := range f.names {
-		if k.dimension >= 0 && k.dimension < len(kinds) {
-			group(k.dimension, k.tag)
-		}
-	}
-	for t := range f.triangles {
-		for _, tag := range f.groupsOf(2, &f.triangles[t]) {
-			g := group(2, tag)
-			g.Triangles = append(g.Triangles, triangleIndex[t])
-		}
-	}
-	for _, e := range f.lines {
-		edge, found := edges.find(nodeIndex[e.nodes[0]], nodeIndex[e.nodes[1]])
-		for _, tag := range f.groupsOf(1, &e) {
-			if g := group(1, tag); found {
-				g.Edges = append(g.Edges, edge)
-			} else {
-				strays[g]++
-			}
-		}
-	}
-	for _, k := range slices.SortedFunc(maps.Keys(groups), func(a, b key) int {
-		return cmp.Or(cmp.Compare(a.dimension, b.dimension), cmp.Compare(a.tag, b.tag))
-	}) {
-		g := groups[k]
-		slices.Sort(g.Triangles)
-		slices.SortFunc(g.Edges, func(a, b [2]int32) int { return slices.Compare(a[:], b[:]) })
-		g.Triangles, g.Edges = slices.Compact(g.Triangles), slices.Compact(g.Edges)
-		m.Groups = append(m.Groups, *g)
-		if strays[g] > 0 {
-			m.Notes = append(m.Notes, fmt.Sprintf("physical curve %q leaves the mesh: %d of its segments are no side of a triangle, "+
-				"and are ignored; embed an interior curve with Curve{…} In Surface{…}", g.Label(), strays[g]))
-		}
-	}
-	return nil
-}
-
-// noteSlits warns of surfaces that touch without sharing nodes, which is rarely meant.
-func noteSlits(m *Mesh) {
-	seen := make(map[[2]float64]int32, len(m.Boundary))
-	for _, edge := range m.Boundary {
-		at := m.Nodes[edge[0]]
-		if other, found := seen[at]; found && other != edge[0] {
-			m.Notes = append(m.Notes, fmt.Sprintf("the mesh has two nodes at (%g, %g), so it is cut there and nothing flows across; "+
-				"if the surfaces should be joined, use Coherence or BooleanFragments in Gmsh", at[0], at[1]))
+// noteSlits warns of parts that touch without sharing nodes, which is rarely meant.
+func (b *builder) noteSlits() {
+	m := b.m
+	seen := make(map[[3]float64]int32, m.Boundary.Len())
+	for _, node := range m.Boundary.Nodes {
+		at := m.Nodes[node]
+		if other, found := seen[at]; found && other != node {
+			b.note("the mesh has two nodes at %s, so it is cut there and nothing flows across; "+
+				"if the %ss should be joined, use Coherence or BooleanFragments in Gmsh", m.Position(at), kinds[m.Dimension])
 			return
 		}
-		seen[at] = edge[0]
+		seen[at] = node
 	}
 }

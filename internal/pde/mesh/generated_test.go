@@ -62,7 +62,7 @@ func TestWhatGmshWrites(t *testing.T) {
 					t.Errorf("the area is %v, with the notes %q", area, m.Notes)
 				}
 				if name == "all" && strings.Contains(format, "22") {
-					_, err := m.Edges("floor")
+					_, err := m.Facets("floor")
 					wantBadInput(t, err, "save it as 4.1")
 					return
 				}
@@ -88,11 +88,9 @@ func TestGeometryWithoutGroups(t *testing.T) {
 
 func TestWhatGmshWritesAndIsRefused(t *testing.T) {
 	for _, c := range []struct{ script, options, want string }{
-		{groups + "Recombine Surface{2};", "-2", "quadrilaterals"},
 		{groups, "-2 -order 2", "second-order"},
 		{groups, "-2 -order 3", "high-order"},
-		{"Extrude {0,0,1} { Surface{1}; }", "-3", "tetrahedra"},
-		{"Extrude {0,0,1} { Surface{1}; }", "-2", "the mesh is 3-D"},
+		{"Extrude {0,0,1} { Surface{1}; }", "-2", "Physical Volume"},
 		{"Physical Curve(1) = {1};", "-2", "Physical Surface"},
 	} {
 		for _, format := range []string{formats[1], formats[2]} {

@@ -3,7 +3,6 @@ package mesh
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"math"
 	"regexp"
 	"strings"
@@ -13,7 +12,7 @@ import (
 )
 
 // Read reads a Gmsh mesh of format 2.2 or 4.1, ASCII or binary. Its nodes are
-// those that triangles use, in ascending order of their tags.
+// those that cells use, in ascending order of their tags.
 func Read(path string) (*Mesh, error) {
 	data, err := textfile.ReadRaw(path, MaxFileBytes)
 	if err != nil {
@@ -40,7 +39,7 @@ func Parse(name string, data []byte) (*Mesh, error) {
 		return nil, f.err
 	case f.version == 0:
 		return nil, spec.BadInput("%s: this is not a Gmsh mesh: it has no $MeshFormat. "+
-			"To mesh a geometry, run: gmsh -2 FILE.geo", name)
+			"To mesh a geometry, run: gmsh -2 FILE.geo, or -3 for a solid", name)
 	}
 	return f.build()
 }
@@ -51,10 +50,13 @@ type file struct {
 	version int // 2 or 4
 	names   map[key]string
 	// entities lists the physical groups of each entity, in version 4.
-	entities         map[key][]int64
-	nodes            []node
-	lines, triangles []element
-	elements         int
+	entities map[key][]int64
+	// curvesOnly tells that the geometry has curves but no surfaces, in version 4.
+	curvesOnly bool
+	nodes      []node
+	// elements are listed by dimension, and corners holds the nodes of them all.
+	elements [4][]element
+	corners  []int64
 }
 
 // key identifies an entity or a physical group: tags repeat across dimensions.
@@ -66,13 +68,6 @@ type key struct {
 type node struct {
 	tag    int64
 	at     [3]float64
-	offset int
-}
-
-type element struct {
-	nodes [3]int64
-	// owner is the physical group in version 2, and the entity in version 4.
-	owner  int64
 	offset int
 }
 
@@ -194,66 +189,4 @@ func (f *file) position(n *node) {
 			n.offset = f.start
 		}
 	}
-}
-
-// Gmsh's numbers for the types of element that a mesh may hold.
-const (
-	typeLine     = 1
-	typeTriangle = 2
-	typePoint    = 15
-)
-
-// corners returns the number of nodes of an element type, or refuses the type.
-func (f *file) corners(kind int64) int {
-	switch kind {
-	case typePoint:
-		return 1
-	case typeLine:
-		return 2
-	case typeTriangle:
-		return 3
-	}
-	f.fail("%s", refusal(kind))
-	return 0
-}
-
-func (f *file) add(kind int64, e element) {
-	switch f.elements++; kind {
-	case typeLine:
-		f.lines = append(f.lines, e)
-	case typeTriangle:
-		f.triangles = append(f.triangles, e)
-	}
-}
-
-func refusal(kind int64) string {
-	const (
-		triangulate = "mesh with triangles only (remove Recombine)"
-		firstOrder  = "mesh with -order 1"
-		plane       = "only plane meshes of triangles are"
-	)
-	refuse := func(what, advice string) string {
-		return fmt.Sprintf("the mesh has %s (element type %d), which are not supported; %s", what, kind, advice)
-	}
-	switch kind {
-	case 3:
-		return refuse("quadrilaterals", triangulate)
-	case 8:
-		return refuse("second-order lines", firstOrder)
-	case 9:
-		return refuse("second-order triangles", firstOrder)
-	case 10, 16:
-		return refuse("second-order quadrilaterals", triangulate+", and "+firstOrder)
-	case 20, 21, 22, 23, 24, 25, 26, 27, 28, 42, 43, 44, 45, 46, 62, 63, 64, 65, 66:
-		return refuse("high-order elements", firstOrder)
-	case 4, 11, 29, 30, 31:
-		return refuse("3-D elements, tetrahedra", plane)
-	case 5, 12, 17, 92, 93:
-		return refuse("3-D elements, hexahedra", plane)
-	case 6, 13, 18:
-		return refuse("3-D elements, prisms", plane)
-	case 7, 14, 19:
-		return refuse("3-D elements, pyramids", plane)
-	}
-	return refuse("elements of an unknown kind", "only points, 2-node lines and 3-node triangles are")
 }

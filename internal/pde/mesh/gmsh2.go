@@ -26,7 +26,7 @@ func (f *file) nodes2(parametric bool) {
 
 // elements2 reads $Elements of version 2, which repeats an element for each of its groups.
 func (f *file) elements2() {
-	left := f.count(f.text("the number of elements"), MaxElements-f.elements, "elements")
+	left := f.count(f.text("the number of elements"), MaxElements-f.elementCount(), "elements")
 	f.restOfLine()
 	for left > 0 && f.ok() {
 		// A binary file gives the type and the number of tags once for a run of elements.
@@ -34,8 +34,7 @@ func (f *file) elements2() {
 			f.int("an element's tag")
 		}
 		start := f.start
-		kind := f.int("an element's type")
-		corners, run := f.corners(kind), 1
+		kind, run := f.shape(f.int("an element's type")), 1
 		if f.order != nil {
 			run = f.count(f.int("a number of elements"), left, "elements")
 		}
@@ -45,17 +44,16 @@ func (f *file) elements2() {
 				f.int("an element's tag")
 				start = f.start
 			}
-			e := element{offset: start}
+			e := element{shape: kind, offset: start}
 			for i := range tags {
-				if tag := f.int("an element's group"); i == 0 {
-					e.owner = tag
+				switch tag := f.int("an element's group"); i {
+				case 0:
+					e.group = tag
+				case 1:
+					e.entity = tag
 				}
 			}
-			for i := range corners {
-				e.nodes[i] = f.int("an element's node")
-			}
-			f.endRecord(start, "an element of its type")
-			f.add(kind, e)
+			f.readElement(e, f.int)
 		}
 	}
 }

@@ -16,6 +16,9 @@ func (f *file) entities4(partitioned bool) {
 	for dimension := range counts {
 		counts[dimension] = f.count(f.size("a number of entities"), MaxNodes, "entities")
 	}
+	if !partitioned {
+		f.curvesOnly = counts[1] > 0 && counts[2] == 0
+	}
 	for dimension, count := range counts {
 		for ; count > 0 && f.ok(); count-- {
 			tag, parentDimension := f.int("an entity's tag"), dimension
@@ -93,19 +96,13 @@ func (f *file) nodes4() {
 }
 
 func (f *file) elements4() {
-	blocks, left := f.blocks(MaxElements-f.elements, "elements")
+	blocks, left := f.blocks(MaxElements-f.elementCount(), "elements")
 	for ; blocks > 0 && f.ok(); blocks-- {
 		f.int("an entity's dimension")
-		entity, kind := f.int("an entity's tag"), f.int("an element type")
-		corners := f.corners(kind)
+		entity, kind := f.int("an entity's tag"), f.shape(f.int("an element type"))
 		for count := f.blockSize(&left, "elements"); count > 0 && f.ok(); count-- {
 			f.size("an element's tag")
-			e := element{owner: entity, offset: f.start}
-			for i := range corners {
-				e.nodes[i] = f.size("an element's node")
-			}
-			f.endRecord(e.offset, "an element of its type")
-			f.add(kind, e)
+			f.readElement(element{shape: kind, entity: entity, offset: f.start}, f.size)
 		}
 	}
 }

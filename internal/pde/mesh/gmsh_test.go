@@ -97,14 +97,15 @@ $EndElements
 )
 
 var square = &Mesh{
-	Nodes:     [][2]float64{{0, 0}, {1, 0}, {1, 1}, {0, 1}},
-	Triangles: [][3]int32{{0, 1, 2}, {0, 2, 3}},
-	Boundary:  [][2]int32{{0, 1}, {1, 2}, {2, 3}, {3, 0}},
+	Dimension: 2,
+	Nodes:     [][3]float64{{0, 0}, {1, 0}, {1, 1}, {0, 1}},
+	Cells:     Simplices{3, []int32{0, 1, 2, 0, 2, 3}},
+	Boundary:  Simplices{2, []int32{0, 1, 1, 2, 2, 3, 3, 0}},
 	Groups: []Group{
-		{Dimension: 1, Number: 1, Name: "cold wall", Edges: [][2]int32{{0, 1}}},
-		{Dimension: 1, Number: 7, Edges: [][2]int32{{0, 1}}},
-		{Dimension: 2, Number: 1, Name: "lower", Triangles: []int32{0}},
-		{Dimension: 2, Number: 8, Triangles: []int32{0, 1}},
+		{Dimension: 1, Number: 1, Name: "cold wall", Facets: Simplices{2, []int32{0, 1}}},
+		{Dimension: 1, Number: 7, Facets: Simplices{2, []int32{0, 1}}},
+		{Dimension: 2, Number: 1, Name: "lower", Cells: []int32{0}},
+		{Dimension: 2, Number: 8, Cells: []int32{0, 1}},
 	},
 }
 
@@ -136,7 +137,7 @@ func TestPlateIsOneMeshInFourFormats(t *testing.T) {
 		if first == nil {
 			first = m
 		}
-		if !reflect.DeepEqual(m.Triangles, first.Triangles) || !reflect.DeepEqual(m.Groups, first.Groups) {
+		if !reflect.DeepEqual(m.Cells, first.Cells) || !reflect.DeepEqual(m.Groups, first.Groups) {
 			t.Errorf("%s differs from %s", name, plateFiles[0])
 		}
 	}
@@ -215,15 +216,14 @@ func TestBinaryFromOtherMachines(t *testing.T) {
 func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 	little := string(binarySquare2(binary.LittleEndian))
 	for _, c := range []struct{ text, old, new, want string }{
-		{square2, "5 2 2 1 1 10 20 30", "5 3 2 1 1 10 20 30 40", "m.msh:23: the mesh has quadrilaterals"},
 		{square2, "5 2 2", "5 9 2", "second-order triangles"},
 		{square4, "1 2 1 1\n", "1 2 8 1\n", "m.msh:36: the mesh has second-order lines"},
-		{square4, "2 2 2 1", "3 2 4 1", "3-D elements, tetrahedra"},
+		{square4, "2 2 2 1", "3 2 11 1", "second-order tetrahedra"},
 		{square4, "2 2 2 1", "2 2 777 1", "element type 777"},
 		{square2, "40 0 1 0", "40 0.5 0.5 0", "m.msh:25: the triangle with the nodes 10, 40 and 30, near (0, 0), is degenerate"},
 		{square4, "4 10 40 30", "4 10 40 40", "m.msh:41: the triangle with the nodes 10, 40 and 40"},
 		{square2, "40 0 1 0", "40 0.9 0.1 0", "overlaps its neighbour"},
-		{square2, "40 0 1 0", "40 0 1 0.5", "m.msh:11: the mesh is 3-D: node 40 has z = 0.5"},
+		{square2, "40 0 1 0", "40 0 1 0.5", "m.msh:11: the mesh is a surface in space with no tetrahedra: node 40"},
 		{square2, "40 0 1 0", "40 0 nan 0", "m.msh:11: node 40 has the coordinate NaN"},
 		{square2, "40 0 1 0", "40 0 1,5 0", `m.msh:11: expected a coordinate, found "1,5"`},
 		{square2, "40 0 1 0", "40 0 1", "m.msh:11: the line has too few or too many numbers"},

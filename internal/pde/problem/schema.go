@@ -33,7 +33,7 @@ func (f *File) Resolve(overrides scope.Overrides) (*Problem, error) {
 	p.Mesh.Place = top.Require("mesh").Place
 	switch key, value := top.Get("mesh").Fields("cells", "file").OneOf("cells", "file"); key {
 	case "cells":
-		p.Mesh.Cells, p.Mesh.Place = s.Count(value, mesh.MaxCells), value.Place
+		p.Mesh.Cells, p.Mesh.Place = s.Count(value, mesh.MaxCells(2)), value.Place
 	case "file":
 		p.Mesh.File, p.Mesh.Place = f.dataFile(value), value.Place
 	}

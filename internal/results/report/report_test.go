@@ -22,14 +22,15 @@ import (
 // converged is a result with every section, whose control is x1 + 2 x2.
 func converged(t *testing.T, cells, parameters int) engine.Result {
 	t.Helper()
-	m, err := mesh.Square(cells)
+	m, err := mesh.Unit(2, cells)
 	if err != nil {
 		t.Fatal(err)
 	}
+	nodes, triangles := m.Plane()
 	r := engine.Result{
 		Status: engine.Converged, Error: math.NaN(),
 		Settings:    engine.Settings{Method: "auto", Tolerance: 1e-4, MaxEvaluations: 100_000},
-		Description: spec.Description{Name: "plate", Size: len(m.Nodes), Nodes: m.Nodes, Triangles: m.Triangles},
+		Description: spec.Description{Name: "plate", Size: len(m.Nodes), Nodes: nodes, Triangles: triangles},
 	}
 	r.Evaluations, r.Rounds, r.Objective, r.ObjectiveError, r.ErrorEstimate, r.VarianceRatio = 1200, 12, 0.123456789, 2e-5, 8.1e-5, 45678
 	for _, node := range m.Nodes {
