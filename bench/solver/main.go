@@ -37,15 +37,15 @@ func main() {
 }
 
 func matrix(name string, side int) sparsetest.Matrix {
-	equation := sparsetest.Equation{Diffusion: func(x [2]float64) float64 { return math.Exp(math.Sin(5*x[0]) * math.Cos(3*x[1])) }}
+	equation := sparsetest.Equation{Diffusion: func(x [3]float64) float64 { return math.Exp(math.Sin(5*x[0]) * math.Cos(3*x[1])) }}
 	mesh := sparsetest.Grid(side + 2)
 	switch name {
 	case "grid with wind":
-		equation.Velocity = [2]float64{1, 0.5}
+		equation.Velocity = [3]float64{1, 0.5}
 	case "irregular, symmetric":
 		mesh = sparsetest.Irregular(side+2, rand.New(rand.NewPCG(1, 2)))
 	}
-	return mesh.Assemble(equation).Where(func(x [2]float64) bool { return min(x[0], x[1], 1-x[0], 1-x[1]) > 0.5/float64(side+1) })
+	return mesh.Assemble(equation).Where(func(x [3]float64) bool { return min(x[0], x[1], 1-x[0], 1-x[1]) > 0.5/float64(side+1) })
 }
 
 func printRow(name string, a sparsetest.Matrix, duration time.Duration) error {

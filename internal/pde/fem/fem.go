@@ -169,13 +169,10 @@ func discretize(in *Input) (*System, error) {
 	if s.projection, err = newProjection(in, b.graph, s.mass.Values); err != nil {
 		return nil, err
 	}
-	if typical = typical[:len(unknowns.columns)]; s.operator.rigid() {
-		typical = typicalIfFactoredOnce(typical, len(unknowns.nodes))
-	}
 	if len(unknowns.nodes) > 0 {
 		if s.plan, err = sparse.Analyze(sparse.Problem{
-			RowStart: unknowns.rowStart, Columns: unknowns.columns, Typical: typical,
-			Nodes: gather(in.Nodes, unknowns.nodes), Symmetric: symmetric,
+			RowStart: unknowns.rowStart, Columns: unknowns.columns, Typical: typical[:len(unknowns.columns)],
+			Nodes: inSpace(gather(in.Nodes, unknowns.nodes)), Symmetric: symmetric, Reused: s.operator.rigid(),
 		}); err != nil {
 			return nil, fmt.Errorf("preparing the linear solver: %w", err)
 		}
@@ -183,14 +180,12 @@ func discretize(in *Input) (*System, error) {
 	return s, nil
 }
 
-// typicalIfFactoredOnce withholds the values that multigrid needs from a matrix
-// whose factors are reused, up to the size at which solving with them stops being quicker.
-func typicalIfFactoredOnce(values []float64, unknowns int) []float64 {
-	const breakEven = 100_000
-	if unknowns <= breakEven {
-		return nil
+func inSpace(nodes [][2]float64) [][3]float64 {
+	points := make([][3]float64, len(nodes))
+	for i, x := range nodes {
+		points[i] = [3]float64{x[0], x[1]}
 	}
-	return values
+	return points
 }
 
 // Mass returns the consistent mass matrix. Callers do not change it.

@@ -65,8 +65,8 @@ func newProjection(in *Input, mesh *graph, massValues []float64) (*projection, e
 	}
 	var err error
 	if p.plan, err = sparse.Analyze(sparse.Problem{
-		RowStart: rowStart, Columns: columns, Typical: typicalIfFactoredOnce(p.values, len(p.band)),
-		Nodes: gather(in.Nodes, p.band), Symmetric: true,
+		RowStart: rowStart, Columns: columns, Typical: p.values, Reused: true,
+		Nodes: inSpace(gather(in.Nodes, p.band)), Symmetric: true,
 	}); err != nil {
 		return nil, fmt.Errorf("preparing the solver for the mass matrix: %w", err)
 	}

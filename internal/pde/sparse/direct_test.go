@@ -9,8 +9,8 @@ import (
 )
 
 // inclusions are well-conducting islands, which make pivots small.
-func inclusions(contrast float64) func([2]float64) float64 {
-	return func(x [2]float64) float64 {
+func inclusions(contrast float64) func([3]float64) float64 {
+	return func(x [3]float64) float64 {
 		if math.Sin(5*math.Pi*x[0])*math.Sin(5*math.Pi*x[1]) > 0.4 {
 			return contrast
 		}
@@ -18,8 +18,8 @@ func inclusions(contrast float64) func([2]float64) float64 {
 	}
 }
 
-func constant(value float64) func([2]float64) float64 {
-	return func([2]float64) float64 { return value }
+func constant(value float64) func([3]float64) float64 {
+	return func([3]float64) float64 { return value }
 }
 
 // hollow has random entries and a diagonal of zeros, so it cannot be factored
@@ -47,7 +47,7 @@ func TestHardMatrices(t *testing.T) {
 		{"contrast 1e-16", on(equation{Diffusion: inclusions(1e-16)}), 1e-12},
 		{"contrast 1e10", on(equation{Diffusion: inclusions(1e10)}), 1e-4},
 		{"contrast and wind", on(equation{Diffusion: inclusions(1e6), Velocity: wind}), 1e-8},
-		{"rough", on(equation{Diffusion: func([2]float64) float64 { return math.Pow(1e6, rng.Float64()) }}), 1e-10},
+		{"rough", on(equation{Diffusion: func([3]float64) float64 { return math.Pow(1e6, rng.Float64()) }}), 1e-10},
 		{"Peclet 1e2", on(equation{Diffusion: constant(1e-3), Velocity: wind}), 1e-12},
 		{"Peclet 1e5", on(equation{Diffusion: constant(1e-6), Velocity: wind}), 1e-10},
 		{"Peclet 1e9", on(equation{Diffusion: constant(1e-10), Velocity: wind}), 1e-6},

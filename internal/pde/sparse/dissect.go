@@ -23,9 +23,17 @@ const (
 	removed // the separator of an enclosing region
 )
 
-// directions are the normals of the straight cuts that are tried, in
-// perpendicular pairs.
-var directions = [...][2]float64{{1, 0}, {0, 1}, {1, 1}, {1, -1}}
+// directions are the normals of the straight cuts that are tried in a plane, in
+// perpendicular pairs, and directionsInSpace those for a solid.
+var (
+	directions        = [...][3]float64{{1, 0}, {0, 1}, {1, 1}, {1, -1}}
+	directionsInSpace = [len(directions)][3]float64{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {1, 1, 1}}
+)
+
+// isSolid tells whether the nodes leave the plane of the first two coordinates.
+func isSolid(nodes [][3]float64) bool {
+	return slices.ContainsFunc(nodes, func(x [3]float64) bool { return x[2] != nodes[0][2] })
+}
 
 // sweeps lists one set of unknowns in order along each direction.
 type sweeps [len(directions)][]int32
@@ -40,7 +48,7 @@ type dissector struct {
 }
 
 // dissect splits the graph recursively until no part exceeds leafSize.
-func dissect(g pattern, nodes [][2]float64, leafSize int) *region {
+func dissect(g pattern, nodes [][3]float64, leafSize int) *region {
 	n := g.size()
 	d := dissector{
 		graph: g, leafSize: leafSize, side: make([]side, n), spare: make([]int32, n),
@@ -49,15 +57,19 @@ func dissect(g pattern, nodes [][2]float64, leafSize int) *region {
 	return d.split(sortAlongDirections(nodes))
 }
 
-func sortAlongDirections(nodes [][2]float64) (all sweeps) {
+func sortAlongDirections(nodes [][3]float64) (all sweeps) {
 	type keyed struct {
 		key  float64
 		node int32
 	}
 	keys := make([]keyed, len(nodes))
-	for d, normal := range directions {
+	normals := directions
+	if isSolid(nodes) {
+		normals = directionsInSpace
+	}
+	for d, normal := range normals {
 		for i, x := range nodes {
-			keys[i] = keyed{normal[0]*x[0] + normal[1]*x[1], int32(i)}
+			keys[i] = keyed{normal[0]*x[0] + normal[1]*x[1] + normal[2]*x[2], int32(i)}
 		}
 		slices.SortFunc(keys, func(a, b keyed) int {
 			if a.key < b.key {

@@ -23,16 +23,21 @@ type frontal struct {
 }
 
 func newFrontal(p *schedule) *frontal {
-	w, lower := p.kernels.Width, p.factorSize
-	if p.sides == 1 {
-		lower = p.largest
-	}
 	f := &frontal{schedule: p}
-	f.storage = allocate(
-		request{&f.u, p.factorSize}, request{&f.l, lower}, request{&f.inverses, p.steps * w},
-		request{&f.rows, w * p.stride(p.widest)}, request{&f.stack, p.stackSize},
-		request{&f.x, p.steps + w}, request{&f.sums, p.tallest * w})
+	f.storage = allocate(f.requests()...)
 	return f
+}
+
+func (s *frontal) requests() []request {
+	w, lower := s.kernels.Width, s.factorSize
+	if s.sides == 1 {
+		lower = s.largest
+	}
+	return []request{
+		{&s.u, s.factorSize}, {&s.l, lower}, {&s.inverses, s.steps * w},
+		{&s.rows, w * s.stride(s.widest)}, {&s.stack, s.stackSize},
+		{&s.x, s.steps + w}, {&s.sums, s.tallest * w},
+	}
 }
 
 // pollInterval is the number of fronts between looks at the context. Large

@@ -88,10 +88,10 @@ func (g *grid) pattern() pattern {
 	return p
 }
 
-func (g *grid) nodes() [][2]float64 {
-	nodes := make([][2]float64, g.size())
+func (g *grid) nodes() [][3]float64 {
+	nodes := make([][3]float64, g.size())
 	for i := range nodes {
-		nodes[i] = [2]float64{float64(i % g.nx), float64(i / g.nx)}
+		nodes[i] = [3]float64{float64(i % g.nx), float64(i / g.nx)}
 	}
 	return nodes
 }

@@ -19,13 +19,19 @@ type multigrid struct {
 	vector   []float64 // on the coarsest grid
 }
 
-func newMultigrid(h *hierarchy) *multigrid {
-	m := &multigrid{coarsest: newFrontal(h.coarsest), vector: make([]float64, len(h.coarsest.order))}
-	var requests []request
+// newLevels returns levels that have no storage yet, and what they need.
+func (h *hierarchy) newLevels() (levels []*level, requests []request) {
 	for _, g := range h.grids {
 		l := &level{grid: g, kernels: h.kernels, symmetric: h.symmetric}
-		m.levels, requests = append(m.levels, l), append(requests, l.requests()...)
+		levels, requests = append(levels, l), append(requests, l.requests()...)
 	}
+	return levels, requests
+}
+
+func newMultigrid(h *hierarchy) *multigrid {
+	m := &multigrid{coarsest: newFrontal(h.coarsest), vector: make([]float64, len(h.coarsest.order))}
+	levels, requests := h.newLevels()
+	m.levels = levels
 	m.storage = allocate(requests...)
 	for i := range h.weights {
 		m.levels[i].weights = &h.weights[i]

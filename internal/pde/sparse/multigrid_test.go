@@ -34,7 +34,7 @@ func multigridFor(t *testing.T, typical testMatrix, kernels kernel.Set) *Solver 
 	return plan.NewSolver()
 }
 
-func wavy(x [2]float64) float64 { return math.Exp(2 * math.Sin(7*x[0]) * math.Cos(5*x[1])) }
+func wavy(x [3]float64) float64 { return math.Exp(2 * math.Sin(7*x[0]) * math.Cos(5*x[1])) }
 
 func TestMultigridAgreesWithElimination(t *testing.T) {
 	sizes := [][2]int{{58, 61}, {63, 63}, {64, 64}, {65, 66}, {190, 17}, {16, 195}, {97, 112}}
@@ -43,7 +43,7 @@ func TestMultigridAgreesWithElimination(t *testing.T) {
 	}
 	for i, size := range sizes {
 		for margin := range 2 {
-			for _, e := range [][2]equation{{{}, {Diffusion: wavy, Reaction: 1}}, {{Velocity: [2]float64{1, 1}}, {Velocity: wind}}} {
+			for _, e := range [][2]equation{{{}, {Diffusion: wavy, Reaction: 1}}, {{Velocity: [3]float64{1, 1}}, {Velocity: wind}}} {
 				kernels, a := kernel.Sets()[(i+margin)%len(kernel.Sets())], rectangle(size[0], size[1], margin, e[1])
 				s, exact := multigridFor(t, rectangle(size[0], size[1], margin, e[0]), kernels), factored(t, a, kernel.Best())
 				check(t, s.Factor(t.Context(), a.Values))
@@ -62,7 +62,7 @@ func TestMultigridAgreesWithElimination(t *testing.T) {
 
 // A solve asks its context once for each cycle.
 func TestCyclesDoNotGrowWithTheGrid(t *testing.T) {
-	layers := func(x [2]float64) float64 { return math.Pow(1e6, math.Floor(2.3*x[0])-1) }
+	layers := func(x [3]float64) float64 { return math.Pow(1e6, math.Floor(2.3*x[0])-1) }
 	for _, side := range []int{60, 127, 250} {
 		if testing.Short() && side > 60 {
 			break
@@ -86,7 +86,7 @@ func TestMultigridFallsBack(t *testing.T) {
 		e.Velocity[0] += 1
 		return rectangle(side, side, 1, e)
 	}
-	speck := func(x [2]float64) float64 {
+	speck := func(x [3]float64) float64 {
 		if math.Hypot(x[0]-0.5, x[1]-0.5) < 0.02 {
 			return 1e6
 		}
@@ -97,8 +97,8 @@ func TestMultigridFallsBack(t *testing.T) {
 		e         equation
 		tolerance float64
 	}{
-		{equation{Velocity: [2]float64{30, -10}}, 1e-11},
-		{equation{Velocity: [2]float64{3000, 500}}, 1e-11},
+		{equation{Velocity: [3]float64{30, -10}}, 1e-11},
+		{equation{Velocity: [3]float64{3000, 500}}, 1e-11},
 		{equation{Diffusion: inclusions(1e6)}, 1e-8},
 		{equation{Diffusion: inclusions(1e-6)}, 1e-11},
 		{equation{Diffusion: speck}, 1e-9},

@@ -57,7 +57,7 @@ func (p *schedule) stride(columns int) int { return p.sides * (columns | p.kerne
 
 func (p *schedule) pivots(f *front) int { return int(f.blocks) * p.kernels.Width }
 
-func newSchedule(g pattern, nodes [][2]float64, kernels kernel.Set, symmetric bool) (*schedule, error) {
+func newSchedule(g pattern, nodes [][3]float64, kernels kernel.Set, symmetric bool) (*schedule, error) {
 	n := g.size()
 	p := &schedule{pattern: g, kernels: kernels, sides: 2, order: make([]int32, 0, n), steps: roundUp(n, kernels.Width)}
 	if symmetric {

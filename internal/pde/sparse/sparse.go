@@ -1,5 +1,5 @@
 // Package sparse solves many linear systems that share the pattern of one
-// finite-element matrix on a 2-D mesh.
+// finite-element matrix on a mesh.
 //
 // A Solver tries three methods in turn, and checks the residual of each:
 // multigrid, if the unknowns form a large rectangular grid; a multifrontal
@@ -36,13 +36,19 @@ type Problem struct {
 	// structurally symmetric, and with the whole diagonal. The plan keeps them.
 	RowStart, Columns []int32
 	// Typical holds the values of a representative member. Without them
-	// multigrid is not tried.
+	// multigrid is not tried, so always give them for a mesh in space, where an
+	// elimination soon takes too long. That goes for a mass matrix too.
 	Typical []float64
 	// Nodes holds the position of each unknown. It affects only the speed.
-	Nodes [][2]float64
+	Nodes [][3]float64
 	// Symmetric promises that every member equals its transpose.
 	Symmetric bool
+	// Reused says that one Factor serves very many solves, so that only their speed counts.
+	Reused bool
 }
+
+// reuseBreakEven is the size in a plane up to which solving with finished factors is quicker than multigrid.
+const reuseBreakEven = 100_000
 
 // Analyze does the work that is common to all matrices of the problem.
 func Analyze(p Problem) (*Plan, error) { return analyze(p, kernel.Best()) }
@@ -53,7 +59,7 @@ func analyze(p Problem, kernels kernel.Set) (*Plan, error) {
 		return nil, fmt.Errorf("sparse: %w", err)
 	}
 	for i, node := range p.Nodes {
-		if !finite(node[0]) || !finite(node[1]) {
+		if !finite(node[0]) || !finite(node[1]) || !finite(node[2]) {
 			return nil, fmt.Errorf("sparse: unknown %d is at %v", i, node)
 		}
 	}
@@ -61,6 +67,9 @@ func analyze(p Problem, kernels kernel.Set) (*Plan, error) {
 		return nil, fmt.Errorf("sparse: got %d typical values for a pattern of %d", len(p.Typical), len(p.Columns))
 	}
 	plan := &Plan{pattern: g, kernels: kernels, symmetric: p.Symmetric, scheduled: make(chan struct{})}
+	if p.Reused && g.size() <= reuseBreakEven {
+		p.Typical = nil
+	}
 	if plan.hierarchy = newHierarchy(g, p.Typical, kernels, p.Symmetric); plan.hierarchy != nil {
 		return plan, nil
 	}
@@ -85,7 +94,18 @@ type Plan struct {
 	scheduleErr error
 }
 
-func (p *Plan) makeSchedule(nodes [][2]float64) {
+// SolverBytes estimates the memory of one Solver while its first method
+// succeeds. The plan's own memory is shared, and not counted.
+func (p *Plan) SolverBytes() int64 {
+	if p.hierarchy != nil {
+		_, requests := p.hierarchy.newLevels()
+		return bytesOf(requests)
+	}
+	const vectors = 4 // that direct keeps beside the factors
+	return bytesOf((&frontal{schedule: p.schedule}).requests()) + vectors*8*int64(p.pattern.size())
+}
+
+func (p *Plan) makeSchedule(nodes [][3]float64) {
 	p.schedule, p.scheduleErr = newSchedule(p.pattern, nodes, p.kernels, p.symmetric)
 	close(p.scheduled)
 }

@@ -23,7 +23,7 @@ type (
 	testMatrix = sparsetest.Matrix
 )
 
-var wind = [2]float64{3, -1}
+var wind = [3]float64{3, -1}
 
 func kernelSets() []kernel.Set {
 	if testing.Short() {
@@ -34,7 +34,7 @@ func kernelSets() []kernel.Set {
 
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
 
-func interior(x [2]float64) bool { return min(x[0], x[1], 1-x[0], 1-x[1]) > 1e-9 }
+func interior(x [3]float64) bool { return min(x[0], x[1], 1-x[0], 1-x[1]) > 1e-9 }
 
 func randomVector(rng *rand.Rand, n int) []float64 {
 	x := make([]float64, n)
@@ -115,13 +115,13 @@ func shapes(side int, e equation) map[string]testMatrix {
 	rng := seeded()
 	grid, irregular := sparsetest.Grid(side).Assemble(e), shuffled(sparsetest.Irregular(side, rng).Assemble(e), rng)
 	misplaced, coincident := irregular, grid
-	misplaced.Nodes, coincident.Nodes = shuffled(irregular, rng).Nodes, make([][2]float64, len(grid.Nodes))
+	misplaced.Nodes, coincident.Nodes = shuffled(irregular, rng).Nodes, make([][3]float64, len(grid.Nodes))
 	return map[string]testMatrix{
 		"grid": grid, "irregular": irregular, "misplaced": misplaced, "coincident": coincident,
-		"ring":    irregular.Where(func(x [2]float64) bool { return math.Abs(math.Hypot(x[0]-0.5, x[1]-0.5)-0.4) < 0.12 }),
-		"islands": grid.Where(func(x [2]float64) bool { return math.Sin(17*x[0])*math.Sin(11*x[1]) > 0.3 }),
-		"dust":    irregular.Where(func([2]float64) bool { return rng.IntN(3) == 0 }),
-		"line":    grid.Where(func(x [2]float64) bool { return x[1] == 0 }),
+		"ring":    irregular.Where(func(x [3]float64) bool { return math.Abs(math.Hypot(x[0]-0.5, x[1]-0.5)-0.4) < 0.12 }),
+		"islands": grid.Where(func(x [3]float64) bool { return math.Sin(17*x[0])*math.Sin(11*x[1]) > 0.3 }),
+		"dust":    irregular.Where(func([3]float64) bool { return rng.IntN(3) == 0 }),
+		"line":    grid.Where(func(x [3]float64) bool { return x[1] == 0 }),
 	}
 }
 
@@ -311,17 +311,17 @@ func TestExtremeData(t *testing.T) {
 }
 
 func TestBadArguments(t *testing.T) {
-	two := [][2]float64{{0, 0}, {1, 0}}
+	two := [][3]float64{{0, 0}, {1, 0}}
 	for want, p := range map[string]Problem{
-		"2 typical":      {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: two[:1], Typical: []float64{1, 2}},
-		"1 rows for 2":   {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: two},
-		"do not rise":    {RowStart: []int32{0, 3, 2}, Columns: []int32{0, 1}, Nodes: two},
-		"column 2":       {RowStart: []int32{0, 1, 2}, Columns: []int32{0, 2}, Nodes: two},
-		"column 0":       {RowStart: []int32{0, 2, 4}, Columns: []int32{1, 0, 0, 1}, Nodes: two},
-		"no diagonal":    {RowStart: []int32{0, 1, 2}, Columns: []int32{1, 0}, Nodes: two},
-		"mirror image":   {RowStart: []int32{0, 2, 3}, Columns: []int32{0, 1, 1}, Nodes: two},
-		"is at [NaN 0]":  {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: [][2]float64{{math.NaN(), 0}}},
-		"is at [0 +Inf]": {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: [][2]float64{{0, math.Inf(1)}}},
+		"2 typical":        {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: two[:1], Typical: []float64{1, 2}},
+		"1 rows for 2":     {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: two},
+		"do not rise":      {RowStart: []int32{0, 3, 2}, Columns: []int32{0, 1}, Nodes: two},
+		"column 2":         {RowStart: []int32{0, 1, 2}, Columns: []int32{0, 2}, Nodes: two},
+		"column 0":         {RowStart: []int32{0, 2, 4}, Columns: []int32{1, 0, 0, 1}, Nodes: two},
+		"no diagonal":      {RowStart: []int32{0, 1, 2}, Columns: []int32{1, 0}, Nodes: two},
+		"mirror image":     {RowStart: []int32{0, 2, 3}, Columns: []int32{0, 1, 1}, Nodes: two},
+		"is at [NaN 0 0]":  {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: [][3]float64{{math.NaN(), 0}}},
+		"is at [0 +Inf 0]": {RowStart: []int32{0, 1}, Columns: []int32{0}, Nodes: [][3]float64{{0, math.Inf(1)}}},
 	} {
 		if _, err := Analyze(p); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -18,6 +18,13 @@ type request struct {
 	size  int
 }
 
+func bytesOf(requests []request) (total int64) {
+	for _, r := range requests {
+		total += 8 * int64(r.size)
+	}
+	return total
+}
+
 func allocate(requests ...request) *storage {
 	const line = 8
 	total := 0

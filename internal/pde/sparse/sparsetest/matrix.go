@@ -10,7 +10,7 @@ import (
 
 // Mesh is a set of counter-clockwise triangles.
 type Mesh struct {
-	Nodes     [][2]float64
+	Nodes     [][3]float64
 	Triangles [][3]int32
 }
 
@@ -31,7 +31,7 @@ func Irregular(side int, rng *rand.Rand) Mesh {
 func grid(side int, rising func() bool) Mesh {
 	var m Mesh
 	for i := range side * side {
-		m.Nodes = append(m.Nodes, [2]float64{float64(i%side) / float64(side-1), float64(i/side) / float64(side-1)})
+		m.Nodes = append(m.Nodes, [3]float64{float64(i%side) / float64(side-1), float64(i/side) / float64(side-1)})
 		if i%side == 0 || i < side {
 			continue
 		}
@@ -48,8 +48,8 @@ func grid(side int, rising func() bool) Mesh {
 // Equation is -div(Diffusion grad z) + Velocity . grad z + Reaction z, with no
 // flux through the boundary.
 type Equation struct {
-	Diffusion func(x [2]float64) float64 // 1 if nil
-	Velocity  [2]float64
+	Diffusion func(x [3]float64) float64 // 1 if nil
+	Velocity  [3]float64
 	Reaction  float64
 }
 
@@ -57,7 +57,7 @@ type Equation struct {
 type Matrix struct {
 	RowStart, Columns []int32
 	Values            []float64
-	Nodes             [][2]float64
+	Nodes             [][3]float64
 	Symmetric         bool
 }
 
@@ -70,9 +70,9 @@ type term struct {
 // no entries for the edges that face right angles on both sides.
 func (m Mesh) Assemble(e Equation) Matrix {
 	rows := make([][]term, len(m.Nodes))
-	a := Matrix{RowStart: []int32{0}, Nodes: m.Nodes, Symmetric: e.Velocity == [2]float64{}}
+	a := Matrix{RowStart: []int32{0}, Nodes: m.Nodes, Symmetric: e.Velocity == [3]float64{}}
 	for _, t := range m.Triangles {
-		for k, row := range e.element([3][2]float64{m.Nodes[t[0]], m.Nodes[t[1]], m.Nodes[t[2]]}) {
+		for k, row := range e.element([3][3]float64{m.Nodes[t[0]], m.Nodes[t[1]], m.Nodes[t[2]]}) {
 			for l, value := range row {
 				if value != 0 || k == l || !a.Symmetric {
 					rows[t[k]] = append(rows[t[k]], term{t[l], value})
@@ -96,15 +96,15 @@ func (m Mesh) Assemble(e Equation) Matrix {
 	return a
 }
 
-func (e Equation) element(x [3][2]float64) (local [3][3]float64) {
-	var normals [3][2]float64 // twice the area times each gradient
+func (e Equation) element(x [3][3]float64) (local [3][3]float64) {
+	var normals [3][3]float64 // twice the area times each gradient
 	for k := range normals {
 		p, q := x[(k+1)%3], x[(k+2)%3]
-		normals[k] = [2]float64{p[1] - q[1], q[0] - p[0]}
+		normals[k] = [3]float64{p[1] - q[1], q[0] - p[0]}
 	}
 	area, diffusion := (normals[0][0]*normals[1][1]-normals[0][1]*normals[1][0])/2, 1.0
 	if e.Diffusion != nil {
-		diffusion = e.Diffusion([2]float64{(x[0][0] + x[1][0] + x[2][0]) / 3, (x[0][1] + x[1][1] + x[2][1]) / 3})
+		diffusion = e.Diffusion([3]float64{(x[0][0] + x[1][0] + x[2][0]) / 3, (x[0][1] + x[1][1] + x[2][1]) / 3})
 	}
 	for k, test := range normals {
 		for l, trial := range normals {
@@ -141,7 +141,7 @@ func (a Matrix) Restrict(kept []int32) Matrix {
 
 // Where restricts the matrix to the unknowns whose position passes a test, which
 // is to set the others to zero.
-func (a Matrix) Where(keep func(x [2]float64) bool) Matrix {
+func (a Matrix) Where(keep func(x [3]float64) bool) Matrix {
 	var kept []int32
 	for i, x := range a.Nodes {
 		if keep(x) {
