@@ -3,6 +3,7 @@ package oracle
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -67,7 +68,7 @@ func (s *service) answer(stream grpc.ServerStream, kind wire.Kind, r request, re
 			s.metrics.queueWait.Observe(time.Since(arrived).Seconds())
 		}
 		s.metrics.queued.Dec()
-		vectors[i] = p.vectors.Get().(*[]float64)
+		vectors[i] = p.vector(kind)
 		var result outcome
 		if answers[i], result = s.solve(ctx, p, kind, r.GetU(), samples[i].GetY(), *vectors[i]); result == solveUnavailable {
 			outage.Store(answers[i].GetFailure())
@@ -99,7 +100,7 @@ func (s *service) check(kind wire.Kind, r request) (*problem, error) {
 	if err := spec.CheckControl(d.Size, r.GetU()); err != nil {
 		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
-	if count, limit := len(r.GetSamples()), max(1, min(wire.MaxSamples, wire.MaxReplyNumbers/d.Size)); count > limit {
+	if count, limit := len(r.GetSamples()), max(1, min(wire.MaxSamples, wire.MaxReplyNumbers/kind.Size(d))); count > limit {
 		return nil, status.Errorf(codes.InvalidArgument, "the call has %d samples; for this problem the limit is %d", count, limit)
 	}
 	for i, sample := range r.GetSamples() {
@@ -141,6 +142,13 @@ func outcomeOf(ctx context.Context, err error) outcome {
 		return solveInvalid
 	}
 	return solveFailed
+}
+
+// vector returns room for one answer.
+func (p *problem) vector(kind wire.Kind) *[]float64 {
+	v, size := p.vectors.Get().(*[]float64), kind.Size(&p.description)
+	*v = slices.Grow((*v)[:0], size)[:size]
+	return v
 }
 
 func (p *problem) recycle(vectors []*[]float64) {

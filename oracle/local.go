@@ -50,7 +50,7 @@ func (l *local) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]
 		failedAt = len(ys)
 	)
 	l.workers.each(ctx, len(ys), func(i int) bool {
-		e, err := solve(ctx, l.model, kind, u, ys[i], make([]float64, len(u)))
+		e, err := solve(ctx, l.model, kind, u, ys[i], make([]float64, kind.Size(&l.description)))
 		if errors.Is(err, errPanic) {
 			l.failures.record(l.description.Name, ys[i], err)
 		}

@@ -21,7 +21,8 @@ type (
 	// Describe returns the same description every time. Evaluate overwrites all
 	// of gradient; it neither changes u and y nor keeps any argument.
 	Model = spec.Model
-	// StateModel is a Model that can also write the PDE's state at the nodes.
+	// StateModel is a Model that can also write the PDE's state: a value for
+	// each node of the description's StateMesh, or else for each entry of u.
 	//
 	//	State(ctx context.Context, u, y, state []float64) error
 	StateModel = spec.StateModel
@@ -35,6 +36,16 @@ type (
 	Distribution = spec.Distribution
 	// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
 	Matrix = spec.Matrix
+	// Mesh is a set of nodes in one, two or three dimensions, and the simplices between them.
+	Mesh = spec.Mesh
+	// Annotations say what the cost and the control stand for, to explain results.
+	Annotations = spec.Annotations
+	// Penalty is the part of the cost that charges for the control.
+	Penalty = spec.Penalty
+	// Sensor is a point and the state wanted there.
+	Sensor = spec.Sensor
+	// Region is a named part of the control.
+	Region = spec.Region
 	// Evaluation is a cost and its gradient.
 	Evaluation = spec.Evaluation
 	// SampleError is the failure of one y.

@@ -31,7 +31,7 @@ type service struct {
 type problem struct {
 	model       Model
 	description Description
-	// vectors recycles *[]float64 of the control's size between replies.
+	// vectors recycles *[]float64 between replies.
 	vectors sync.Pool
 }
 
@@ -57,7 +57,7 @@ func newService(options Options, models []Model) (*service, error) {
 		}
 		d.Fingerprint = wire.Fingerprint(d)
 		p := &problem{model: model, description: d}
-		p.vectors.New = func() any { return new(make([]float64, d.Size)) }
+		p.vectors.New = func() any { return new([]float64) }
 		s.problems = append(s.problems, p)
 	}
 	var err error

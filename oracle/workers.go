@@ -75,7 +75,7 @@ func solve(ctx context.Context, model Model, kind wire.Kind, u, y, out []float64
 	if err != nil {
 		return e, err
 	}
-	return e, kind.Check(len(u), e)
+	return e, kind.Check(len(out), e)
 }
 
 func supports(model Model, kind wire.Kind) bool {

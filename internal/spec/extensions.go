@@ -59,7 +59,7 @@ type Attempter interface {
 	Attempt(ctx context.Context, u []float64, ys [][]float64) ([]Outcome, error)
 }
 
-// StateModel is a Model that can also give the PDE's state at the nodes.
+// StateModel is a Model that can also give the PDE's state, which has StateSize entries.
 type StateModel interface {
 	State(ctx context.Context, u, y, state []float64) error
 }

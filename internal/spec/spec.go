@@ -30,12 +30,20 @@ type Description struct {
 	// mass matrix, each entry's error counts relative to its scale. Nil leaves
 	// the scales to be found.
 	Scales []float64
-	// Nodes is the position of each entry of u. Nil means no mesh.
+	// Nodes is the position of each entry of u in the plane. Nil means none.
 	Nodes [][2]float64
 	// Triangles index Nodes and serve only to draw results. Nil is allowed.
 	Triangles [][3]int32
 	// Fingerprint is equal for two oracles only if they compute the same function.
 	Fingerprint string
+	// ControlMesh has a node for each entry of u. It stands in for Nodes and
+	// Triangles in one or three dimensions, or on a boundary. Nil leaves those.
+	ControlMesh *Mesh
+	// StateMesh has a node for each entry of a state. Nil means that a state
+	// has the control's size and lies where the control does.
+	StateMesh *Mesh
+	// Annotations help to explain results.
+	Annotations Annotations
 }
 
 // Distribution names a family of laws.

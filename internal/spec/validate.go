@@ -3,6 +3,9 @@ package spec
 import (
 	"math"
 	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
@@ -22,10 +25,12 @@ func Validate(d Description) error {
 			return BadInput("mass matrix: %w", err)
 		}
 	}
-	if err := validateBounds(d); err != nil {
-		return err
+	for _, validate := range []func(Description) error{validateBounds, validateEntries, validateMeshes, validateAnnotations} {
+		if err := validate(d); err != nil {
+			return err
+		}
 	}
-	return validateMesh(d)
+	return nil
 }
 
 // ValidateParameter reports why p is not a law.
@@ -126,19 +131,35 @@ func validateBounds(d Description) error {
 	return nil
 }
 
-func validateMesh(d Description) error {
-	if len(d.Nodes) != 0 && len(d.Nodes) != d.Size {
-		return BadInput("there are %d node positions, expected %d", len(d.Nodes), d.Size)
-	}
-	for i, node := range d.Nodes {
-		if !Finite(node[0]) || !Finite(node[1]) {
-			return BadInput("node %d is at %v", i, node)
+// validateEntries checks what d says about each entry of u.
+func validateEntries(d Description) error {
+	for _, list := range []struct {
+		name   string
+		length int
+	}{{"initial values", len(d.Initial)}, {"names", len(d.Names)}, {"scales", len(d.Scales)}} {
+		if list.length != 0 && list.length != d.Size {
+			return BadInput("there are %d %s, expected %d: one for each entry of u", list.length, list.name, d.Size)
 		}
 	}
-	for i, triangle := range d.Triangles {
-		if slices.Min(triangle[:]) < 0 || int(slices.Max(triangle[:])) >= len(d.Nodes) {
-			return BadInput("triangle %d has the nodes %v, but there are %d nodes", i, triangle, len(d.Nodes))
+	if i := FirstNonFinite(d.Initial); i >= 0 {
+		return BadInput("the initial value of u[%d] is %v", i, d.Initial[i])
+	}
+	for i, scale := range d.Scales {
+		if !positive(scale) {
+			return BadInput("the scale of u[%d] is %v; it must be positive and finite", i, scale)
 		}
+	}
+	seen := make(map[string]int, len(d.Names))
+	for i, name := range d.Names {
+		if strings.TrimSpace(name) == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
+			return BadInput("the name of u[%d] is %q; it must be one line of text", i, name)
+		}
+		// Spreadsheets and CSV readers drop the spaces around a cell.
+		name = strings.TrimSpace(name)
+		if first, found := seen[name]; found {
+			return BadInput("u[%d] and u[%d] are both named %q", first, i, name)
+		}
+		seen[name] = i
 	}
 	return nil
 }

@@ -28,6 +28,10 @@ type Manifest struct {
 	// InitialFile and ReferenceFile are read once, when the run begins.
 	InitialFile   string `json:"initial,omitempty"`
 	ReferenceFile string `json:"reference,omitempty"`
+	// Names and Scales are the oracle's own when the run began. The run keeps
+	// these scales, since its checkpoints measure errors by them.
+	Names  []string  `json:"names,omitempty"`
+	Scales []float64 `json:"scales,omitempty"`
 }
 
 // Source says where gradients come from. It holds no secret.

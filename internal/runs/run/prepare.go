@@ -43,6 +43,9 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 	if err := f.Manifest.CheckProblem(description); err != nil {
 		return nil, err
 	}
+	if f.Manifest.Fingerprint != "" {
+		description.Scales = f.Manifest.Scales
+	}
 	if options.Log == nil {
 		options.Log = slog.Default()
 	}
@@ -91,6 +94,10 @@ func (r *Run) begin(ctx context.Context) (err error) {
 			return spec.BadInput("initial control: %w", err)
 		}
 	}
+	if r.settings.Initial == nil {
+		// The checkpoint then holds it, whatever the oracle says later.
+		r.settings.Initial = d.Initial
+	}
 	if m.ReferenceFile != "" {
 		if r.settings.Reference, err = table.ReadNodal(m.ReferenceFile, d.Nodes, d.Size); err != nil {
 			return spec.BadInput("reference control: %w", err)
@@ -108,7 +115,8 @@ func (r *Run) store(restored bool) error {
 			return err
 		}
 	}
-	f.Manifest.Problem, f.Manifest.Fingerprint = r.oracle.description.Name, r.oracle.description.Fingerprint
+	d, m := r.oracle.description, &f.Manifest
+	m.Problem, m.Fingerprint, m.Names, m.Scales = d.Name, d.Fingerprint, d.Names, d.Scales
 	if err := f.SaveManifest(); err != nil {
 		return err
 	}

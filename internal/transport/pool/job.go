@@ -18,12 +18,14 @@ const (
 
 // job is one u with its ys.
 type job struct {
-	ctx       context.Context
-	run       *Oracle
-	kind      wire.Kind
-	u         []float64
-	ys        [][]float64
-	onFailure spec.OnFailure
+	ctx context.Context
+	run *Oracle
+	// answerSize is the length of a gradient or a state.
+	answerSize int
+	kind       wire.Kind
+	u          []float64
+	ys         [][]float64
+	onFailure  spec.OnFailure
 	// progress wakes the caller when there is something to hand over.
 	progress chan struct{}
 	calls    sync.WaitGroup
@@ -66,6 +68,7 @@ func newJob(ctx context.Context, run *Oracle, kind wire.Kind, u []float64, ys []
 	j := &job{
 		ctx: ctx, run: run, kind: kind, u: u, ys: ys, onFailure: onFailure, progress: make(chan struct{}, 1),
 		samples: make([]sample, len(ys)), queue: make([]int, len(ys)), remaining: len(ys),
+		answerSize: kind.Size(run.description.Load()),
 	}
 	for i := range j.queue {
 		j.queue[i] = i

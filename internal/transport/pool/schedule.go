@@ -172,7 +172,7 @@ func groupSize(j *job, c crew, m member) int {
 	}
 	share := func(count int) int { return (count-1)/max(c.slots, 1) + 1 }
 	n := max(share(len(j.queue)+unsolved(j, c)), min(share(len(j.ys)), int(shortestCall/solve)))
-	fit := groupNumbers / (len(j.u) + len(j.ys[0]) + 4)
+	fit := groupNumbers / (max(len(j.u), j.answerSize) + len(j.ys[0]) + 4)
 	longest := longestCall + callPerEntry*time.Duration(len(j.u))
 	return max(1, min(n, len(j.queue), int(longest/solve), fit-1, wire.MaxSamples))
 }

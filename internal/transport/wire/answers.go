@@ -17,6 +17,14 @@ const (
 	State    Kind = "state"
 )
 
+// Size is the length of an answer's vector.
+func (k Kind) Size(d *spec.Description) int {
+	if k == State {
+		return spec.StateSize(*d)
+	}
+	return d.Size
+}
+
 // Check reports an answer of the wrong size or with a number that is not finite.
 func (k Kind) Check(size int, e spec.Evaluation) error {
 	if len(e.Gradient) != size {

@@ -23,6 +23,12 @@ func EncodeProblem(d spec.Description) *oraclev1.Problem {
 		Nodes:              make([]float64, 0, 2*len(d.Nodes)),
 		Triangles:          make([]int32, 0, 3*len(d.Triangles)),
 		Fingerprint:        d.Fingerprint,
+		Initial:            d.Initial,
+		Names:              d.Names,
+		Scales:             d.Scales,
+		ControlMesh:        encodeMesh(d.ControlMesh),
+		StateMesh:          encodeMesh(d.StateMesh),
+		Annotations:        encodeAnnotations(d.Annotations),
 	}
 	for _, parameter := range d.Parameters {
 		p.Parameters = append(p.Parameters, encodeParameter(parameter))
@@ -73,6 +79,12 @@ func DecodeProblem(p *oraclev1.Problem) (spec.Description, error) {
 		Nodes:              regroup(nodes, 2, func(v []float64) [2]float64 { return [2]float64(v) }),
 		Triangles:          regroup(triangles, 3, func(v []int32) [3]int32 { return [3]int32(v) }),
 		Fingerprint:        p.GetFingerprint(),
+		Initial:            p.GetInitial(),
+		Names:              p.GetNames(),
+		Scales:             p.GetScales(),
+		ControlMesh:        decodeMesh(p.GetControlMesh()),
+		StateMesh:          decodeMesh(p.GetStateMesh()),
+		Annotations:        decodeAnnotations(p.GetAnnotations()),
 	}
 	for _, parameter := range p.GetParameters() {
 		d.Parameters = append(d.Parameters, decodeParameter(parameter))
@@ -134,6 +146,14 @@ func Fingerprint(d spec.Description) string {
 	}
 	if m := d.Mass; m != nil {
 		write(m.RowStart, m.Columns, m.Values)
+	}
+	// These say what the entries of u are. A start, scales and annotations do
+	// not change the function.
+	for _, name := range d.Names {
+		write([]byte(name))
+	}
+	if m := d.ControlMesh; m != nil {
+		write(int64(m.Dimension), m.Coordinates, m.Cells)
 	}
 	return hex.EncodeToString(hash.Sum(nil))
 }

@@ -30,8 +30,22 @@ func everyField() spec.Description {
 	}
 }
 
+// inSpace has the fields that the first release lacked.
+func inSpace() spec.Description {
+	return spec.Description{
+		Size: 2, Fingerprint: "v2", Initial: []float64{1, 2}, Names: []string{"a", "b"}, Scales: []float64{3, 4},
+		ControlMesh: &spec.Mesh{Dimension: 3, Coordinates: []float64{0, 0, 0, 1, 2, 3}, Corners: 2, Cells: []int32{1, 0}},
+		StateMesh:   &spec.Mesh{Dimension: 1, Coordinates: []float64{0, 1, 2}},
+		Annotations: spec.Annotations{
+			Penalty: &spec.Penalty{Beta: 5, Price: 6}, Target: []float64{7, 8, 9},
+			Sensors: []spec.Sensor{{Point: []float64{0.5}, Target: 10}},
+			Regions: []spec.Region{{Name: "r", Entries: []int32{1}, Weights: []float64{11}}},
+		},
+	}
+}
+
 func TestADescriptionSurvivesTheWire(t *testing.T) {
-	for _, want := range []spec.Description{everyField(), {Size: 1, Fingerprint: "v1"}} {
+	for _, want := range []spec.Description{everyField(), inSpace(), {Size: 1, Fingerprint: "v1"}} {
 		var message oraclev1.Problem
 		data, err := proto.Marshal(EncodeProblem(want))
 		if err := errors.Join(err, proto.Unmarshal(data, &message)); err != nil {
@@ -56,6 +70,9 @@ func TestTheStandInFingerprintSeesEveryFieldAndNeverChanges(t *testing.T) {
 		func(d *spec.Description) { d.Upper = nil },
 		func(d *spec.Description) { d.Nodes[0][1]++ },
 		func(d *spec.Description) { d.Triangles = nil },
+		func(d *spec.Description) { d.Names = []string{"a", "b", "c"} },
+		func(d *spec.Description) { d.Names = []string{"b", "a", "c"} },
+		func(d *spec.Description) { d.ControlMesh = inSpace().ControlMesh },
 	} {
 		d := everyField()
 		d.Fingerprint = ""

@@ -261,7 +261,24 @@ type Problem struct {
 	// function, such as a hash of the mesh, the data and the solver's source.
 	// A run never mixes fingerprints. If it is empty, clients use a hash of the
 	// fields above, which cannot see a change in the equation.
-	Fingerprint   string `protobuf:"bytes,10,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	Fingerprint string `protobuf:"bytes,10,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	// The design to start from, unless the user gives one: `size` numbers, or
+	// none for 0.
+	Initial []float64 `protobuf:"fixed64,11,rep,packed,name=initial,proto3" json:"initial,omitempty"`
+	// A label for each entry of u, which results then use: `size` different
+	// ones, or none.
+	Names []string `protobuf:"bytes,12,rep,name=names,proto3" json:"names,omitempty"`
+	// The typical size of each entry of u: `size` positive numbers, or none.
+	// Without `mass`, each entry's error counts relative to its scale.
+	Scales []float64 `protobuf:"fixed64,13,rep,packed,name=scales,proto3" json:"scales,omitempty"`
+	// A node for each entry of u. It stands in for `nodes` and `triangles` in
+	// one or three dimensions, or on a boundary.
+	ControlMesh *Mesh `protobuf:"bytes,14,opt,name=control_mesh,json=controlMesh,proto3" json:"control_mesh,omitempty"`
+	// A node for each entry of a state. Unset means that a state has `size`
+	// entries and lies where the control does.
+	StateMesh *Mesh `protobuf:"bytes,15,opt,name=state_mesh,json=stateMesh,proto3" json:"state_mesh,omitempty"`
+	// What the cost and the control stand for. Optional.
+	Annotations   *Annotations `protobuf:"bytes,16,opt,name=annotations,proto3" json:"annotations,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -366,6 +383,369 @@ func (x *Problem) GetFingerprint() string {
 	return ""
 }
 
+func (x *Problem) GetInitial() []float64 {
+	if x != nil {
+		return x.Initial
+	}
+	return nil
+}
+
+func (x *Problem) GetNames() []string {
+	if x != nil {
+		return x.Names
+	}
+	return nil
+}
+
+func (x *Problem) GetScales() []float64 {
+	if x != nil {
+		return x.Scales
+	}
+	return nil
+}
+
+func (x *Problem) GetControlMesh() *Mesh {
+	if x != nil {
+		return x.ControlMesh
+	}
+	return nil
+}
+
+func (x *Problem) GetStateMesh() *Mesh {
+	if x != nil {
+		return x.StateMesh
+	}
+	return nil
+}
+
+func (x *Problem) GetAnnotations() *Annotations {
+	if x != nil {
+		return x.Annotations
+	}
+	return nil
+}
+
+// Mesh is a set of nodes and the simplices between them.
+type Mesh struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The number of coordinates of a node: 1, 2 or 3.
+	Dimension int32 `protobuf:"varint,1,opt,name=dimension,proto3" json:"dimension,omitempty"`
+	// Those of the first node, then of the second, and so on.
+	Coordinates []float64 `protobuf:"fixed64,2,rep,packed,name=coordinates,proto3" json:"coordinates,omitempty"`
+	// The number of nodes of a cell: 2 for segments, 3 for triangles and 4 for
+	// tetrahedra.
+	Corners int32 `protobuf:"varint,3,opt,name=corners,proto3" json:"corners,omitempty"`
+	// `corners` node numbers, counted from 0, for each cell. They serve only to
+	// draw results. Optional.
+	Cells         []int32 `protobuf:"varint,4,rep,packed,name=cells,proto3" json:"cells,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Mesh) Reset() {
+	*x = Mesh{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Mesh) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Mesh) ProtoMessage() {}
+
+func (x *Mesh) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Mesh.ProtoReflect.Descriptor instead.
+func (*Mesh) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Mesh) GetDimension() int32 {
+	if x != nil {
+		return x.Dimension
+	}
+	return 0
+}
+
+func (x *Mesh) GetCoordinates() []float64 {
+	if x != nil {
+		return x.Coordinates
+	}
+	return nil
+}
+
+func (x *Mesh) GetCorners() int32 {
+	if x != nil {
+		return x.Corners
+	}
+	return 0
+}
+
+func (x *Mesh) GetCells() []int32 {
+	if x != nil {
+		return x.Cells
+	}
+	return nil
+}
+
+// Annotations serve only to explain results. Each field is optional.
+type Annotations struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The part of the cost that charges for the control. The rest is the misfit.
+	Penalty *Penalty `protobuf:"bytes,1,opt,name=penalty,proto3" json:"penalty,omitempty"`
+	// The wanted state at each of the state's nodes, and NaN where the cost does
+	// not compare the two. One that depends on y is given for a typical y.
+	Target []float64 `protobuf:"fixed64,2,rep,packed,name=target,proto3" json:"target,omitempty"`
+	// The points at which the cost compares the state with a target.
+	Sensors []*Sensor `protobuf:"bytes,3,rep,name=sensors,proto3" json:"sensors,omitempty"`
+	// The parts of the control whose totals are worth reporting.
+	Regions       []*Region `protobuf:"bytes,4,rep,name=regions,proto3" json:"regions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Annotations) Reset() {
+	*x = Annotations{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Annotations) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Annotations) ProtoMessage() {}
+
+func (x *Annotations) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Annotations.ProtoReflect.Descriptor instead.
+func (*Annotations) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Annotations) GetPenalty() *Penalty {
+	if x != nil {
+		return x.Penalty
+	}
+	return nil
+}
+
+func (x *Annotations) GetTarget() []float64 {
+	if x != nil {
+		return x.Target
+	}
+	return nil
+}
+
+func (x *Annotations) GetSensors() []*Sensor {
+	if x != nil {
+		return x.Sensors
+	}
+	return nil
+}
+
+func (x *Annotations) GetRegions() []*Region {
+	if x != nil {
+		return x.Regions
+	}
+	return nil
+}
+
+// Penalty is the cost's term beta / 2 <u, u> + price <1, u>, in the inner
+// product of Problem.mass.
+type Penalty struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Beta          float64                `protobuf:"fixed64,1,opt,name=beta,proto3" json:"beta,omitempty"`
+	Price         float64                `protobuf:"fixed64,2,opt,name=price,proto3" json:"price,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Penalty) Reset() {
+	*x = Penalty{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Penalty) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Penalty) ProtoMessage() {}
+
+func (x *Penalty) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Penalty.ProtoReflect.Descriptor instead.
+func (*Penalty) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Penalty) GetBeta() float64 {
+	if x != nil {
+		return x.Beta
+	}
+	return 0
+}
+
+func (x *Penalty) GetPrice() float64 {
+	if x != nil {
+		return x.Price
+	}
+	return 0
+}
+
+// Sensor is a point and the state wanted there.
+type Sensor struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As many coordinates as the state's nodes have.
+	Point         []float64 `protobuf:"fixed64,1,rep,packed,name=point,proto3" json:"point,omitempty"`
+	Target        float64   `protobuf:"fixed64,2,opt,name=target,proto3" json:"target,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sensor) Reset() {
+	*x = Sensor{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sensor) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sensor) ProtoMessage() {}
+
+func (x *Sensor) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sensor.ProtoReflect.Descriptor instead.
+func (*Sensor) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Sensor) GetPoint() []float64 {
+	if x != nil {
+		return x.Point
+	}
+	return nil
+}
+
+func (x *Sensor) GetTarget() float64 {
+	if x != nil {
+		return x.Target
+	}
+	return 0
+}
+
+// Region is a named part of the control. Its total is the sum over k of
+// weights[k] * u[entries[k]].
+type Region struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Counted from 0.
+	Entries []int32 `protobuf:"varint,2,rep,packed,name=entries,proto3" json:"entries,omitempty"`
+	// For an integral, the integrals of the basis functions over the region.
+	Weights       []float64 `protobuf:"fixed64,3,rep,packed,name=weights,proto3" json:"weights,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Region) Reset() {
+	*x = Region{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Region) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Region) ProtoMessage() {}
+
+func (x *Region) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Region.ProtoReflect.Descriptor instead.
+func (*Region) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Region) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Region) GetEntries() []int32 {
+	if x != nil {
+		return x.Entries
+	}
+	return nil
+}
+
+func (x *Region) GetWeights() []float64 {
+	if x != nil {
+		return x.Weights
+	}
+	return nil
+}
+
 // Parameter is one uncertain input.
 type Parameter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -385,7 +765,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -397,7 +777,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -410,7 +790,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{4}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Parameter) GetName() string {
@@ -502,7 +882,7 @@ type Uniform struct {
 
 func (x *Uniform) Reset() {
 	*x = Uniform{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -514,7 +894,7 @@ func (x *Uniform) String() string {
 func (*Uniform) ProtoMessage() {}
 
 func (x *Uniform) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -527,7 +907,7 @@ func (x *Uniform) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Uniform.ProtoReflect.Descriptor instead.
 func (*Uniform) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{5}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Uniform) GetMin() float64 {
@@ -555,7 +935,7 @@ type Normal struct {
 
 func (x *Normal) Reset() {
 	*x = Normal{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -567,7 +947,7 @@ func (x *Normal) String() string {
 func (*Normal) ProtoMessage() {}
 
 func (x *Normal) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -580,7 +960,7 @@ func (x *Normal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Normal.ProtoReflect.Descriptor instead.
 func (*Normal) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{6}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Normal) GetMean() float64 {
@@ -609,7 +989,7 @@ type LogNormal struct {
 
 func (x *LogNormal) Reset() {
 	*x = LogNormal{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -621,7 +1001,7 @@ func (x *LogNormal) String() string {
 func (*LogNormal) ProtoMessage() {}
 
 func (x *LogNormal) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -634,7 +1014,7 @@ func (x *LogNormal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogNormal.ProtoReflect.Descriptor instead.
 func (*LogNormal) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{7}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *LogNormal) GetMu() float64 {
@@ -665,7 +1045,7 @@ type Beta struct {
 
 func (x *Beta) Reset() {
 	*x = Beta{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -677,7 +1057,7 @@ func (x *Beta) String() string {
 func (*Beta) ProtoMessage() {}
 
 func (x *Beta) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -690,7 +1070,7 @@ func (x *Beta) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Beta.ProtoReflect.Descriptor instead.
 func (*Beta) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{8}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Beta) GetAlpha() float64 {
@@ -737,7 +1117,7 @@ type SparseMatrix struct {
 
 func (x *SparseMatrix) Reset() {
 	*x = SparseMatrix{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -749,7 +1129,7 @@ func (x *SparseMatrix) String() string {
 func (*SparseMatrix) ProtoMessage() {}
 
 func (x *SparseMatrix) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -762,7 +1142,7 @@ func (x *SparseMatrix) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SparseMatrix.ProtoReflect.Descriptor instead.
 func (*SparseMatrix) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{9}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *SparseMatrix) GetRowStart() []int32 {
@@ -798,7 +1178,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -810,7 +1190,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -823,7 +1203,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{10}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Sample) GetY() []float64 {
@@ -847,7 +1227,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -859,7 +1239,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -872,7 +1252,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{11}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Failure) GetMessage() string {
@@ -906,7 +1286,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +1298,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +1311,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{12}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *EvaluateRequest) GetProblem() string {
@@ -972,7 +1352,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -984,7 +1364,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -997,7 +1377,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{13}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *EvaluateResponse) GetEvaluations() []*Evaluation {
@@ -1024,7 +1404,7 @@ type Evaluation struct {
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1036,7 +1416,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1049,7 +1429,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{14}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Evaluation) GetValue() float64 {
@@ -1086,7 +1466,7 @@ type StatesRequest struct {
 
 func (x *StatesRequest) Reset() {
 	*x = StatesRequest{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1098,7 +1478,7 @@ func (x *StatesRequest) String() string {
 func (*StatesRequest) ProtoMessage() {}
 
 func (x *StatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1111,7 +1491,7 @@ func (x *StatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatesRequest.ProtoReflect.Descriptor instead.
 func (*StatesRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{15}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *StatesRequest) GetProblem() string {
@@ -1152,7 +1532,7 @@ type StatesResponse struct {
 
 func (x *StatesResponse) Reset() {
 	*x = StatesResponse{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1164,7 +1544,7 @@ func (x *StatesResponse) String() string {
 func (*StatesResponse) ProtoMessage() {}
 
 func (x *StatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1177,7 +1557,7 @@ func (x *StatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatesResponse.ProtoReflect.Descriptor instead.
 func (*StatesResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{16}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *StatesResponse) GetStates() []*State {
@@ -1190,7 +1570,8 @@ func (x *StatesResponse) GetStates() []*State {
 // State is the PDE's solution for one sample.
 type State struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// One number for each entry of u, at the same nodes.
+	// One number for each node of Problem.state_mesh or, without one, for each
+	// entry of u.
 	Values []float64 `protobuf:"fixed64,1,rep,packed,name=values,proto3" json:"values,omitempty"`
 	// If set, `values` is ignored.
 	Failure       *Failure `protobuf:"bytes,2,opt,name=failure,proto3" json:"failure,omitempty"`
@@ -1200,7 +1581,7 @@ type State struct {
 
 func (x *State) Reset() {
 	*x = State{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1212,7 +1593,7 @@ func (x *State) String() string {
 func (*State) ProtoMessage() {}
 
 func (x *State) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1225,7 +1606,7 @@ func (x *State) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use State.ProtoReflect.Descriptor instead.
 func (*State) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{17}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *State) GetValues() []float64 {
@@ -1259,7 +1640,7 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\x12answers_while_busy\x18\x05 \x01(\bR\x10answersWhileBusy\"F\n" +
 	"\x0eProblemSummary\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
-	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\xd5\x02\n" +
+	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\xd0\x04\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x05R\x04size\x12;\n" +
@@ -1273,7 +1654,34 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\x05nodes\x18\b \x03(\x01R\x05nodes\x12\x1c\n" +
 	"\ttriangles\x18\t \x03(\x05R\ttriangles\x12 \n" +
 	"\vfingerprint\x18\n" +
-	" \x01(\tR\vfingerprint\"\xfc\x01\n" +
+	" \x01(\tR\vfingerprint\x12\x18\n" +
+	"\ainitial\x18\v \x03(\x01R\ainitial\x12\x14\n" +
+	"\x05names\x18\f \x03(\tR\x05names\x12\x16\n" +
+	"\x06scales\x18\r \x03(\x01R\x06scales\x129\n" +
+	"\fcontrol_mesh\x18\x0e \x01(\v2\x16.sglscv.oracle.v1.MeshR\vcontrolMesh\x125\n" +
+	"\n" +
+	"state_mesh\x18\x0f \x01(\v2\x16.sglscv.oracle.v1.MeshR\tstateMesh\x12?\n" +
+	"\vannotations\x18\x10 \x01(\v2\x1d.sglscv.oracle.v1.AnnotationsR\vannotations\"v\n" +
+	"\x04Mesh\x12\x1c\n" +
+	"\tdimension\x18\x01 \x01(\x05R\tdimension\x12 \n" +
+	"\vcoordinates\x18\x02 \x03(\x01R\vcoordinates\x12\x18\n" +
+	"\acorners\x18\x03 \x01(\x05R\acorners\x12\x14\n" +
+	"\x05cells\x18\x04 \x03(\x05R\x05cells\"\xc2\x01\n" +
+	"\vAnnotations\x123\n" +
+	"\apenalty\x18\x01 \x01(\v2\x19.sglscv.oracle.v1.PenaltyR\apenalty\x12\x16\n" +
+	"\x06target\x18\x02 \x03(\x01R\x06target\x122\n" +
+	"\asensors\x18\x03 \x03(\v2\x18.sglscv.oracle.v1.SensorR\asensors\x122\n" +
+	"\aregions\x18\x04 \x03(\v2\x18.sglscv.oracle.v1.RegionR\aregions\"3\n" +
+	"\aPenalty\x12\x12\n" +
+	"\x04beta\x18\x01 \x01(\x01R\x04beta\x12\x14\n" +
+	"\x05price\x18\x02 \x01(\x01R\x05price\"6\n" +
+	"\x06Sensor\x12\x14\n" +
+	"\x05point\x18\x01 \x03(\x01R\x05point\x12\x16\n" +
+	"\x06target\x18\x02 \x01(\x01R\x06target\"P\n" +
+	"\x06Region\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\aentries\x18\x02 \x03(\x05R\aentries\x12\x18\n" +
+	"\aweights\x18\x03 \x03(\x01R\aweights\"\xfc\x01\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x125\n" +
 	"\auniform\x18\x02 \x01(\v2\x19.sglscv.oracle.v1.UniformH\x00R\auniform\x122\n" +
@@ -1343,53 +1751,64 @@ func file_sglscv_oracle_v1_oracle_proto_rawDescGZIP() []byte {
 	return file_sglscv_oracle_v1_oracle_proto_rawDescData
 }
 
-var file_sglscv_oracle_v1_oracle_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_sglscv_oracle_v1_oracle_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_sglscv_oracle_v1_oracle_proto_goTypes = []any{
 	(*DescribeRequest)(nil),  // 0: sglscv.oracle.v1.DescribeRequest
 	(*DescribeResponse)(nil), // 1: sglscv.oracle.v1.DescribeResponse
 	(*ProblemSummary)(nil),   // 2: sglscv.oracle.v1.ProblemSummary
 	(*Problem)(nil),          // 3: sglscv.oracle.v1.Problem
-	(*Parameter)(nil),        // 4: sglscv.oracle.v1.Parameter
-	(*Uniform)(nil),          // 5: sglscv.oracle.v1.Uniform
-	(*Normal)(nil),           // 6: sglscv.oracle.v1.Normal
-	(*LogNormal)(nil),        // 7: sglscv.oracle.v1.LogNormal
-	(*Beta)(nil),             // 8: sglscv.oracle.v1.Beta
-	(*SparseMatrix)(nil),     // 9: sglscv.oracle.v1.SparseMatrix
-	(*Sample)(nil),           // 10: sglscv.oracle.v1.Sample
-	(*Failure)(nil),          // 11: sglscv.oracle.v1.Failure
-	(*EvaluateRequest)(nil),  // 12: sglscv.oracle.v1.EvaluateRequest
-	(*EvaluateResponse)(nil), // 13: sglscv.oracle.v1.EvaluateResponse
-	(*Evaluation)(nil),       // 14: sglscv.oracle.v1.Evaluation
-	(*StatesRequest)(nil),    // 15: sglscv.oracle.v1.StatesRequest
-	(*StatesResponse)(nil),   // 16: sglscv.oracle.v1.StatesResponse
-	(*State)(nil),            // 17: sglscv.oracle.v1.State
+	(*Mesh)(nil),             // 4: sglscv.oracle.v1.Mesh
+	(*Annotations)(nil),      // 5: sglscv.oracle.v1.Annotations
+	(*Penalty)(nil),          // 6: sglscv.oracle.v1.Penalty
+	(*Sensor)(nil),           // 7: sglscv.oracle.v1.Sensor
+	(*Region)(nil),           // 8: sglscv.oracle.v1.Region
+	(*Parameter)(nil),        // 9: sglscv.oracle.v1.Parameter
+	(*Uniform)(nil),          // 10: sglscv.oracle.v1.Uniform
+	(*Normal)(nil),           // 11: sglscv.oracle.v1.Normal
+	(*LogNormal)(nil),        // 12: sglscv.oracle.v1.LogNormal
+	(*Beta)(nil),             // 13: sglscv.oracle.v1.Beta
+	(*SparseMatrix)(nil),     // 14: sglscv.oracle.v1.SparseMatrix
+	(*Sample)(nil),           // 15: sglscv.oracle.v1.Sample
+	(*Failure)(nil),          // 16: sglscv.oracle.v1.Failure
+	(*EvaluateRequest)(nil),  // 17: sglscv.oracle.v1.EvaluateRequest
+	(*EvaluateResponse)(nil), // 18: sglscv.oracle.v1.EvaluateResponse
+	(*Evaluation)(nil),       // 19: sglscv.oracle.v1.Evaluation
+	(*StatesRequest)(nil),    // 20: sglscv.oracle.v1.StatesRequest
+	(*StatesResponse)(nil),   // 21: sglscv.oracle.v1.StatesResponse
+	(*State)(nil),            // 22: sglscv.oracle.v1.State
 }
 var file_sglscv_oracle_v1_oracle_proto_depIdxs = []int32{
 	3,  // 0: sglscv.oracle.v1.DescribeResponse.problem:type_name -> sglscv.oracle.v1.Problem
 	2,  // 1: sglscv.oracle.v1.DescribeResponse.problems:type_name -> sglscv.oracle.v1.ProblemSummary
-	4,  // 2: sglscv.oracle.v1.Problem.parameters:type_name -> sglscv.oracle.v1.Parameter
-	9,  // 3: sglscv.oracle.v1.Problem.mass:type_name -> sglscv.oracle.v1.SparseMatrix
-	5,  // 4: sglscv.oracle.v1.Parameter.uniform:type_name -> sglscv.oracle.v1.Uniform
-	6,  // 5: sglscv.oracle.v1.Parameter.normal:type_name -> sglscv.oracle.v1.Normal
-	7,  // 6: sglscv.oracle.v1.Parameter.lognormal:type_name -> sglscv.oracle.v1.LogNormal
-	8,  // 7: sglscv.oracle.v1.Parameter.beta:type_name -> sglscv.oracle.v1.Beta
-	10, // 8: sglscv.oracle.v1.EvaluateRequest.samples:type_name -> sglscv.oracle.v1.Sample
-	14, // 9: sglscv.oracle.v1.EvaluateResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
-	11, // 10: sglscv.oracle.v1.Evaluation.failure:type_name -> sglscv.oracle.v1.Failure
-	10, // 11: sglscv.oracle.v1.StatesRequest.samples:type_name -> sglscv.oracle.v1.Sample
-	17, // 12: sglscv.oracle.v1.StatesResponse.states:type_name -> sglscv.oracle.v1.State
-	11, // 13: sglscv.oracle.v1.State.failure:type_name -> sglscv.oracle.v1.Failure
-	0,  // 14: sglscv.oracle.v1.OracleService.Describe:input_type -> sglscv.oracle.v1.DescribeRequest
-	12, // 15: sglscv.oracle.v1.OracleService.Evaluate:input_type -> sglscv.oracle.v1.EvaluateRequest
-	15, // 16: sglscv.oracle.v1.OracleService.States:input_type -> sglscv.oracle.v1.StatesRequest
-	1,  // 17: sglscv.oracle.v1.OracleService.Describe:output_type -> sglscv.oracle.v1.DescribeResponse
-	13, // 18: sglscv.oracle.v1.OracleService.Evaluate:output_type -> sglscv.oracle.v1.EvaluateResponse
-	16, // 19: sglscv.oracle.v1.OracleService.States:output_type -> sglscv.oracle.v1.StatesResponse
-	17, // [17:20] is the sub-list for method output_type
-	14, // [14:17] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	9,  // 2: sglscv.oracle.v1.Problem.parameters:type_name -> sglscv.oracle.v1.Parameter
+	14, // 3: sglscv.oracle.v1.Problem.mass:type_name -> sglscv.oracle.v1.SparseMatrix
+	4,  // 4: sglscv.oracle.v1.Problem.control_mesh:type_name -> sglscv.oracle.v1.Mesh
+	4,  // 5: sglscv.oracle.v1.Problem.state_mesh:type_name -> sglscv.oracle.v1.Mesh
+	5,  // 6: sglscv.oracle.v1.Problem.annotations:type_name -> sglscv.oracle.v1.Annotations
+	6,  // 7: sglscv.oracle.v1.Annotations.penalty:type_name -> sglscv.oracle.v1.Penalty
+	7,  // 8: sglscv.oracle.v1.Annotations.sensors:type_name -> sglscv.oracle.v1.Sensor
+	8,  // 9: sglscv.oracle.v1.Annotations.regions:type_name -> sglscv.oracle.v1.Region
+	10, // 10: sglscv.oracle.v1.Parameter.uniform:type_name -> sglscv.oracle.v1.Uniform
+	11, // 11: sglscv.oracle.v1.Parameter.normal:type_name -> sglscv.oracle.v1.Normal
+	12, // 12: sglscv.oracle.v1.Parameter.lognormal:type_name -> sglscv.oracle.v1.LogNormal
+	13, // 13: sglscv.oracle.v1.Parameter.beta:type_name -> sglscv.oracle.v1.Beta
+	15, // 14: sglscv.oracle.v1.EvaluateRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	19, // 15: sglscv.oracle.v1.EvaluateResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
+	16, // 16: sglscv.oracle.v1.Evaluation.failure:type_name -> sglscv.oracle.v1.Failure
+	15, // 17: sglscv.oracle.v1.StatesRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	22, // 18: sglscv.oracle.v1.StatesResponse.states:type_name -> sglscv.oracle.v1.State
+	16, // 19: sglscv.oracle.v1.State.failure:type_name -> sglscv.oracle.v1.Failure
+	0,  // 20: sglscv.oracle.v1.OracleService.Describe:input_type -> sglscv.oracle.v1.DescribeRequest
+	17, // 21: sglscv.oracle.v1.OracleService.Evaluate:input_type -> sglscv.oracle.v1.EvaluateRequest
+	20, // 22: sglscv.oracle.v1.OracleService.States:input_type -> sglscv.oracle.v1.StatesRequest
+	1,  // 23: sglscv.oracle.v1.OracleService.Describe:output_type -> sglscv.oracle.v1.DescribeResponse
+	18, // 24: sglscv.oracle.v1.OracleService.Evaluate:output_type -> sglscv.oracle.v1.EvaluateResponse
+	21, // 25: sglscv.oracle.v1.OracleService.States:output_type -> sglscv.oracle.v1.StatesResponse
+	23, // [23:26] is the sub-list for method output_type
+	20, // [20:23] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_sglscv_oracle_v1_oracle_proto_init() }
@@ -1397,7 +1816,7 @@ func file_sglscv_oracle_v1_oracle_proto_init() {
 	if File_sglscv_oracle_v1_oracle_proto != nil {
 		return
 	}
-	file_sglscv_oracle_v1_oracle_proto_msgTypes[4].OneofWrappers = []any{
+	file_sglscv_oracle_v1_oracle_proto_msgTypes[9].OneofWrappers = []any{
 		(*Parameter_Uniform)(nil),
 		(*Parameter_Normal)(nil),
 		(*Parameter_Lognormal)(nil),
@@ -1409,7 +1828,7 @@ func file_sglscv_oracle_v1_oracle_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sglscv_oracle_v1_oracle_proto_rawDesc), len(file_sglscv_oracle_v1_oracle_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   18,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
