@@ -58,10 +58,11 @@ func approximation(ctx context.Context) ([]compare.Chart, error) {
 func projectionErrors(ctx context.Context, oracle spec.Oracle, d spec.Description, u []float64) ([]float64, error) {
 	// Degrees that the rule cannot resolve hold far less than the least error here.
 	const points = 7
-	laws, err := poly.NewLaws(d.Parameters)
+	joint, err := poly.NewJoint(d)
 	if err != nil {
 		return nil, err
 	}
+	laws := joint.Laws()
 	rule, err := quadrature.Choice{Family: quadrature.Gauss, Order: points}.Build(laws, 0)
 	if err != nil {
 		return nil, err
@@ -77,7 +78,7 @@ func projectionErrors(ctx context.Context, oracle spec.Oracle, d spec.Descriptio
 	left := 0.0
 	for i := range rule.Len() {
 		rule.Point(i, t)
-		answers, err := oracle.Evaluate(ctx, u, [][]float64{poly.ToY(laws, t)})
+		answers, err := oracle.Evaluate(ctx, u, [][]float64{joint.ToY(t)})
 		if err != nil {
 			return nil, err
 		}

@@ -95,10 +95,11 @@ func singleRules(ctx context.Context, c compare.Comparison, accuracy float64) (a
 	if err != nil {
 		return nil, err
 	}
-	laws, err := poly.NewLaws(d.Parameters)
+	joint, err := poly.NewJoint(d)
 	if err != nil {
 		return nil, err
 	}
+	laws := joint.Laws()
 	fewest := float64(rivalBudget)
 	for _, family := range []string{quadrature.Gauss, quadrature.Sparse, quadrature.Sobol} {
 		for rule := quadrature.First(family); 2*rule.Size(laws) <= fewest; {

@@ -12,8 +12,13 @@ type Description struct {
 	Name string
 	// Size is the length of the control u.
 	Size int
-	// Parameters are the independent entries of y, in order.
+	// Parameters are the entries of y, in order. They are independent, but for
+	// what Correlation and Scenarios say.
 	Parameters []Parameter
+	// Correlation joins some of the parameters. Nil means none.
+	Correlation *Correlation
+	// Scenarios are the values of the Measured parameters. Nil means none.
+	Scenarios *Scenarios
 	// Mass is the symmetric positive definite matrix M of the inner product
 	// <a, b> = aᵀMb. Nil means the Euclidean one.
 	Mass *Matrix
@@ -44,27 +49,6 @@ type Description struct {
 	StateMesh *Mesh
 	// Annotations help to explain results.
 	Annotations Annotations
-}
-
-// Distribution names a family of laws.
-type Distribution string
-
-// The families, each with the fields of Parameter that it reads.
-const (
-	Uniform   Distribution = "uniform"   // Min, Max
-	Normal    Distribution = "normal"    // Mean, StdDev
-	LogNormal Distribution = "lognormal" // Mu, Sigma of the logarithm
-	Beta      Distribution = "beta"      // Alpha, Beta, Min, Max
-)
-
-// Parameter is one uncertain input and its law.
-type Parameter struct {
-	Name         string
-	Distribution Distribution
-	Min, Max     float64
-	Mean, StdDev float64
-	Mu, Sigma    float64
-	Alpha, Beta  float64
 }
 
 // Matrix is a square matrix in compressed sparse rows, with both triangles stored.

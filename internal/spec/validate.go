@@ -15,10 +15,8 @@ func Validate(d Description) error {
 	if d.Size < 1 {
 		return BadInput("the control has size %d; it needs at least one entry", d.Size)
 	}
-	for i, p := range d.Parameters {
-		if err := ValidateParameter(p); err != nil {
-			return BadInput("parameter %d (%q): %w", i+1, p.Name, err)
-		}
+	if err := ValidateLaws(d); err != nil {
+		return err
 	}
 	if d.Mass != nil {
 		if err := validateMass(d.Mass, d.Size); err != nil {
@@ -29,33 +27,6 @@ func Validate(d Description) error {
 		if err := validate(d); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-// ValidateParameter reports why p is not a law.
-func ValidateParameter(p Parameter) error {
-	switch p.Distribution {
-	case Uniform:
-		return validateInterval(p)
-	case Normal:
-		if !Finite(p.Mean) || !positive(p.StdDev) {
-			return BadInput("mean must be finite and stddev positive, got %v and %v", p.Mean, p.StdDev)
-		}
-	case LogNormal:
-		if !Finite(p.Mu) || !positive(p.Sigma) {
-			return BadInput("mu must be finite and sigma positive, got %v and %v", p.Mu, p.Sigma)
-		}
-		if !positive(math.Exp(p.Mu)) {
-			return BadInput("mu is the mean of the logarithm, and exp(%v) is out of range", p.Mu)
-		}
-	case Beta:
-		if !positive(p.Alpha) || !positive(p.Beta) {
-			return BadInput("alpha and beta must be positive, got %v and %v", p.Alpha, p.Beta)
-		}
-		return validateInterval(p)
-	default:
-		return BadInput("unknown distribution %q; use uniform, normal, lognormal or beta", p.Distribution)
 	}
 	return nil
 }
@@ -80,35 +51,10 @@ func FirstNonFinite(v []float64) int {
 	return slices.IndexFunc(v, func(x float64) bool { return !Finite(x) })
 }
 
-// CheckSample reports a y of the wrong size or outside the laws' support.
-func CheckSample(parameters []Parameter, y []float64) error {
-	if len(y) != len(parameters) {
-		return BadInput("y has %d entries, expected %d", len(y), len(parameters))
-	}
-	for i, x := range y {
-		switch p := &parameters[i]; {
-		case !Finite(x):
-			return BadInput("y[%d] (%q) is %v", i, p.Name, x)
-		case p.Distribution == LogNormal && x <= 0:
-			return BadInput("y[%d] (%q) is %v, outside its support: a lognormal parameter is positive", i, p.Name, x)
-		case (p.Distribution == Uniform || p.Distribution == Beta) && (x < p.Min || x > p.Max):
-			return BadInput("y[%d] (%q) is %v, outside its support [%v, %v]", i, p.Name, x, p.Min, p.Max)
-		}
-	}
-	return nil
-}
-
 // Finite says that x is neither NaN nor infinite.
 func Finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func positive(x float64) bool { return x > 0 && Finite(x) }
-
-func validateInterval(p Parameter) error {
-	if !positive(p.Max - p.Min) {
-		return BadInput("min must be below max and both finite, got %v and %v", p.Min, p.Max)
-	}
-	return nil
-}
 
 func validateBounds(d Description) error {
 	for _, bound := range [][]float64{d.Lower, d.Upper} {

@@ -35,6 +35,7 @@ const (
 
 type auto struct {
 	space   *hilbert.Space
+	joint   *poly.Joint
 	laws    []*poly.Law
 	options method.Options
 	budget  budget
@@ -71,10 +72,14 @@ func New(setup method.Setup) (method.Method, error) {
 	if err := setup.Options.Only("auto"); err != nil {
 		return nil, err
 	}
-	laws, err := poly.NewLaws(setup.Description.Parameters)
+	joint, err := poly.NewJoint(setup.Description)
 	if err != nil {
 		return nil, err
 	}
+	if joint.Scenarios() != nil {
+		return nil, spec.BadInput("auto cannot use scenarios; use --method saga, gd or lbfgs")
+	}
+	laws := joint.Laws()
 	budget, err := newBudget(setup.Space.Size(), setup.Options.MemoryBudget)
 	if err != nil {
 		return nil, err
@@ -84,7 +89,7 @@ func New(setup method.Setup) (method.Method, error) {
 		return nil, err
 	}
 	a := &auto{
-		space: setup.Space, laws: laws, options: *setup.Options, budget: budget, sampler: sampler,
+		space: setup.Space, joint: joint, laws: laws, options: *setup.Options, budget: budget, sampler: sampler,
 		here:   anchor{control: slices.Clone(setup.Initial)},
 		basis:  span.New(setup.Space, budget.rank),
 		memory: fit.NewMemory(laws, budget.terms),
@@ -114,7 +119,7 @@ func (a *auto) Ask(limits method.Limits) []method.Request {
 	r := &a.asked
 	points := make([][]float64, len(a.Points))
 	for i, point := range a.Points {
-		points[i] = poly.ToY(a.laws, point)
+		points[i] = a.joint.ToY(point)
 	}
 	if a.Newcomer > 0 {
 		points = points[len(points)-1:]

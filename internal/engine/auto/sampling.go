@@ -11,7 +11,6 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
-	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -60,7 +59,7 @@ func (a *auto) drawSamples(count int) method.Request {
 	r.repeats = min(len(repeats), count)
 	r.draws = slices.Concat(repeats[:r.repeats], a.sampler.Draws(a.memory, a.Drawn, count-r.repeats))
 	for _, d := range r.draws {
-		request.Ys, request.Weights = append(request.Ys, poly.ToY(a.laws, d.Point)), append(request.Weights, d.Weight)
+		request.Ys, request.Weights = append(request.Ys, a.joint.ToY(d.Point)), append(request.Weights, d.Weight)
 	}
 	r.left -= count
 	return request

@@ -30,7 +30,7 @@ const (
 
 // Design is what sets one method of the frame apart.
 type Design struct {
-	Laws      []*poly.Law
+	Law       *poly.Joint
 	Surrogate Surrogate
 	// Step is used when the user gives none.
 	Step func(Situation) float64
@@ -150,7 +150,7 @@ func (m *Method) requests(jobs []Job) []method.Request {
 			requests = append(requests, method.Request{U: job.Control})
 		}
 		r := &requests[len(requests)-1]
-		r.Ys = append(r.Ys, poly.ToY(m.design.Laws, job.Point))
+		r.Ys = append(r.Ys, m.design.Law.ToY(job.Point))
 		if job.Current && !m.signed() {
 			r.Weights = append(r.Weights, job.Weight)
 		}

@@ -29,35 +29,47 @@ func Choose(option *string, flag string, valid ...string) error {
 	return nil
 }
 
-// ChooseSampling checks Options.Sampling against the parameters, and fills in a default.
-func ChooseSampling(option *string, fallback string, parameters []spec.Parameter) error {
+// ChooseSampling checks Options.Sampling against the law, and fills in a default.
+func ChooseSampling(option *string, fallback string, joint *poly.Joint, parameters []spec.Parameter) error {
 	if *option == "" {
 		*option = fallback
 	}
-	for _, p := range parameters {
-		if *option == Arcsine && (p.Distribution == spec.Normal || p.Distribution == spec.LogNormal) {
-			return spec.BadInput("arcsine sampling needs bounded parameters, but %q is %s; use --sampling optimal", p.Name, p.Distribution)
-		}
+	if err := Choose(option, "sampling", Arcsine, Optimal, Prior); err != nil {
+		return err
 	}
-	return Choose(option, "sampling", Arcsine, Optimal, Prior)
+	if joint.Scenarios() != nil && *option != Prior {
+		return spec.BadInput("%s sampling would draw between the scenarios; use --sampling prior", *option)
+	}
+	for c, law := range joint.Laws() {
+		if *option != Arcsine || law.Bounded() {
+			continue
+		}
+		p := parameters[joint.Parameters()[c]]
+		kind := string(p.Distribution)
+		if slices.Contains([]spec.Distribution{spec.Uniform, spec.Beta, spec.Triangular}, p.Distribution) {
+			kind = "correlated"
+		}
+		return spec.BadInput("arcsine sampling needs uniform, beta or triangular parameters, but %q is %s; use --sampling optimal", p.Name, kind)
+	}
+	return nil
 }
 
 // NewMeasure returns a sampling measure. Only the optimal one depends on the indices.
-func NewMeasure(sampling string, laws []*poly.Law, indices []poly.Index) Measure {
-	switch sampling {
+func NewMeasure(sampling string, joint *poly.Joint, indices []poly.Index) Measure {
+	switch laws := joint.Laws(); sampling {
 	case Arcsine:
 		return arcsine(laws)
 	case Optimal:
 		return optimal{laws, poly.NewBasis(laws, indices), make([]float64, len(indices))}
 	}
-	return prior(laws)
+	return prior{joint}
 }
 
-type prior []*poly.Law
+type prior struct{ joint *poly.Joint }
 
-func (laws prior) Draw(rng *rand.Rand) Draw {
-	d := Draw{Point: make([]float64, len(laws)), Weight: 1}
-	poly.SampleIndex(rng, laws, nil, d.Point)
+func (p prior) Draw(rng *rand.Rand) Draw {
+	d := Draw{Point: make([]float64, p.joint.Len()), Weight: 1}
+	p.joint.Sample(rng, d.Point)
 	return d
 }
 

@@ -23,6 +23,7 @@ const (
 // fit is the least-squares frame.Surrogate, and the frame.Errand that fills and
 // resamples its memory.
 type fit struct {
+	joint       *poly.Joint
 	laws        []*poly.Law
 	plan        plan
 	seed        uint64
@@ -59,7 +60,7 @@ func (f *fit) Forget(control []float64) {
 
 func (f *fit) setSpace(size int) *poly.Basis {
 	indices := f.plan.indices[:size]
-	f.Space, f.measure = size, frame.NewMeasure(f.sampling, f.laws, indices)
+	f.Space, f.measure = size, frame.NewMeasure(f.sampling, f.joint, indices)
 	return poly.NewBasis(f.laws, indices)
 }
 

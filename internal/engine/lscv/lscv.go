@@ -53,11 +53,11 @@ func build(setup method.Setup, makePlan func(*planner) (plan, error)) (method.Me
 		return nil, err
 	}
 	f := &fit{
-		laws: p.laws, plan: plan, seed: o.Seed, sampling: o.Sampling, gate: memory.Gate(o.Gate),
+		joint: p.joint, laws: p.laws, plan: plan, seed: o.Seed, sampling: o.Sampling, gate: memory.Gate(o.Gate),
 		fillsAtOnce: o.Fill == frame.FillAtInitial, notes: p.notes,
 	}
 	f.Forget(setup.Initial)
-	m, err := frame.New(setup, frame.Design{Laws: p.laws, Surrogate: f, Step: plan.step, Averaged: 0.1})
+	m, err := frame.New(setup, frame.Design{Law: p.joint, Surrogate: f, Step: plan.step, Averaged: 0.1})
 	if err != nil {
 		return nil, err
 	}
@@ -72,13 +72,13 @@ func memoryStep(s frame.Situation) float64 {
 
 // defaultSampling is the paper's arcsine law, which needs no resampling, as long
 // as its weights stay as small as in the paper's five dimensions.
-func defaultSampling(parameters []spec.Parameter) string {
-	for _, p := range parameters {
-		if p.Distribution != spec.Uniform {
+func defaultSampling(joint *poly.Joint, parameters []spec.Parameter) string {
+	for c, i := range joint.Parameters() {
+		if parameters[i].Distribution != spec.Uniform || !joint.Laws()[c].Bounded() {
 			return frame.Optimal
 		}
 	}
-	if len(parameters) > 5 {
+	if joint.Len() > 5 {
 		return frame.Optimal
 	}
 	return frame.Arcsine

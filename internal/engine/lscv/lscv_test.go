@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/sglscv/sglscv/internal/engine/frame"
 	"github.com/sglscv/sglscv/internal/engine/method"
@@ -64,11 +65,15 @@ func TestResamplingLeavesTheNewOptimalMeasure(t *testing.T) {
 			t.Fatalf("%v entries were redrawn, giving %+v", redrawn, o.State())
 		}
 		law, values := o.fit.laws[0], make([]float64, after)
+		prior := distuv.UnitNormal.Prob
+		if law.Bounded() {
+			prior = distuv.Uniform{Min: -1, Max: 1}.Prob
+		}
 		density := func(size int) func(float64) float64 {
 			return func(x float64) (sum float64) {
 				law.Values(values, x)
 				for _, v := range values[:size] {
-					sum += v * v * law.Density(x) / float64(size)
+					sum += v * v * prior(x) / float64(size)
 				}
 				return sum
 			}
@@ -77,7 +82,7 @@ func TestResamplingLeavesTheNewOptimalMeasure(t *testing.T) {
 			e := o.fit.memory.Entry(i)
 			x := e.Point[0]
 			points = append(points, x)
-			if math.Abs(e.Gradient[0]-gradient(u, x)) > 1e-14 || math.Abs(e.Weight*density(after)(x)/law.Density(x)-1) > 1e-12 {
+			if math.Abs(e.Gradient[0]-gradient(u, x)) > 1e-14 || math.Abs(e.Weight*density(after)(x)/prior(x)-1) > 1e-12 {
 				t.Fatalf("entry %d is %+v; want it evaluated at its old control %v, with its new weight", i, e, u)
 			}
 		}

@@ -39,6 +39,7 @@ type sizes struct {
 // planner turns the options into a plan.
 type planner struct {
 	method.Setup
+	joint      *poly.Joint
 	laws       []*poly.Law
 	shape      poly.Shape
 	memorySize func(...float64) float64
@@ -47,11 +48,15 @@ type planner struct {
 
 func newPlanner(setup method.Setup) (*planner, error) {
 	o, parameters := setup.Options, setup.Description.Parameters
-	laws, err := poly.NewLaws(parameters)
+	joint, err := poly.NewJoint(setup.Description)
 	if err != nil {
 		return nil, err
 	}
-	if err := frame.ChooseSampling(&o.Sampling, defaultSampling(parameters), parameters); err != nil {
+	if joint.Scenarios() != nil {
+		return nil, spec.BadInput("the paper's methods need a law with orthonormal polynomials, which scenarios are not; " +
+			"use --method auto, or saga, gd or lbfgs for the finite sum")
+	}
+	if err := frame.ChooseSampling(&o.Sampling, defaultSampling(joint, parameters), joint, parameters); err != nil {
 		return nil, err
 	}
 	if err := frame.Choose(&o.Gate, "gate", string(memory.ConditionGate), string(memory.GramGate)); err != nil {
@@ -60,11 +65,13 @@ func newPlanner(setup method.Setup) (*planner, error) {
 	if err := frame.Choose(&o.IndexSet, "index-set", "hyperbolic", "total-degree"); err != nil {
 		return nil, err
 	}
-	p := &planner{Setup: setup, laws: laws, shape: poly.Shape{TotalDegree: o.IndexSet == "total-degree"}}
+	p := &planner{Setup: setup, joint: joint, laws: joint.Laws(), shape: poly.Shape{TotalDegree: o.IndexSet == "total-degree"}}
 	if len(o.Anisotropy) > 0 {
-		p.shape.Weights = o.Anisotropy
-		if len(o.Anisotropy) != len(laws) {
-			return nil, spec.BadInput("--anisotropy has %d weights, but the problem has %d parameters", len(o.Anisotropy), len(laws))
+		if len(o.Anisotropy) != len(parameters) {
+			return nil, spec.BadInput("--anisotropy has %d weights, but the problem has %d parameters", len(o.Anisotropy), len(parameters))
+		}
+		for _, i := range joint.Parameters() {
+			p.shape.Weights = append(p.shape.Weights, o.Anisotropy[i])
 		}
 	}
 	for i, weight := range o.Anisotropy {
@@ -136,7 +143,7 @@ func (p *planner) christoffel(indices []poly.Index) float64 {
 	if p.Options.Sampling == frame.Optimal {
 		return largest
 	}
-	measure, basis := frame.NewMeasure(p.Options.Sampling, p.laws, indices), poly.NewBasis(p.laws, indices)
+	measure, basis := frame.NewMeasure(p.Options.Sampling, p.joint, indices), poly.NewBasis(p.laws, indices)
 	rng, values := draw.Source(0, 0, 0), make([]float64, len(indices))
 	for range 4096 {
 		d := measure.Draw(rng)

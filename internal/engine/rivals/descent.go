@@ -42,6 +42,7 @@ type move struct {
 // estimate: a rule's minimizer is not the problem's.
 type descent struct {
 	stepper stepper
+	rules   quadrature.Rules
 	space   *hilbert.Space
 	seed    uint64
 	width   int
@@ -81,19 +82,20 @@ func newDescent(setup method.Setup, name string, s stepper, vectors int, reducti
 	if err := o.Only(name, "step", "quadrature"); err != nil {
 		return nil, err
 	}
-	laws, err := poly.NewLaws(setup.Description.Parameters)
+	joint, err := poly.NewJoint(setup.Description)
 	if err != nil {
 		return nil, err
 	}
+	rules := quadrature.For(joint)
 	if o.Quadrature == "" {
-		o.Quadrature = defaultFamily(len(laws))
+		o.Quadrature = defaultFamily(rules.Free())
 	}
-	d := &descent{stepper: s, space: setup.Space, seed: o.Seed, width: roundWidth(setup), reduction: reduction, control: setup.Initial}
+	d := &descent{stepper: s, rules: rules, space: setup.Space, seed: o.Seed, width: roundWidth(setup), reduction: reduction, control: setup.Initial}
 	d.afford = func(c quadrature.Choice) error {
-		if err := c.Check(laws); err != nil {
+		if err := rules.Check(c); err != nil {
 			return err
 		}
-		bytes := vectorBytes(setup)*float64(vectors+d.width) + c.Bytes(laws)
+		bytes := vectorBytes(setup)*float64(vectors+d.width) + rules.Bytes(c)
 		return frame.CheckMemory(setup, bytes, "%s on %s, with %d gradients at once,", name, c, d.width)
 	}
 	choice, open, err := quadrature.Parse(o.Quadrature)
@@ -103,7 +105,7 @@ func newDescent(setup method.Setup, name string, s stepper, vectors int, reducti
 	if err := d.afford(choice); err != nil {
 		return nil, err
 	}
-	d.refines, d.sweep.laws, d.Cost, d.Residual = open, laws, math.NaN(), math.NaN()
+	d.refines, d.sweep.joint, d.Cost, d.Residual = open && !rules.Exact(choice), joint, math.NaN(), math.NaN()
 	if err := d.enter(choice); err != nil {
 		return nil, err
 	}
@@ -132,7 +134,7 @@ func defaultFamily(parameters int) string {
 
 // enter starts on a rule, at the present control.
 func (d *descent) enter(choice quadrature.Choice) error {
-	rule, err := choice.Build(d.sweep.laws, d.seed)
+	rule, err := d.rules.Build(choice, d.seed)
 	if err != nil {
 		return err
 	}
@@ -144,6 +146,10 @@ func (d *descent) enter(choice quadrature.Choice) error {
 // CheckBudget refuses a rule that the budget cannot pass over once.
 func (d *descent) CheckBudget(evaluations int) error {
 	if points := d.sweep.rule.Len(); points > evaluations {
+		if rows := d.rules.Rows(); rows > 1 && d.Choice.Family != quadrature.Sobol {
+			return spec.BadInput("each iteration evaluates %d points over the %d scenarios, but --max-evals is %d; "+
+				"raise it, or pick among them with --quadrature sobol", points, rows, evaluations)
+		}
 		return spec.BadInput("the rule %s has %d points, and each iteration evaluates them all, but --max-evals is %d", d.Choice, points, evaluations)
 	}
 	return nil
@@ -194,7 +200,7 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 	}
 	// Solves have rounding errors of their own, so the residual may stop above ours.
 	solved := m.stuck || m.residual <= 1e-15*d.Scale || d.Idle >= 8 && d.LeastResidual <= 1e-11*d.Scale
-	if finer := d.Choice.Finer(len(d.sweep.laws)); d.refines &&
+	if finer := d.Choice.Finer(d.rules.Free()); d.refines &&
 		(solved || m.residual <= d.reduction(d.sweep.rule.Len())*d.FirstResidual) && d.afford(finer) == nil {
 		d.stepper.restart(true)
 		return d.enter(finer)
@@ -251,7 +257,7 @@ func (d *descent) State() method.State {
 	state := frame.Blank(d.control)
 	state.Iterations, state.Objective, state.GradientNorm, state.Stationary = d.Iterations, d.Cost, d.Residual, d.Stationary
 	if d.AnsweredPoints > 0 {
-		state.Notes = append(state.Notes, ruleNote(d.Answered, d.AnsweredPoints))
+		state.Notes = append(state.Notes, ruleNote(d.rules, d.Answered, d.AnsweredPoints))
 	} else if d.sweep.done > 0 {
 		state.Objective = d.sweep.RoughCost
 	}

@@ -27,58 +27,63 @@ func NewSAGA(setup method.Setup) (method.Method, error) {
 	if err := frame.Choose(&o.Fill, "fill", frame.FillBySGD, frame.FillAtInitial); err != nil {
 		return nil, err
 	}
-	laws, err := poly.NewLaws(setup.Description.Parameters)
+	joint, err := poly.NewJoint(setup.Description)
 	if err != nil {
 		return nil, err
 	}
-	choice, err := sagaRule(setup, laws)
+	rules := quadrature.For(joint)
+	choice, err := sagaRule(setup, rules)
 	if err != nil {
 		return nil, err
 	}
-	t := &table{dimension: len(laws), fillsAtOnce: o.Fill == frame.FillAtInitial}
-	if err := choice.Check(laws); err != nil {
+	t := &table{dimension: joint.Len(), fillsAtOnce: o.Fill == frame.FillAtInitial}
+	if err := rules.Check(choice); err != nil {
 		return nil, err
 	}
-	if err := frame.CheckMemory(setup, tableBytes(setup, choice, laws), "saga on the %.0f points of %s", choice.Size(laws), choice); err != nil {
+	if err := frame.CheckMemory(setup, tableBytes(setup, choice, rules), "saga on the %.0f points of %s", rules.Size(choice), choice); err != nil {
 		return nil, err
 	}
-	if t.Rule, err = choice.Build(laws, o.Seed); err != nil {
+	if t.Rule, err = rules.Build(choice, o.Seed); err != nil {
 		return nil, err
 	}
 	if err := t.chooseOdds(&o.Sampling); err != nil {
 		return nil, err
 	}
-	o.Quadrature, t.note = choice.String(), ruleNote(choice, t.Len())
+	o.Quadrature, t.note = choice.String(), ruleNote(rules, choice, t.Len())
 	t.Forget(setup.Initial)
 	step := func(s frame.Situation) float64 { return s.Stable / 3 / (1 + float64(s.Memory)/float64(500*s.Batch)) }
-	return inFrame(setup, frame.Design{Laws: laws, Surrogate: t, Step: step, Averaged: 0.05})
+	return inFrame(setup, frame.Design{Law: joint, Surrogate: t, Step: step, Averaged: 0.05})
 }
 
-func ruleNote(choice quadrature.Choice, points int) string {
+func ruleNote(rules quadrature.Rules, choice quadrature.Choice, points int) string {
+	if rules.Exact(choice) {
+		return fmt.Sprintf("The control and the objective are those of the exact sum over the %d scenarios.", points)
+	}
 	return fmt.Sprintf("The control and the objective are those of the %d-point rule %s, whose own error is not known.", points, choice)
 }
 
-func tableBytes(setup method.Setup, c quadrature.Choice, laws []*poly.Law) float64 {
+func tableBytes(setup method.Setup, c quadrature.Choice, rules quadrature.Rules) float64 {
 	const bookkeeping = 5
-	return frame.Bytes(setup) + c.Bytes(laws) + 8*c.Size(laws)*float64(setup.Description.Size+bookkeeping)
+	return frame.Bytes(setup) + rules.Bytes(c) + 8*rules.Size(c)*float64(setup.Description.Size+bookkeeping)
 }
 
 // sagaRule takes the user's rule, or else the largest that the default budget
 // passes over many times.
-func sagaRule(setup method.Setup, laws []*poly.Law) (quadrature.Choice, error) {
+func sagaRule(setup method.Setup, rules quadrature.Rules) (quadrature.Choice, error) {
 	const mostPoints, mostDegree = 1024, 20
 	text := setup.Options.Quadrature
 	if text == "" {
-		// Positive weights keep the cost convex. Beyond this, tensor rules are too coarse.
-		if text = quadrature.Gauss; len(laws) > 6 {
+		// Positive weights keep the cost convex. With under three points each way, tensor rules are too coarse.
+		text = quadrature.Gauss
+		if rules.Free() > 0 && rules.Size(quadrature.Choice{Family: text, Order: 3}) > mostPoints {
 			text = quadrature.Sobol
 		}
 	}
 	choice, open, err := quadrature.Parse(text)
-	for open {
-		finer := choice.Finer(len(laws))
-		size := finer.Size(laws)
-		if size > mostPoints || finer.Family != quadrature.Sobol && finer.Order > mostDegree || !frame.Fits(setup, tableBytes(setup, finer, laws)) {
+	for open && !rules.Exact(choice) {
+		finer := choice.Finer(rules.Free())
+		size := rules.Size(finer)
+		if size > mostPoints || finer.Family != quadrature.Sobol && finer.Order > mostDegree || !frame.Fits(setup, tableBytes(setup, finer, rules)) {
 			break
 		}
 		choice = finer

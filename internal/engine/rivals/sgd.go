@@ -26,19 +26,19 @@ func decay(s frame.Situation) float64 { return 1 / math.Sqrt(1+float64(s.Iterati
 
 // plainDesign is the frame without a control variate.
 func plainDesign(setup method.Setup, name string) (frame.Design, error) {
-	o, parameters := setup.Options, setup.Description.Parameters
+	o := setup.Options
 	if err := o.Only(name, "step", "sampling"); err != nil {
 		return frame.Design{}, err
 	}
-	if err := frame.ChooseSampling(&o.Sampling, frame.Prior, parameters); err != nil {
-		return frame.Design{}, err
-	}
-	laws, err := poly.NewLaws(parameters)
+	joint, err := poly.NewJoint(setup.Description)
 	if err != nil {
 		return frame.Design{}, err
 	}
-	measure := frame.NewMeasure(o.Sampling, laws, []poly.Index{nil})
-	return frame.Design{Laws: laws, Surrogate: frame.Zero{Measure: measure}, Averaged: 0.5}, nil
+	if err := frame.ChooseSampling(&o.Sampling, frame.Prior, joint, setup.Description.Parameters); err != nil {
+		return frame.Design{}, err
+	}
+	measure := frame.NewMeasure(o.Sampling, joint, []poly.Index{nil})
+	return frame.Design{Law: joint, Surrogate: frame.Zero{Measure: measure}, Averaged: 0.5}, nil
 }
 
 func inFrame(setup method.Setup, design frame.Design) (method.Method, error) {

@@ -37,9 +37,9 @@ func (p *point) snapshot(c *snapshot.Codec) {
 // of the rounds changes no bit.
 type sweep struct {
 	point
-	laws []*poly.Law
-	rule quadrature.Rule
-	done int
+	joint *poly.Joint
+	rule  quadrature.Rule
+	done  int
 }
 
 func (s *sweep) begin(control []float64) {
@@ -49,10 +49,10 @@ func (s *sweep) begin(control []float64) {
 func (s *sweep) left() int { return s.rule.Len() - s.done }
 
 func (s *sweep) request(count int) method.Request {
-	r, t := method.Request{U: s.control}, make([]float64, len(s.laws))
+	r, t := method.Request{U: s.control}, make([]float64, s.joint.Len())
 	for i := s.done; i < s.done+count; i++ {
 		s.rule.Point(i, t)
-		r.Ys = append(r.Ys, poly.ToY(s.laws, t))
+		r.Ys = append(r.Ys, s.joint.ToY(t))
 		if s.rule.Positive() {
 			r.Weights = append(r.Weights, float64(s.rule.Len())*s.rule.Weight(i))
 		}

@@ -13,7 +13,7 @@ import (
 func (l *Law) Gauss(n int) (t, w []float64) {
 	t, w = slices.Clone(l.a[:n]), make([]float64, n)
 	gonum.Implementation{}.Dsterf(n, t, slices.Clone(l.b[1:n]))
-	if l.alpha == l.beta {
+	if l.symmetric {
 		for i := range (n + 1) / 2 {
 			half := (t[n-1-i] - t[i]) / 2
 			t[i], t[n-1-i] = -half, half

@@ -1,161 +1,115 @@
-// Package poly has the polynomials that are orthonormal under the parameters'
-// laws, their tensor products, and the measures to sample them from.
+// Package poly has the parameters' laws, the polynomials that are orthonormal
+// under them, their tensor products, and the measures to sample them from.
 //
-// Everything works in a standardized variable t: on [-1, 1] for the uniform and
-// beta laws, and standard normal for the normal and lognormal ones.
+// Everything works in a standardized variable t of about unit spread, chosen so
+// that what is smooth in the parameter y is smooth in t. It is an affine function
+// of y, unless y has so heavy a tail that its polynomials would not converge.
+// docs/laws.md lists the choices.
 package poly
 
 import (
 	"math"
 	"math/rand/v2"
-
-	"gonum.org/v1/gonum/mathext"
-
-	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // MaxDegree is the highest degree at which the square of a Hermite polynomial
 // stays finite wherever it may be sampled. Callers do not go beyond it.
 const MaxDegree = 200
 
-// Law is one parameter's law ρ with its polynomials: Legendre, Jacobi, Hermite,
-// or Hermite in log y. It is immutable and safe for concurrent use.
+// Law is the law ρ of one standardized variable t, with its polynomials. It is
+// immutable and safe for concurrent use.
 type Law struct {
-	parameter spec.Parameter
-	// A bounded law has the density exp(logScale) (1+t)^(alpha-1) (1-t)^(beta-1).
-	alpha, beta, logScale float64
-	// t φ[k] = b[k+1] φ[k+1] + a[k] φ[k] + b[k] φ[k-1].
+	*recurrence
+	measure measure
+	units   units
+	// whole is the law before any truncation.
+	whole   shape
+	bounded bool
+}
+
+// measure is a law of t that knows the masses of its squared polynomials.
+type measure interface {
+	cdf(t float64) float64
+	// quantile inverts the distribution function of φ²dρ, for the φ of a degree.
+	quantile(p float64, degree int) float64
+	support() (low, high float64)
+	// arcsineWeight is for laws within [-1, 1].
+	arcsineWeight(t float64) float64
+}
+
+// recurrence defines orthonormal polynomials by
+// t φ[k] = b[k+1] φ[k+1] + a[k] φ[k] + b[k] φ[k-1].
+type recurrence struct {
 	a, b, inverseB [MaxDegree + tailDegrees + 2]float64
+	symmetric      bool
 }
-
-// NewLaw returns the law of a parameter.
-func NewLaw(p spec.Parameter) (*Law, error) {
-	if err := spec.ValidateParameter(p); err != nil {
-		return nil, spec.BadInput("parameter %q: %w", p.Name, err)
-	}
-	l := &Law{parameter: p, alpha: 1, beta: 1}
-	if p.Distribution == spec.Beta {
-		l.alpha, l.beta = p.Alpha, p.Beta
-	}
-	l.logScale = -mathext.Lbeta(l.alpha, l.beta) - (l.alpha+l.beta-1)*math.Ln2
-	for k := range l.a {
-		if l.Bounded() {
-			l.a[k], l.b[k] = jacobiRecurrence(float64(k), l.alpha, l.beta)
-		} else {
-			l.b[k] = math.Sqrt(float64(k))
-		}
-		l.inverseB[k] = 1 / l.b[k]
-	}
-	return l, nil
-}
-
-// NewLaws returns the law of each parameter.
-func NewLaws(parameters []spec.Parameter) ([]*Law, error) {
-	laws := make([]*Law, len(parameters))
-	for i, p := range parameters {
-		var err error
-		if laws[i], err = NewLaw(p); err != nil {
-			return nil, err
-		}
-	}
-	return laws, nil
-}
-
-// jacobiRecurrence treats k = 0 and 1 apart, where the general form can be 0/0.
-func jacobiRecurrence(k, alpha, beta float64) (a, b float64) {
-	sum := alpha + beta
-	if k == 0 {
-		return (alpha - beta) / sum, 0
-	}
-	c := 2*(k-1) + sum
-	a = (alpha - beta) * (sum - 2) / (c * (c + 2))
-	if k == 1 {
-		return a, 2 / sum * math.Sqrt(alpha*beta/(sum+1))
-	}
-	return a, 2 / c * math.Sqrt(k*(k-1+alpha)*(k-1+beta)*(k-2+sum)/((c+1)*(c-1)))
-}
-
-// Bounded reports whether t lies in [-1, 1].
-func (l *Law) Bounded() bool {
-	return l.parameter.Distribution == spec.Uniform || l.parameter.Distribution == spec.Beta
-}
-
-// Mean returns the mean of t.
-func (l *Law) Mean() float64 { return l.a[0] }
-
-// ToY returns the parameter's own value, which rounding never takes out of the support.
-func (l *Law) ToY(t float64) float64 {
-	switch p := &l.parameter; p.Distribution {
-	case spec.Normal:
-		return clamp(p.Mean+p.StdDev*t, -math.MaxFloat64, math.MaxFloat64)
-	case spec.LogNormal:
-		return clamp(math.Exp(p.Mu+p.Sigma*t), math.SmallestNonzeroFloat64, math.MaxFloat64)
-	default:
-		return clamp(p.Min+(p.Max-p.Min)*((t+1)/2), p.Min, p.Max)
-	}
-}
-
-// ToT is the inverse of ToY.
-func (l *Law) ToT(y float64) float64 {
-	switch p := &l.parameter; p.Distribution {
-	case spec.Normal:
-		return (y - p.Mean) / p.StdDev
-	case spec.LogNormal:
-		return (math.Log(y) - p.Mu) / p.Sigma
-	default:
-		return clamp((y-p.Min)/(p.Max-p.Min)*2-1, -1, 1)
-	}
-}
-
-// ToY returns a point in the parameters' own units.
-func ToY(laws []*Law, t []float64) []float64 {
-	y := make([]float64, len(laws))
-	for i, l := range laws {
-		y[i] = l.ToY(t[i])
-	}
-	return y
-}
-
-func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
 
 // Values sets dst[k] to the orthonormal polynomial of degree k at t.
-func (l *Law) Values(dst []float64, t float64) {
+func (r *recurrence) Values(dst []float64, t float64) {
 	previous, current := 0.0, 1.0
 	for k := range dst {
 		dst[k] = current
-		previous, current = current, ((t-l.a[k])*current-l.b[k]*previous)*l.inverseB[k+1]
+		previous, current = current, ((t-r.a[k])*current-r.b[k]*previous)*r.inverseB[k+1]
 	}
 }
 
-// Density returns the density of t.
-func (l *Law) Density(t float64) float64 {
-	if !l.Bounded() {
-		return math.Exp(-t*t/2) / (math.Sqrt2 * math.SqrtPi)
-	}
-	return l.jacobiWeight(t, -1)
-}
+// Mean returns the mean of t.
+func (r *recurrence) Mean() float64 { return r.a[0] }
 
-// ArcsineWeight returns dρ/dμ at t for the arcsine law μ. The law is bounded.
-func (l *Law) ArcsineWeight(t float64) float64 { return math.Pi * l.jacobiWeight(t, -0.5) }
+// Symmetric reports whether t and -t have the same law.
+func (r *recurrence) Symmetric() bool { return r.symmetric }
 
-// jacobiWeight returns the density times (1-t²)^(shift+1).
-func (l *Law) jacobiWeight(t, shift float64) float64 {
-	exponent := l.logScale
-	if power := l.alpha + shift; power != 0 {
-		exponent += power * math.Log1p(t)
-	}
-	if power := l.beta + shift; power != 0 {
-		exponent += power * math.Log1p(-t)
-	}
-	return math.Exp(exponent)
-}
+// Bounded reports whether t lies in [-1, 1], as it does for the uniform, beta
+// and triangular laws. Support tells about the others.
+func (l *Law) Bounded() bool { return l.bounded }
+
+// Support returns the least and the greatest t, which may be infinite.
+func (l *Law) Support() (low, high float64) { return l.measure.support() }
+
+// ToY returns the parameter's own value, which rounding never takes out of the support.
+func (l *Law) ToY(t float64) float64 { return l.units.toY(t) }
+
+// ToT is the inverse of ToY.
+func (l *Law) ToT(y float64) float64 { return l.units.toT(y) }
+
+// CDF returns the mass below t.
+func (l *Law) CDF(t float64) float64 { return l.measure.cdf(t) }
+
+// Quantile returns the t below which the law has the mass p. It is finite even at 0 and 1.
+func (l *Law) Quantile(p float64) float64 { return l.measure.quantile(p, 0) }
+
+// QuantileSquared returns the t below which φ²dρ has the mass p, for the
+// polynomial φ of a degree.
+func (l *Law) QuantileSquared(p float64, degree int) float64 { return l.measure.quantile(p, degree) }
 
 // Sample draws t from the law.
 func (l *Law) Sample(rng *rand.Rand) float64 {
-	if !l.Bounded() {
+	if c, ok := l.measure.(*classical); ok && c.hermite {
 		return rng.NormFloat64()
 	}
 	return l.Quantile(openUniform(rng))
+}
+
+// SampleSquared draws t from φ²dρ, for the polynomial φ of a degree.
+func (l *Law) SampleSquared(rng *rand.Rand, degree int) float64 {
+	if degree == 0 {
+		return l.Sample(rng)
+	}
+	return l.QuantileSquared(openUniform(rng), degree)
+}
+
+// ArcsineWeight returns dρ/dμ at t for the arcsine law μ. The law is Bounded.
+func (l *Law) ArcsineWeight(t float64) float64 { return l.measure.arcsineWeight(t) }
+
+// Truncated returns the law of t given that low ≤ t ≤ high, with polynomials of
+// its own and the same ToY. Either end may be infinite. The interval must have
+// some probability. It takes some milliseconds.
+func (l *Law) Truncated(low, high float64) *Law {
+	least, greatest := l.Support()
+	if low <= least && high >= greatest {
+		return l
+	}
+	return newStieltjesLaw(l.whole, l.units, l.bounded, max(low, least), min(high, greatest))
 }
 
 // SampleArcsine draws t from the arcsine law, strictly within (-1, 1).
@@ -166,25 +120,4 @@ func SampleArcsine(rng *rand.Rand) float64 {
 
 func openUniform(rng *rand.Rand) float64 { return (float64(rng.Uint64()>>12) + 0.5) * 0x1p-52 }
 
-// Quantile returns the t below which the law has the mass p. It is finite even at 0 and 1.
-func (l *Law) Quantile(p float64) float64 {
-	switch {
-	case !l.Bounded():
-		return mathext.NormalQuantile(clamp(p, 0x1p-64, 1-0x1p-53))
-	case l.uniform():
-		return 2*p - 1
-	}
-	return l.invert(p, 0)
-}
-
-func (l *Law) uniform() bool { return l.Bounded() && l.alpha == 1 && l.beta == 1 }
-
-func (l *Law) cdf(t float64) float64 {
-	switch {
-	case !l.Bounded():
-		return math.Erfc(-t/math.Sqrt2) / 2
-	case l.uniform():
-		return (t + 1) / 2
-	}
-	return mathext.RegIncBeta(l.alpha, l.beta, (t+1)/2)
-}
+func clamp(x, low, high float64) float64 { return min(max(x, low), high) }

@@ -25,27 +25,34 @@ var testParameters = []spec.Parameter{
 	beta(2, 5), beta(0.5, 0.5), beta(0.7, 1.3), beta(400, 3),
 }
 
+func mustLaw(t testing.TB, p spec.Parameter) *Law {
+	t.Helper()
+	l, err := NewLaw(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return l
+}
+
 func eachLaw(t *testing.T, test func(*testing.T, *Law)) {
 	for _, p := range testParameters {
-		l, err := NewLaw(p)
-		if err != nil {
-			t.Fatal(err)
-		}
+		l := mustLaw(t, p)
 		t.Run(p.Name, func(t *testing.T) { test(t, l) })
 	}
 }
 
 func TestGaussRulesHaveTheLawsMoments(t *testing.T) {
-	eachLaw(t, func(t *testing.T, l *Law) {
+	for _, p := range testParameters {
+		l := mustLaw(t, p)
 		var mean, variance float64
-		switch p := l.parameter; p.Distribution {
+		switch p.Distribution {
 		case spec.Normal:
 			mean, variance = p.Mean, p.StdDev*p.StdDev
 		case spec.LogNormal:
 			d := distuv.LogNormal{Mu: p.Mu, Sigma: p.Sigma}
 			mean, variance = d.Mean(), d.Variance()
 		default:
-			d, width := distuv.Beta{Alpha: l.alpha, Beta: l.beta}, p.Max-p.Min
+			d, width := distuv.Beta{Alpha: p.Alpha, Beta: p.Beta}, p.Max-p.Min
 			mean, variance = p.Min+width*d.Mean(), width*width*d.Variance()
 		}
 		nodes, weights := l.Gauss(12)
@@ -58,7 +65,7 @@ func TestGaussRulesHaveTheLawsMoments(t *testing.T) {
 		if math.Abs(first/mean-1) > 1e-13 || math.Abs(second/variance-1) > 1e-11 {
 			t.Errorf("mean %v and variance %v, want %v and %v", first, second, mean, variance)
 		}
-	})
+	}
 }
 
 func TestHighDegreesAreOrthonormalUnderTheGaussRule(t *testing.T) {
@@ -83,7 +90,7 @@ func squaredIntegral(l *Law, degree int, from, to float64) float64 {
 	values := make([]float64, degree+1)
 	return quad.Fixed(func(t float64) float64 {
 		l.Values(values, t)
-		return values[degree] * values[degree] * l.Density(t)
+		return values[degree] * values[degree] * l.measure.(*classical).density(t)
 	}, from, to, 1000, nil, 0)
 }
 
@@ -96,9 +103,9 @@ func TestSquaredQuantilesAreExact(t *testing.T) {
 					t.Errorf("degree %d has the mass %v between the quantiles %v", degree, got, p)
 				}
 			}
-			low, high := l.reach(degree + tailDegrees)
-			below, _ := l.squaredMass(low, degree)
-			upTo, _ := l.squaredMass(high, degree)
+			low, high := l.measure.(*classical).reach(degree + tailDegrees)
+			below, _ := l.measure.(*classical).squaredMass(low, degree)
+			upTo, _ := l.measure.(*classical).squaredMass(high, degree)
 			if !(math.Abs(below) < 1e-15 && math.Abs(upTo-1) < 1e-15) {
 				t.Errorf("degree %d has the masses %v and %v at the ends", degree, below, upTo)
 			}
@@ -126,7 +133,7 @@ func TestSamplersHaveTheirDensities(t *testing.T) {
 	eachLaw(t, func(t *testing.T, l *Law) {
 		for _, degree := range []int{0, 1, 7, 100} {
 			gap := kolmogorov(3000, func() float64 { return l.SampleSquared(rng, degree) }, func(x float64) float64 {
-				mass, _ := l.squaredMass(x, degree)
+				mass, _ := l.measure.(*classical).squaredMass(x, degree)
 				return mass
 			})
 			if !(gap < 2) {
@@ -144,10 +151,7 @@ func TestValuesStayInTheSupport(t *testing.T) {
 	rng := draw.Source(2, 0, 0)
 	wide := spec.Parameter{Distribution: spec.LogNormal, Sigma: 500}
 	for _, p := range append([]spec.Parameter{wide, beta(1e-3, 1e-3), beta(1e6, 1e6), beta(1, 1e6)}, testParameters...) {
-		l, err := NewLaw(p)
-		if err != nil {
-			t.Fatal(err)
-		}
+		l := mustLaw(t, p)
 		points := []float64{l.Quantile(0), l.Quantile(1), l.QuantileSquared(0, 9), l.QuantileSquared(1, 9)}
 		for degree := range 101 {
 			points = append(points, l.SampleSquared(rng, degree))
@@ -163,7 +167,7 @@ func TestValuesStayInTheSupport(t *testing.T) {
 			t.Errorf("0.3 came back as %v", got)
 		}
 	})
-	if _, err := NewLaws([]spec.Parameter{beta(0, 1)}); !errors.Is(err, spec.ErrBadInput) {
+	if _, err := NewLaw(beta(0, 1)); !errors.Is(err, spec.ErrBadInput) {
 		t.Errorf("got %v for alpha = 0", err)
 	}
 }

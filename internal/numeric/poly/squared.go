@@ -1,37 +1,18 @@
 package poly
 
-import (
-	"math"
-	"math/rand/v2"
-)
+import "math"
 
 // φ²dρ has no mass that a float64 can see beyond the zeros of the polynomial
 // that is this many degrees higher, or beyond the end of the support.
 const tailDegrees = 60
 
-// SampleSquared draws t exactly from φ²dρ, for the polynomial φ of a degree.
-func (l *Law) SampleSquared(rng *rand.Rand, degree int) float64 {
-	if degree == 0 {
-		return l.Sample(rng)
-	}
-	return l.invert(openUniform(rng), degree)
-}
-
-// QuantileSquared returns the t below which φ²dρ has the mass p.
-func (l *Law) QuantileSquared(p float64, degree int) float64 {
-	if degree == 0 {
-		return l.Quantile(p)
-	}
-	return l.invert(p, degree)
-}
-
 // invert is Newton's method, kept within a bracket since the density has zeros.
-func (l *Law) invert(p float64, degree int) float64 {
-	low, high := l.reach(degree + tailDegrees)
-	t := clamp(l.a[degree]-2*l.b[degree]*math.Cos(math.Pi*p), low, high)
+func (c *classical) invert(p float64, degree int) float64 {
+	low, high := c.reach(degree + tailDegrees)
+	t := clamp(c.a[degree]-2*c.b[degree]*math.Cos(math.Pi*p), low, high)
 	lastMove := high - low
 	for range 200 {
-		mass, density := l.squaredMass(t, degree)
+		mass, density := c.squaredMass(t, degree)
 		if mass < p {
 			low = t
 		} else {
@@ -45,7 +26,7 @@ func (l *Law) invert(p float64, degree int) float64 {
 			move = (low+high)/2 - t
 		}
 		t, lastMove = t+move, math.Abs(move)
-		if lastMove <= 1e-14*l.b[1] {
+		if lastMove <= 1e-14*c.b[1] {
 			break
 		}
 	}
@@ -53,13 +34,13 @@ func (l *Law) invert(p float64, degree int) float64 {
 }
 
 // reach bounds the zeros of the polynomial of a degree, by Gershgorin's circles.
-func (l *Law) reach(degree int) (low, high float64) {
-	low, high = l.a[0], l.a[0]
+func (c *classical) reach(degree int) (low, high float64) {
+	low, high = c.a[0], c.a[0]
 	for k := range degree {
-		radius := l.b[k] + l.b[k+1]
-		low, high = min(low, l.a[k]-radius), max(high, l.a[k]+radius)
+		radius := c.b[k] + c.b[k+1]
+		low, high = min(low, c.a[k]-radius), max(high, c.a[k]+radius)
 	}
-	if !l.Bounded() {
+	if c.hermite {
 		return low, high
 	}
 	// Zeros stop short of an end of the support, where the law may still have mass.
@@ -72,21 +53,21 @@ func (l *Law) reach(degree int) (low, high float64) {
 // The polynomials solve (σρφ')' = -λρφ, so the integral of φ[j]φ[k]dρ is a
 // Wronskian when j ≠ k. Expanding the integral of tφ[k]φ[k-1]dρ by the recurrence
 // of each factor then links the mass of degree k to that of degree k-1.
-func (l *Law) squaredMass(t float64, degree int) (mass, density float64) {
-	density = l.Density(t)
+func (c *classical) squaredMass(t float64, degree int) (mass, density float64) {
+	density = c.density(t)
 	flux, curvature, slope := density, 0.0, 1.0
-	if l.Bounded() {
-		flux, curvature, slope = l.jacobiWeight(t, 0), 1, l.alpha+l.beta-1
+	if !c.hermite {
+		flux, curvature, slope = c.jacobiWeight(t, 0), 1, c.alpha+c.beta-1
 	}
 	if flux == 0 || degree == 0 {
-		return l.cdf(t), density
+		return c.cdf(t), density
 	}
 	type term struct{ value, derivative, eigenvalue float64 }
 	next := func(k int, before, at term) term {
-		shifted, n := t-l.a[k], float64(k+1)
+		shifted, n := t-c.a[k], float64(k+1)
 		return term{
-			value:      (shifted*at.value - l.b[k]*before.value) * l.inverseB[k+1],
-			derivative: (shifted*at.derivative + at.value - l.b[k]*before.derivative) * l.inverseB[k+1],
+			value:      (shifted*at.value - c.b[k]*before.value) * c.inverseB[k+1],
+			derivative: (shifted*at.derivative + at.value - c.b[k]*before.derivative) * c.inverseB[k+1],
 			eigenvalue: n * (curvature*n + slope),
 		}
 	}
@@ -98,10 +79,10 @@ func (l *Law) squaredMass(t float64, degree int) (mass, density float64) {
 	sum, carried := 0.0, 0.0
 	for k := 1; k <= degree; k++ {
 		after := next(k, before, at)
-		wide := l.b[k+1] * cross(after, before) * l.inverseB[k]
-		sum += wide + ((l.a[k]-l.a[k-1])*cross(at, before)-carried)*l.inverseB[k]
-		carried = l.b[k] * cross(after, before)
+		wide := c.b[k+1] * cross(after, before) * c.inverseB[k]
+		sum += wide + ((c.a[k]-c.a[k-1])*cross(at, before)-carried)*c.inverseB[k]
+		carried = c.b[k] * cross(after, before)
 		before, at = at, after
 	}
-	return l.cdf(t) + flux*sum, density * before.value * before.value
+	return c.cdf(t) + flux*sum, density * before.value * before.value
 }

@@ -141,7 +141,11 @@ func (c Choice) Build(laws []*poly.Law, seed uint64) (Rule, error) {
 	case c.Family == Gauss:
 		return newTensor(laws, c.Order), nil
 	case c.Family == Sobol:
-		return newSobol(laws, c.Order, seed), nil
+		return newSobol(len(laws), func(t []float64) {
+			for p, law := range laws {
+				t[p] = law.Quantile(t[p])
+			}
+		}, c.Order, seed), nil
 	case len(laws) <= 1:
 		return newTensor(laws, c.Order+1), nil
 	}

@@ -4,7 +4,6 @@ import (
 	"math/bits"
 
 	"github.com/sglscv/sglscv/internal/numeric/draw"
-	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // scrambleStream keeps the scrambling apart from a method's own draws.
@@ -13,15 +12,16 @@ const scrambleStream = 0x50b01
 // sobol is the start of a Sobol sequence under Owen's nested scrambling. With
 // one seed, a longer rule starts with the points of a shorter one.
 type sobol struct {
-	laws       []*poly.Law
+	// fromUnit maps a point of the unit cube to the law, in place.
+	fromUnit   func(t []float64)
 	directions []directions
 	keys       []uint64
 	count      int
 }
 
-func newSobol(laws []*poly.Law, count int, seed uint64) *sobol {
-	r := &sobol{laws: laws, directions: sobolDirections(len(laws)), count: count}
-	for p := range laws {
+func newSobol(dimension int, fromUnit func(t []float64), count int, seed uint64) *sobol {
+	r := &sobol{fromUnit: fromUnit, directions: sobolDirections(dimension), count: count}
+	for p := range dimension {
 		r.keys = append(r.keys, draw.Source(seed, scrambleStream, uint64(p)).Uint64())
 	}
 	return r
@@ -32,13 +32,14 @@ func (r *sobol) Weight(int) float64 { return 1 / float64(r.count) }
 func (r *sobol) Positive() bool     { return true }
 
 func (r *sobol) Point(i int, t []float64) {
-	for p, law := range r.laws {
+	for p, key := range r.keys {
 		var x uint32
 		for rest := uint(i); rest != 0; rest &= rest - 1 {
 			x ^= r.directions[p][bits.TrailingZeros(rest)]
 		}
-		t[p] = law.Quantile(scramble(x, r.keys[p]))
+		t[p] = scramble(x, key)
 	}
+	r.fromUnit(t)
 }
 
 // scramble flips each digit by a hash of those before it, and fills the digits

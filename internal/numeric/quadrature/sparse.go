@@ -41,7 +41,8 @@ func newSparse(laws []*poly.Law, level int) *sparse {
 		p, k := levels[0].Parameter, levels[0].Degree
 		for node, w := range r.lines[p][k].weights {
 			next := point
-			if !symmetric(laws[p]) || 2*node != k {
+			// A symmetric law has its mean as a node of every rule with an odd number of points.
+			if !laws[p].Symmetric() || 2*node != k {
 				for _, number := range [...]int{p, k, node} {
 					next = binary.AppendUvarint(next, uint64(number))
 				}
@@ -59,9 +60,6 @@ func newSparse(laws []*poly.Law, level int) *sparse {
 	return r
 }
 
-// symmetric laws have their mean as a node of every rule with an odd number of points.
-func symmetric(law *poly.Law) bool { return law.Mean() == 0 }
-
 // combinationCoefficient returns (-1)^depth (parameters-1 choose depth).
 func combinationCoefficient(parameters, depth int) float64 {
 	c := 1.0
@@ -78,27 +76,27 @@ func sparseSize(laws []*poly.Law, level int) float64 {
 	if len(laws) == 1 {
 		return float64(level + 1)
 	}
-	rigid, flexible := make([]float64, level+1), make([]float64, level+1)
-	rigid[0] = 1
+	skewed, centred := make([]float64, level+1), make([]float64, level+1)
+	skewed[0] = 1
 	for _, law := range laws {
 		for sum := level; sum >= 0; sum-- {
-			if symmetric(law) {
-				rigid[sum], flexible[sum] = 0, flexible[sum]+rigid[sum]
+			if law.Symmetric() {
+				skewed[sum], centred[sum] = 0, centred[sum]+skewed[sum]
 			}
 			for k := 1; k <= sum; k++ {
 				nodes := float64(k + 1)
-				if symmetric(law) && k%2 == 0 {
+				if law.Symmetric() && k%2 == 0 {
 					nodes--
 				}
-				rigid[sum] += nodes * rigid[sum-k]
-				flexible[sum] += nodes * flexible[sum-k]
+				skewed[sum] += nodes * skewed[sum-k]
+				centred[sum] += nodes * centred[sum-k]
 			}
 		}
 	}
 	size := 0.0
-	for sum := range rigid {
-		if size += flexible[sum]; sum > level-len(laws) {
-			size += rigid[sum]
+	for sum := range skewed {
+		if size += centred[sum]; sum > level-len(laws) {
+			size += skewed[sum]
 		}
 	}
 	return max(size, 1)

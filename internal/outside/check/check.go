@@ -177,15 +177,22 @@ func (c *checker) solve(s subject, u []float64, ys ...[]float64) ([]spec.Evaluat
 
 // samples returns two ys that are neither extreme nor central: a parameter
 // whose median is 0 or 1 would hide a term or a factor that is missing.
-func samples(parameters []spec.Parameter, rng *rand.Rand) ([][]float64, error) {
-	laws, err := poly.NewLaws(parameters)
-	ys := make([][]float64, 2)
-	for _, law := range laws {
-		low := rng.IntN(2)
-		ys[low] = append(ys[low], law.ToY(law.Quantile(0.1+0.3*rng.Float64())))
-		ys[1-low] = append(ys[1-low], law.ToY(law.Quantile(0.6+0.3*rng.Float64())))
+func samples(d spec.Description, rng *rand.Rand) ([][]float64, error) {
+	joint, err := poly.NewJoint(d)
+	if err != nil {
+		return nil, err
 	}
-	return ys, err
+	ys := make([][]float64, 2)
+	for range joint.Len() {
+		low := rng.IntN(2)
+		ys[low] = append(ys[low], 0.1+0.3*rng.Float64())
+		ys[1-low] = append(ys[1-low], 0.6+0.3*rng.Float64())
+	}
+	for i, t := range ys {
+		joint.FromUnit(t)
+		ys[i] = joint.ToY(t)
+	}
+	return ys, nil
 }
 
 // trial is the inputs on which all replicas are compared.
@@ -198,7 +205,7 @@ type trial struct {
 // subject gave an answer.
 func (c *checker) testAnswers(subjects []subject) (*trial, error) {
 	d, rng := c.description, draw.Source(c.Seed, 1, 0)
-	ys, err := samples(d.Parameters, rng)
+	ys, err := samples(d, rng)
 	start := make([]float64, d.Size)
 	if err == nil && c.Initial != nil {
 		start, err = c.Initial(d)

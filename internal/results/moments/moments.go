@@ -71,7 +71,7 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 	if err := spec.CheckControl(d.Size, u); err != nil {
 		return nil, err
 	}
-	points, err := newPoints(d.Parameters, settings)
+	points, err := newPoints(d, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -132,25 +132,22 @@ func solve(ctx context.Context, solver spec.StateOracle, u []float64, ys [][]flo
 
 // points deals the replicates' sequences out in turn.
 type points struct {
-	laws  []*poly.Law
+	joint *poly.Joint
 	rules [Replicates]quadrature.Rule
 }
 
-func newPoints(parameters []spec.Parameter, settings Settings) (*points, error) {
-	laws, err := poly.NewLaws(parameters)
-	p := &points{laws: laws}
+func newPoints(d spec.Description, settings Settings) (*points, error) {
+	joint, err := poly.NewJoint(d)
+	p := &points{joint: joint}
 	choice := quadrature.Choice{Family: quadrature.Sobol, Order: settings.Solves / Replicates}
 	for r := 0; r < Replicates && err == nil; r++ {
-		p.rules[r], err = choice.Build(laws, draw.Source(settings.Seed, 0, uint64(r)).Uint64())
+		p.rules[r], err = quadrature.For(joint).Build(choice, draw.Source(settings.Seed, 0, uint64(r)).Uint64())
 	}
 	return p, err
 }
 
 func (p *points) at(index int) []float64 {
-	y := make([]float64, len(p.laws))
-	p.rules[index%Replicates].Point(index/Replicates, y)
-	for i, law := range p.laws {
-		y[i] = law.ToY(y[i])
-	}
-	return y
+	t := make([]float64, p.joint.Len())
+	p.rules[index%Replicates].Point(index/Replicates, t)
+	return p.joint.ToY(t)
 }
