@@ -73,7 +73,7 @@ func (f *checkFlags) check(ctx context.Context) (check.Summary, error) {
 		}
 		return check.Local(ctx, src.Oracle, f.options)
 	}
-	endpoints, err := pool.Survey(ctx, f.source.pool)
+	endpoints, err := pool.DialEach(ctx, f.source.pool)
 	if err != nil {
 		return check.Summary{}, err
 	}

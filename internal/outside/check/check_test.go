@@ -92,7 +92,7 @@ func checkServers(t *testing.T, name string, servers ...*handmade) (string, Summ
 		t.Cleanup(server.Stop)
 		config.Addresses = append(config.Addresses, listener.Addr().String())
 	}
-	endpoints, err := pool.Survey(t.Context(), config)
+	endpoints, err := pool.DialEach(t.Context(), config)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -19,7 +19,7 @@ import (
 	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
-const greetingTimeout = time.Minute
+const describeTimeout = time.Minute
 
 // Model is safe for concurrent use.
 type Model struct {
@@ -52,7 +52,7 @@ func Load(ctx context.Context, path, address string) (*Model, error) {
 	if m.target.Config, err = f.config(); err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
+	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
 	defer cancel()
 	if m.target.Name, err = m.chooseModel(ctx, f); err != nil {
 		return nil, err

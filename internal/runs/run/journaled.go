@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// journalPace holds the journal to one part in this many of a run's time.
-	journalPace = 40
+	// journalTimeRatio holds the journal to one part in this many of a run's time.
+	journalTimeRatio = 40
 	// What a record is expected to cost. Solves that are too cheap to pay for it
 	// are quicker to repeat than to store.
 	recordCost           = 5 * time.Microsecond
@@ -121,7 +121,7 @@ func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation)
 	defer o.mutex.Unlock()
 	o.solved++
 	elapsed := time.Since(o.started)
-	allowed := elapsed / journalPace
+	allowed := elapsed / journalTimeRatio
 	expected := recordCost + time.Duration(float64(len(o.journal.record))/recordBytesPerSecond*float64(time.Second))
 	if time.Duration(o.solved)*expected > allowed || o.writeTime > allowed+journalSlack {
 		return nil

@@ -14,9 +14,9 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 )
 
-// checkpointPace holds checkpoints to one part in this many of a run's time.
+// checkpointTimeRatio holds checkpoints to one part in this many of a run's time.
 // With the journal's share that stays under 5%.
-const checkpointPace = 60
+const checkpointTimeRatio = 60
 
 // diskBytesPerSecond is assumed for what has not been measured yet.
 const diskBytesPerSecond = 400e6
@@ -131,7 +131,7 @@ func (r *Run) afterRound(progress engine.Progress) error {
 	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations
 	r.oracle.beginRound(progress.Rounds + 1)
 	r.mutex.Unlock()
-	if time.Since(r.savedAt) < max(r.options.CheckpointInterval, checkpointPace*r.expectedSaveCost()) {
+	if time.Since(r.savedAt) < max(r.options.CheckpointInterval, checkpointTimeRatio*r.expectedSaveCost()) {
 		return nil
 	}
 	err := r.checkpoint(progress.Rounds)

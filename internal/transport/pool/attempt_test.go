@@ -53,8 +53,8 @@ func TestRepeatableFailuresAreCheap(t *testing.T) {
 		t.Errorf("the pool logged\n%v\nand the server\n%v", p.logs, s.Logs)
 	}
 	p.update(func() {
-		if m := p.crew(o, time.Now()).members[0]; m.rest != 0 {
-			t.Errorf("the replica backs off for %v", m.rest)
+		if m := p.replicasFor(o, time.Now()).members[0]; m.backoff != 0 {
+			t.Errorf("the replica backs off for %v", m.backoff)
 		}
 	})
 }

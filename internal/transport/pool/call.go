@@ -39,7 +39,7 @@ const (
 	none        fault = iota
 	unsent            // the connection was already gone
 	lost              // the connection broke under the call
-	changed           // the replica is not the one that was greeted
+	changed           // the replica is not the one of the handshake
 	unavailable       // the replica says that it is out of service
 	shed              // the replica is too busy
 	timedOut
@@ -82,7 +82,7 @@ func (p *Pool) start(j *job, m member, group []int) {
 		defer c.via.calls.Done()
 		defer c.cancel()
 		results := c.send(ctx)
-		p.update(func() { p.settle(c, results) })
+		p.update(func() { p.complete(c, results) })
 	})
 }
 

@@ -14,9 +14,9 @@ import (
 	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
 )
 
-// rollCall is how long a new pool waits for every replica's first answer before
+// discoveryTimeout is how long a new pool waits for every replica's first answer before
 // it goes by those that it has.
-const rollCall = 3 * time.Second
+const discoveryTimeout = 3 * time.Second
 
 // source is a replica from which a description can be had.
 type source struct {
@@ -44,7 +44,7 @@ func (o *Oracle) Describe(ctx context.Context) (spec.Description, error) {
 	for attempt := 0; o.description.Load() == nil; attempt++ {
 		p.mu.Lock()
 		sources, err := p.sources(o.problem)
-		if err == nil && (failure != nil || len(sources) == 0 && p.rollCalled()) {
+		if err == nil && (failure != nil || len(sources) == 0 && p.discovered()) {
 			if _, err = gap.persist(p, o.problem, time.Now()); err != nil {
 				err = errors.Join(err, failure)
 			}
@@ -89,16 +89,16 @@ func (o *Oracle) fetch(ctx context.Context, from source) error {
 	return nil
 }
 
-func (p *Pool) rollCalled() bool {
+func (p *Pool) discovered() bool {
 	unknown := func(given string) bool { _, known := p.names[given]; return !known }
 	untried := func(r *replica) bool { return r.state == connecting }
-	return time.Since(p.opened) > rollCall || !slices.ContainsFunc(p.config.Addresses, unknown) && !slices.ContainsFunc(p.replicas, untried)
+	return time.Since(p.opened) > discoveryTimeout || !slices.ContainsFunc(p.config.Addresses, unknown) && !slices.ContainsFunc(p.replicas, untried)
 }
 
 // sources returns the replicas that have the problem, an error if the user must
 // change something, or neither if waiting may help.
 func (p *Pool) sources(wanted identity) ([]source, error) {
-	if !p.rollCalled() {
+	if !p.discovered() {
 		return nil, nil
 	}
 	var (

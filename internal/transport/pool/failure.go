@@ -47,7 +47,7 @@ func (k *failureKind) repeatable() bool { return k.confirmed >= confirmations &&
 
 // noteFailure records that the solver on m gave no answer for the sample.
 func (s *sample) noteFailure(m member, kind *failureKind) {
-	healthy := m.rest == 0
+	healthy := m.backoff == 0
 	if healthy && m.solve > 0 && s.isNewTo(m) {
 		s.witnesses++
 	}
@@ -68,7 +68,7 @@ func (j *job) reject(i int, err error) {
 }
 
 // judge gives up on the suspects that have had their retries.
-func (j *job) judge(c crew) {
+func (j *job) judge(c replicaSet) {
 	j.suspects = slices.DeleteFunc(j.suspects, func(i int) bool {
 		s := &j.samples[i]
 		everywhere := s.failures >= minFailures && c.slots > 0 && s.failedEverywhere(c)
@@ -77,7 +77,7 @@ func (j *job) judge(c crew) {
 			s.kind.confirmed++
 			for _, m := range c.members {
 				if !s.isNewTo(m) {
-					m.rest = 0 // it was right, so an earlier fault must not slow its next failures
+					m.backoff = 0 // it was right, so an earlier fault must not slow its next failures
 				}
 			}
 			j.reject(i, s.lastFailure)

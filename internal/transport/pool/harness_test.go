@@ -73,7 +73,7 @@ func (p testPool) run(slots int) *Oracle {
 // setSolveTime makes the pool believe that it has timed a replica.
 func (p testPool) setSolveTime(o *Oracle, address string, solve time.Duration) {
 	p.update(func() {
-		for _, m := range p.crew(o, time.Now()).members {
+		for _, m := range p.replicasFor(o, time.Now()).members {
 			for range 5 {
 				if m.given == address {
 					m.record(solve, time.Now())

@@ -122,6 +122,6 @@ func (j *job) finish(i int, outcome spec.Outcome) {
 
 func (s *sample) isNewTo(m member) bool { return !slices.Contains(s.failedOn, m.replica) }
 
-func (s *sample) failedEverywhere(c crew) bool {
+func (s *sample) failedEverywhere(c replicaSet) bool {
 	return !slices.ContainsFunc(c.members, func(m member) bool { return m.outage == nil && s.isNewTo(m) })
 }

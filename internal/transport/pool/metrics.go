@@ -99,7 +99,7 @@ func (p *Pool) standing(r *replica) string {
 		theirs, found := r.find(o.problem.name)
 		return found && theirs.identity != o.problem
 	}
-	outOfService := func(o *Oracle) bool { return r.paces[o.problem] != nil && r.paces[o.problem].outage != nil }
+	outOfService := func(o *Oracle) bool { return r.statsOf[o.problem] != nil && r.statsOf[o.problem].outage != nil }
 	switch {
 	case r.state == refused || r.state == up && slices.ContainsFunc(p.runs, differs):
 		return "refused"

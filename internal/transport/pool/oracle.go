@@ -55,7 +55,7 @@ func (o *Oracle) Capacity() int {
 	}
 	o.pool.mu.Lock()
 	defer o.pool.mu.Unlock()
-	return o.pool.crew(o, time.Now()).capacity()
+	return o.pool.replicasFor(o, time.Now()).capacity()
 }
 
 // Retries is the number of solves that were asked for again after a fault.

@@ -37,16 +37,16 @@ type replica struct {
 	state state
 	// err is why the replica is down or refused.
 	err error
-	// greeting and link are current while it is up.
-	greeting
-	link  *link
-	busy  int
-	paces map[identity]*pace
+	// replicaInfo and link are current while it is up.
+	replicaInfo
+	link    *link
+	busy    int
+	statsOf map[identity]*stats
 
 	evaluations, failures int
 }
 
-// link is one connection and so one server process. A replica is greeted anew
+// link is one connection and so one server process. A replica is identified anew
 // on each, since what listens at its address may have changed.
 type link struct {
 	conn   *grpc.ClientConn
@@ -62,7 +62,7 @@ func (r *replica) isAt(e endpoint) bool { return r.address == e.address }
 func (p *Pool) watch(ctx context.Context, r *replica) {
 	for pause := p.config.poll / 16; ; pause = min(2*pause, p.config.poll) {
 		began := time.Now()
-		p.hold(ctx, r)
+		p.useLink(ctx, r)
 		if time.Since(began) > p.config.poll {
 			pause = p.config.poll / 16
 		}
@@ -72,8 +72,8 @@ func (p *Pool) watch(ctx context.Context, r *replica) {
 	}
 }
 
-// hold opens one link and returns when it is of no more use.
-func (p *Pool) hold(listed context.Context, r *replica) {
+// useLink opens one link and returns when it is of no more use.
+func (p *Pool) useLink(listed context.Context, r *replica) {
 	conn, err := p.config.connect(r.endpoint)
 	if err != nil {
 		p.update(func() { p.lose(r, err) })
@@ -82,9 +82,9 @@ func (p *Pool) hold(listed context.Context, r *replica) {
 	ctx, retire := context.WithCancelCause(listed)
 	defer retire(nil)
 	l := &link{conn: conn, client: oraclev1.NewOracleServiceClient(conn), retire: retire}
-	g, err := greet(ctx, l.client, r.endpoint)
+	info, err := handshake(ctx, l.client, r.endpoint)
 	if err == nil {
-		err = p.attend(ctx, r, l, g)
+		err = p.monitor(ctx, r, l, info)
 	}
 	p.update(func() {
 		if listed.Err() == nil {
@@ -102,12 +102,12 @@ func (p *Pool) hold(listed context.Context, r *replica) {
 	})
 }
 
-// attend keeps r in service, and returns why it no longer is.
-func (p *Pool) attend(ctx context.Context, r *replica, l *link, g greeting) error {
+// monitor keeps r in service, and returns why it no longer is.
+func (p *Pool) monitor(ctx context.Context, r *replica, l *link, info replicaInfo) error {
 	for {
 		p.update(func() {
 			if ctx.Err() == nil {
-				p.admit(r, l, g)
+				p.admit(r, l, info)
 			}
 		})
 		interval, cancel := context.WithTimeout(ctx, p.config.poll)
@@ -116,11 +116,11 @@ func (p *Pool) attend(ctx context.Context, r *replica, l *link, g greeting) erro
 		if closed {
 			return errors.New("the connection ended")
 		}
-		if ctx.Err() == nil && g.heartbeat {
+		if ctx.Err() == nil && info.heartbeat {
 			reply, err := askSummary(ctx, l.client, p.config.silence)
 			switch {
 			case err == nil:
-				g.slots = slotsOf(reply)
+				info.slots = slotsOf(reply)
 			case status.Code(err) == codes.DeadlineExceeded:
 				return fmt.Errorf("%w for %v", errSilent, p.config.silence)
 			case ctx.Err() == nil:
@@ -133,16 +133,16 @@ func (p *Pool) attend(ctx context.Context, r *replica, l *link, g greeting) erro
 	}
 }
 
-func (p *Pool) admit(r *replica, l *link, g greeting) {
+func (p *Pool) admit(r *replica, l *link, info replicaInfo) {
 	next := up
-	if slices.ContainsFunc(p.replicas, func(other *replica) bool { return other != r && other.state == up && other.id == g.id }) {
+	if slices.ContainsFunc(p.replicas, func(other *replica) bool { return other != r && other.state == up && other.id == info.id }) {
 		next = duplicate
 	}
-	if r.id != g.id {
-		r.paces = map[identity]*pace{}
+	if r.id != info.id {
+		r.statsOf = map[identity]*stats{}
 	}
 	previous := r.state
-	r.state, r.err, r.link, r.greeting = next, nil, l, g
+	r.state, r.err, r.link, r.replicaInfo = next, nil, l, info
 	p.reached = true
 	if next != previous {
 		p.announce()
@@ -204,8 +204,8 @@ func (r *replica) obstacle(problem identity) error {
 		return fmt.Errorf("it has no problem %q", problem.name)
 	case problem.fingerprint != "" && o.fingerprint != problem.fingerprint:
 		return spec.BadInput("its fingerprint of %q is %q, but this run's is %q", o.name, o.fingerprint, problem.fingerprint)
-	case r.paces[problem] != nil:
-		return r.paces[problem].outage
+	case r.statsOf[problem] != nil:
+		return r.statsOf[problem].outage
 	}
 	return nil
 }

@@ -92,7 +92,7 @@ func TestOneReplicaAtTwoAddressesCountsOnce(t *testing.T) {
 	if o.Capacity() != 3 || p.metric("replicas") != 1 {
 		t.Errorf("the capacity is %d, of %v replicas", o.Capacity(), p.metric("replicas"))
 	}
-	wantSurvey(t, config, a.address)
+	wantEndpoints(t, config, a.address)
 	a.replug("")
 	wiretest.Verify(t, o, 5)
 }
@@ -110,12 +110,12 @@ func TestLocalhostIsOneHealthyReplica(t *testing.T) {
 	if p.metric("replicas") != 1 || strings.Contains(p.logs.String(), "WARN") {
 		t.Errorf("%v replicas, and the logs %s", p.metric("replicas"), p.logs)
 	}
-	wantSurvey(t, config, config.Addresses[0]+" ("+s.Address+")")
+	wantEndpoints(t, config, config.Addresses[0]+" ("+s.Address+")")
 }
 
-func wantSurvey(t *testing.T, config Config, want ...string) {
+func wantEndpoints(t *testing.T, config Config, want ...string) {
 	t.Helper()
-	endpoints, err := Survey(t.Context(), config)
+	endpoints, err := DialEach(t.Context(), config)
 	var got []string
 	for _, e := range endpoints {
 		if got = append(got, e.Address); e.Err != nil {
@@ -124,13 +124,13 @@ func wantSurvey(t *testing.T, config Config, want ...string) {
 		e.Close()
 	}
 	if err != nil || !slices.Equal(got, want) {
-		t.Errorf("the survey found %q, %v; want %q", got, err, want)
+		t.Errorf("found %q, %v; want %q", got, err, want)
 	}
 }
 
-func TestSurveyListsEachReplica(t *testing.T) {
+func TestDialEachListsEachReplica(t *testing.T) {
 	a, b, dead := serve(t, 1, nil).Address, serveForeign(t, new(foreign)), newCable(t, "127.0.0.1:0", "").address
-	wantSurvey(t, Config{Addresses: []string{a, dead, b}}, a, dead, "unreachable", b)
+	wantEndpoints(t, Config{Addresses: []string{a, dead, b}}, a, dead, "unreachable", b)
 }
 
 func TestARunWaitsForAReplicaToReturn(t *testing.T) {

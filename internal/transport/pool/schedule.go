@@ -19,8 +19,8 @@ const (
 	groupNumbers = 400_000
 	// maxPause is the longest that a run keeps its claim between two rounds.
 	maxPause = 5 * time.Second
-	// blindHedge is when a call is overdue if no solve has been timed yet.
-	blindHedge = 30 * time.Second
+	// untimedHedge is when a call is overdue if no solve has been timed yet.
+	untimedHedge = 30 * time.Second
 )
 
 func (p *Pool) open(j *job) {
@@ -57,21 +57,21 @@ func (p *Pool) dispatch() {
 		return
 	}
 	p.wakeup = time.Time{}
-	var crews []crew
+	var sets []replicaSet
 	for _, o := range p.runs {
 		if len(o.jobs) > 0 {
-			c := p.crew(o, now)
+			c := p.replicasFor(o, now)
 			p.review(c)
-			crews = append(crews, c)
+			sets = append(sets, c)
 		}
 	}
-	for hungry := slices.Clone(crews); len(hungry) > 0; {
-		slices.SortStableFunc(hungry, func(a, b crew) int { return byNeed(a.run, b.run) })
-		if !p.startAny(hungry[0]) {
-			hungry = hungry[1:]
+	for waiting := slices.Clone(sets); len(waiting) > 0; {
+		slices.SortStableFunc(waiting, func(a, b replicaSet) int { return byNeed(a.run, b.run) })
+		if !p.startAny(waiting[0]) {
+			waiting = waiting[1:]
 		}
 	}
-	for _, c := range crews {
+	for _, c := range sets {
 		for _, j := range c.run.jobs {
 			if len(j.flying) > 0 && j.active() {
 				p.hedge(j, c)
@@ -90,14 +90,14 @@ func (p *Pool) wakeAt(t time.Time) {
 }
 
 // review fails the jobs of a run that cannot go on.
-func (p *Pool) review(c crew) {
+func (p *Pool) review(c replicaSet) {
 	o := c.run
 	for _, j := range o.jobs {
 		j.judge(c)
 	}
 	for _, m := range c.members {
-		if m.resting(c.now) {
-			p.wakeAt(m.restUntil)
+		if m.backingOff(c.now) {
+			p.wakeAt(m.backoffUntil)
 		}
 	}
 	if c.slots > 0 {
@@ -119,13 +119,13 @@ func (p *Pool) review(c crew) {
 }
 
 // startAny starts one call of a run, if it has work and a slot may take it.
-func (p *Pool) startAny(c crew) bool {
+func (p *Pool) startAny(c replicaSet) bool {
 	return !c.run.outage.expired && p.hasRoom(c) && slices.ContainsFunc(c.run.jobs, func(j *job) bool {
 		return len(j.queue)+len(j.suspects) > 0 && j.active() && p.startNext(j, c)
 	})
 }
 
-func (p *Pool) startNext(j *job, c crew) bool {
+func (p *Pool) startNext(j *job, c replicaSet) bool {
 	for at, i := range j.suspects {
 		s := &j.samples[i]
 		anywhere := s.failedEverywhere(c)
@@ -149,7 +149,7 @@ func (p *Pool) startNext(j *job, c crew) bool {
 // hasRoom reports a free slot beyond those held for needier runs that are
 // between two rounds. Without that, a run of short solves would get one round
 // for each long solve of another. A slot is held for a tenth of a solve at most.
-func (p *Pool) hasRoom(c crew) bool {
+func (p *Pool) hasRoom(c replicaSet) bool {
 	free := 0
 	for _, m := range c.members {
 		free += c.freeSlots(m)
@@ -165,7 +165,7 @@ func (p *Pool) hasRoom(c crew) bool {
 }
 
 // groupSize is a slot's share of all that is left, so that the slots end together.
-func groupSize(j *job, c crew, m member) int {
+func groupSize(j *job, c replicaSet, m member) int {
 	solve := c.solveTime(m)
 	if solve == 0 {
 		return 1
@@ -178,7 +178,7 @@ func groupSize(j *job, c crew, m member) int {
 }
 
 // unsolved estimates the solves that a job's open calls have yet to begin.
-func unsolved(j *job, c crew) (count int) {
+func unsolved(j *job, c replicaSet) (count int) {
 	for _, open := range j.flying {
 		if solve := c.solveTime(open.member); solve > 0 && !open.abandoned {
 			count += max(len(open.group)-1-int(c.now.Sub(open.began)/solve), 0)
@@ -189,7 +189,7 @@ func unsolved(j *job, c crew) (count int) {
 
 // hedge copies calls to slots that nobody else wants: a call that is overdue, and
 // one on a replica so slow that it will be.
-func (p *Pool) hedge(j *job, c crew) {
+func (p *Pool) hedge(j *job, c replicaSet) {
 	if !p.hasRoom(c) {
 		return
 	}
@@ -217,7 +217,7 @@ func (p *Pool) hedge(j *job, c crew) {
 		expected := time.Duration(len(original.group)) * c.solveTime(original.member)
 		overdue := original.began.Add(tolerated(copyTime))
 		if copyTime == 0 {
-			overdue = original.began.Add(blindHedge)
+			overdue = original.began.Add(untimedHedge)
 		}
 		if c.now.Before(overdue) && expected <= tolerated(copyTime) {
 			p.wakeAt(overdue)

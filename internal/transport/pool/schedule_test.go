@@ -83,18 +83,18 @@ func TestGroupSize(t *testing.T) {
 		"huge":                {time.Microsecond, 1_000_000, 100, 100, 1, 1},
 	} {
 		j := &job{u: make([]float64, test.size), ys: wiretest.Ys(test.batch), queue: make([]int, test.left)}
-		if got := groupSize(j, crew{slots: test.slots}, member{pace: &pace{solve: test.solve}}); got != test.want {
+		if got := groupSize(j, replicaSet{slots: test.slots}, member{stats: &stats{solve: test.solve}}); got != test.want {
 			t.Errorf("%s: got %d, want %d", name, got, test.want)
 		}
 	}
 }
 
 func TestGroupsEndTogether(t *testing.T) {
-	m, began := member{pace: &pace{solve: time.Millisecond}}, time.Now()
+	m, began := member{stats: &stats{solve: time.Millisecond}}, time.Now()
 	j := &job{u: make([]float64, 81), ys: wiretest.Ys(32), queue: make([]int, 16)}
 	j.flying = []*call{{member: m, group: make([]int, 16), began: began}}
 	for elapsed, want := range map[time.Duration]int{0: 16, 8 * time.Millisecond: 12, time.Second: 8} {
-		if got := groupSize(j, crew{slots: 2, now: began.Add(elapsed)}, m); got != want {
+		if got := groupSize(j, replicaSet{slots: 2, now: began.Add(elapsed)}, m); got != want {
 			t.Errorf("%v into the other slot's 16 solves: got %d of the last 16, want %d", elapsed, got, want)
 		}
 	}
@@ -211,7 +211,7 @@ func TestARunKeepsItsSlotBetweenRounds(t *testing.T) {
 	now := time.Now()
 	quick, slow := &Oracle{paused: now, used: time.Second}, &Oracle{jobs: make([]*job, 1), used: time.Hour}
 	p := &Pool{runs: []*Oracle{quick, slow}}
-	c := crew{run: slow, members: []member{{replica: &replica{greeting: greeting{slots: 1}}, pace: new(pace)}}, slots: 1, typical: 10 * time.Second, now: now}
+	c := replicaSet{run: slow, members: []member{{replica: &replica{replicaInfo: replicaInfo{slots: 1}}, stats: new(stats)}}, slots: 1, typical: 10 * time.Second, now: now}
 	if p.hasRoom(c) || p.wakeup != now.Add(time.Second) {
 		t.Errorf("the slot is not held for a tenth of a solve, but for %v", p.wakeup.Sub(now))
 	}

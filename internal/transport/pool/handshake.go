@@ -18,8 +18,8 @@ import (
 // describeTimeout allows for a large mesh, and for a server that is busy.
 const describeTimeout = 2 * time.Minute
 
-// greeting is what a replica says of itself.
-type greeting struct {
+// replicaInfo is what a replica says of itself.
+type replicaInfo struct {
 	id        string
 	slots     int
 	heartbeat bool
@@ -41,31 +41,31 @@ func askSummary(ctx context.Context, client oraclev1.OracleServiceClient, timeou
 	return client.Describe(ctx, &oraclev1.DescribeRequest{SummaryOnly: true})
 }
 
-func greet(ctx context.Context, client oraclev1.OracleServiceClient, e endpoint) (greeting, error) {
+func handshake(ctx context.Context, client oraclev1.OracleServiceClient, e endpoint) (replicaInfo, error) {
 	reply, err := askSummary(ctx, client, describeTimeout)
 	if err != nil {
-		return greeting{}, explain(err)
+		return replicaInfo{}, explain(err)
 	}
-	g := greeting{id: replicaID(reply, e), slots: slotsOf(reply), heartbeat: reply.GetAnswersWhileBusy()}
+	info := replicaInfo{id: replicaID(reply, e), slots: slotsOf(reply), heartbeat: reply.GetAnswersWhileBusy()}
 	problems := reply.GetProblems()
 	if only := reply.GetProblem(); len(problems) == 0 && only != nil {
 		problems = []*oraclev1.ProblemSummary{{Name: only.GetName(), Fingerprint: only.GetFingerprint()}}
 	}
 	if len(problems) == 0 {
-		return g, spec.BadInput("its Describe returns no problem")
+		return info, spec.BadInput("its Describe returns no problem")
 	}
 	for _, summary := range problems {
 		o := offer{identity{summary.GetName(), summary.GetFingerprint()}, summary.GetFingerprint()}
 		if o.fingerprint == "" {
 			d, err := describe(ctx, client, o.name)
 			if err != nil {
-				return g, err
+				return info, err
 			}
 			o.fingerprint = d.Fingerprint
 		}
-		g.offers = append(g.offers, o)
+		info.offers = append(info.offers, o)
 	}
-	return g, nil
+	return info, nil
 }
 
 func slotsOf(reply *oraclev1.DescribeResponse) int { return max(1, int(reply.GetCapacity())) }

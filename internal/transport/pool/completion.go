@@ -8,8 +8,8 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// settle frees a call's slot and acts on its results.
-func (p *Pool) settle(c *call, results []result) {
+// complete frees a call's slot and acts on its results.
+func (p *Pool) complete(c *call, results []result) {
 	j, now := c.job, time.Now()
 	took := now.Sub(c.began)
 	solve := took / time.Duration(len(c.group))
@@ -47,7 +47,7 @@ func (p *Pool) settle(c *call, results []result) {
 		p.distrust(c, *trouble, now)
 	case results[0].fault == none:
 		c.record(solve, now)
-		c.rest, c.outage = 0, nil
+		c.backoff, c.outage = 0, nil
 		j.run.slowest = max(j.run.slowest, solve)
 	case c.abandoned && solve > 2*c.solve && j.samples[c.group[0]].done:
 		c.record(solve, now) // it lost to its copy, and would have taken at least this long
@@ -115,14 +115,14 @@ func (p *Pool) distrust(c *call, r result, now time.Time) {
 		}
 	default:
 		// Where failures are routine, only a success elsewhere shows the replica to be at fault.
-		if r.fault == failed && c.job.onFailure == spec.Continue && c.rest == 0 {
+		if r.fault == failed && c.job.onFailure == spec.Continue && c.backoff == 0 {
 			return
 		}
-		if !c.resting(now) {
+		if !c.backingOff(now) {
 			log.Warn("a solve failed")
 		}
 	}
-	c.stumble(now)
+	c.backOff(now)
 }
 
 // acquit acts on the success of a y that had failed: the fault was not the y's.
@@ -132,9 +132,9 @@ func (p *Pool) acquit(c *call, s *sample, now time.Time) {
 		return // those replicas were distrusted at once
 	}
 	for _, r := range s.failedOn {
-		if pace := r.paces[c.job.run.problem]; r != c.replica && pace != nil && pace.rest == 0 {
+		if stats := r.statsOf[c.job.run.problem]; r != c.replica && stats != nil && stats.backoff == 0 {
 			p.config.Logger.Warn("a solve failed that succeeded elsewhere", "replica", r.String(), "reason", s.lastFailure)
-			pace.stumble(now)
+			stats.backOff(now)
 		}
 	}
 }

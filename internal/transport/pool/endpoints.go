@@ -31,9 +31,9 @@ func (e *Endpoint) Close() {
 	}
 }
 
-// Survey reaches each replica on its own, as a pool would. A replica with two
+// DialEach reaches each replica on its own, as a pool would. A replica with two
 // addresses appears once. The caller closes the endpoints.
-func Survey(ctx context.Context, config Config) ([]*Endpoint, error) {
+func DialEach(ctx context.Context, config Config) ([]*Endpoint, error) {
 	config, err := config.complete()
 	if err != nil {
 		return nil, err

@@ -11,8 +11,8 @@ const noise = 10 * time.Millisecond
 // tolerated is the longest time that is not yet slow, for work that should take so long.
 func tolerated(usual time.Duration) time.Duration { return 2 * (usual + noise) }
 
-// crew is the replicas that have one run's problem, at one moment.
-type crew struct {
+// replicaSet is the replicas that have one run's problem, at one moment.
+type replicaSet struct {
 	run     *Oracle
 	members []member
 	// slots counts those of the members in service.
@@ -24,12 +24,12 @@ type crew struct {
 
 type member struct {
 	*replica
-	*pace
+	*stats
 	declared string
 }
 
-func (p *Pool) crew(o *Oracle, now time.Time) crew {
-	c := crew{run: o, now: now, members: make([]member, 0, len(p.replicas))}
+func (p *Pool) replicasFor(o *Oracle, now time.Time) replicaSet {
+	c := replicaSet{run: o, now: now, members: make([]member, 0, len(p.replicas))}
 	times := make([]time.Duration, 0, len(p.replicas))
 	for _, r := range p.replicas {
 		offer, found := r.find(o.problem.name)
@@ -40,10 +40,10 @@ func (p *Pool) crew(o *Oracle, now time.Time) crew {
 			o.refuse(r, offer)
 			continue
 		}
-		m := member{r, r.paces[o.problem], offer.declared}
-		if m.pace == nil {
-			m.pace = new(pace)
-			r.paces[o.problem] = m.pace
+		m := member{r, r.statsOf[o.problem], offer.declared}
+		if m.stats == nil {
+			m.stats = new(stats)
+			r.statsOf[o.problem] = m.stats
 		}
 		if r.busy == 0 {
 			m.expire(now)
@@ -60,10 +60,10 @@ func (p *Pool) crew(o *Oracle, now time.Time) crew {
 	return c
 }
 
-func (c crew) solveTime(m member) time.Duration { return cmp.Or(m.solve, c.typical) }
+func (c replicaSet) solveTime(m member) time.Duration { return cmp.Or(m.solve, c.typical) }
 
-func (c crew) freeSlots(m member) int {
-	if m.resting(c.now) {
+func (c replicaSet) freeSlots(m member) int {
+	if m.backingOff(c.now) {
 		return 0
 	}
 	return max(0, m.slots-m.busy)
@@ -71,7 +71,7 @@ func (c crew) freeSlots(m member) int {
 
 // fastestFree returns the best member with a free slot among those allowed. Of
 // two that are about as fast it takes the less loaded.
-func (c crew) fastestFree(allowed func(member) bool) (best member, found bool) {
+func (c replicaSet) fastestFree(allowed func(member) bool) (best member, found bool) {
 	cost := func(m member) float64 {
 		return float64(c.solveTime(m)+noise) * (1 + float64(m.busy)/float64(m.slots))
 	}
@@ -83,9 +83,9 @@ func (c crew) fastestFree(allowed func(member) bool) (best member, found bool) {
 	return best, found
 }
 
-// capacity is the number of solves that the crew ends in a typical solve's time.
+// capacity is the number of solves that the set ends in a typical solve's time.
 // A batch sized for a very slow member's slots would cost the others a second wave.
-func (c crew) capacity() int {
+func (c replicaSet) capacity() int {
 	total := 0
 	for _, m := range c.members {
 		switch {
