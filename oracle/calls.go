@@ -100,7 +100,7 @@ func (s *service) check(kind wire.Kind, r request) (*problem, error) {
 	if err := spec.CheckControl(d.Size, r.GetU()); err != nil {
 		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
-	if count, limit := len(r.GetSamples()), max(1, min(wire.MaxSamples, wire.MaxReplyNumbers/kind.Size(d))); count > limit {
+	if count, limit := len(r.GetSamples()), max(1, min(wire.MaxSamples, wire.MaxReplyNumbers/max(1, kind.Size(d)))); count > limit {
 		return nil, status.Errorf(codes.InvalidArgument, "the call has %d samples; for this problem the limit is %d", count, limit)
 	}
 	for i, sample := range r.GetSamples() {
@@ -125,7 +125,8 @@ func (s *service) solve(ctx context.Context, p *problem, kind wire.Kind, u, y, o
 		s.failures.record(p.description.Name, y, err)
 	}
 	message := strings.ToValidUTF8(err.Error(), "?") // or the reply could not be encoded
-	return &oraclev1.Evaluation{Failure: &oraclev1.Failure{Message: message, Invalid: result == solveInvalid}}, result
+	failure := &oraclev1.Failure{Message: message, Invalid: result == solveInvalid, Fatal: errors.Is(err, spec.ErrSolverBug)}
+	return &oraclev1.Evaluation{Failure: failure}, result
 }
 
 func outcomeOf(ctx context.Context, err error) outcome {

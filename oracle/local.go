@@ -59,7 +59,7 @@ func (l *local) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]
 		switch {
 		case err == nil:
 			deliver(i, spec.Outcome{Evaluation: e})
-		case onFailure == spec.Continue && ctx.Err() == nil && !errors.Is(err, ErrUnavailable):
+		case onFailure == spec.Continue && ctx.Err() == nil && !errors.Is(err, ErrUnavailable) && !errors.Is(err, spec.ErrSolverBug):
 			deliver(i, spec.Outcome{Failure: err})
 		default:
 			if i < failedAt {

@@ -1,6 +1,7 @@
 #!/bin/sh
-# Lints every .proto file and regenerates its Go code. Needs only Go: tools
-# that are missing at their pinned version are built into bin/.
+# Lints every .proto file and regenerates its Go code and the Python package's
+# descriptor. Needs only Go: tools that are missing at their pinned version are
+# built into bin/.
 set -eu
 cd "$(dirname "$0")"
 tools="$(cd .. && pwd)/bin"
@@ -17,3 +18,4 @@ need google.golang.org/grpc/cmd/protoc-gen-go-grpc v1.6.2
 
 buf lint
 buf generate
+buf build --as-file-descriptor-set --exclude-source-info --path sglscv/oracle/v1/oracle.proto --output ../python/sglscv/oracle.binpb

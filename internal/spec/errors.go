@@ -9,6 +9,10 @@ import (
 // status 2 on the command line, InvalidArgument on the wire.
 var ErrBadInput = errors.New("bad input")
 
+// ErrSolverBug marks a fault in a solver's code rather than at one u and y. It
+// ends a run even where failed solves are allowed for.
+var ErrSolverBug = errors.New("the solver has a bug")
+
 type badInput struct{ error }
 
 func (badInput) Is(target error) bool { return target == ErrBadInput }

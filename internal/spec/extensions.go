@@ -68,3 +68,11 @@ type StateModel interface {
 type StateOracle interface {
 	States(ctx context.Context, u []float64, ys [][]float64) ([][]float64, error)
 }
+
+// GradientSize is the length of the gradient in a solver's evaluations.
+func GradientSize(d Description) int {
+	if d.ValuesOnly {
+		return 0
+	}
+	return d.Size
+}

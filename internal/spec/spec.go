@@ -25,6 +25,12 @@ type Description struct {
 	// PartialDerivatives says that gradients are plain partial derivatives.
 	// False means that they are already multiplied by M⁻¹.
 	PartialDerivatives bool
+	// ValuesOnly says that the solver has no gradients, so that those of its
+	// evaluations are empty. The optimizer then takes differences.
+	ValuesOnly bool
+	// Noise is the size of the error in a cost, from which the differences get
+	// their steps. 0 leaves it to be measured.
+	Noise float64
 	// Lower and Upper bound each entry of u. Nil or an infinity means no bound.
 	Lower, Upper []float64
 	// Initial is the design to start from, unless the user gives one. Nil means 0.
@@ -69,8 +75,8 @@ type Evaluation struct {
 type Model interface {
 	// Describe returns the same description every time. Callers do not change it.
 	Describe() Description
-	// Evaluate returns g(u, y) and overwrites gradient, which has the length of u.
-	// It neither changes u and y nor keeps any argument.
+	// Evaluate returns g(u, y) and overwrites gradient, which has the length of u
+	// or, with ValuesOnly, is empty. It neither changes u and y nor keeps any argument.
 	Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error)
 }
 

@@ -18,6 +18,9 @@ func Validate(d Description) error {
 	if err := ValidateLaws(d); err != nil {
 		return err
 	}
+	if d.Noise < 0 || !Finite(d.Noise) {
+		return BadInput("the noise must be finite and not negative, but is %v", d.Noise)
+	}
 	if d.Mass != nil {
 		if err := validateMass(d.Mass, d.Size); err != nil {
 			return BadInput("mass matrix: %w", err)

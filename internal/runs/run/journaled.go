@@ -128,7 +128,7 @@ func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation)
 	}
 	defer func() { o.writeTime += time.Since(o.started) - elapsed }()
 	// The driver will refuse a bad answer. It must not come back once the solver is mended.
-	if sound := engine.CheckEvaluation(o.description.Size, e) == nil; !sound {
+	if sound := engine.CheckEvaluation(spec.GradientSize(o.description), e) == nil; !sound {
 		return nil
 	}
 	err := o.journal.append(entry{o.round, o.capacity, keys.of(y), e})

@@ -76,7 +76,7 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 	if err := r.store(restored); err != nil {
 		return nil, err
 	}
-	r.oracle.journal = openJournal(f.path(checkpointDir), description.Size, progress.Rounds)
+	r.oracle.journal = openJournal(f.path(checkpointDir), spec.GradientSize(description), progress.Rounds)
 	r.oracle.beginRound(progress.Rounds + 1)
 	progress.Control, progress.Notes = nil, nil
 	r.progress, r.start, r.savedAt = progress, newFigures(progress), time.Now()

@@ -127,7 +127,9 @@ func (c *call) send(ctx context.Context) []result {
 	for i, answer := range answers {
 		r := &results[i]
 		r.Evaluation = spec.Evaluation{Value: answer.GetValue(), Gradient: answer.GetGradient()}
-		if failure := answer.GetFailure(); failure.GetInvalid() {
+		if failure := answer.GetFailure(); failure.GetFatal() {
+			r.fault, r.err = hopeless, errors.New(failure.GetMessage())
+		} else if failure.GetInvalid() {
 			r.fault, r.err = invalid, spec.BadInput("%s", failure.GetMessage())
 		} else if failure != nil {
 			r.fault, r.err = failed, errors.New(failure.GetMessage())

@@ -22,7 +22,7 @@ func (k Kind) Size(d *spec.Description) int {
 	if k == State {
 		return spec.StateSize(*d)
 	}
-	return d.Size
+	return spec.GradientSize(*d)
 }
 
 // Check reports an answer of the wrong size or with a number that is not finite.

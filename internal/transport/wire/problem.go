@@ -18,6 +18,8 @@ func EncodeProblem(d spec.Description) *oraclev1.Problem {
 		Name:               d.Name,
 		Size:               int32(d.Size),
 		PartialDerivatives: d.PartialDerivatives,
+		ValuesOnly:         d.ValuesOnly,
+		Noise:              d.Noise,
 		Lower:              d.Lower,
 		Upper:              d.Upper,
 		Nodes:              make([]float64, 0, 2*len(d.Nodes)),
@@ -74,6 +76,8 @@ func DecodeProblem(p *oraclev1.Problem) (spec.Description, error) {
 		Name:               p.GetName(),
 		Size:               int(p.GetSize()),
 		PartialDerivatives: p.GetPartialDerivatives(),
+		ValuesOnly:         p.GetValuesOnly(),
+		Noise:              p.GetNoise(),
 		Lower:              p.GetLower(),
 		Upper:              p.GetUpper(),
 		Nodes:              regroup(nodes, 2, func(v []float64) [2]float64 { return [2]float64(v) }),
@@ -146,6 +150,9 @@ func Fingerprint(d spec.Description) string {
 	}
 	if m := d.Mass; m != nil {
 		write(m.RowStart, m.Columns, m.Values)
+	}
+	if d.ValuesOnly {
+		write(true)
 	}
 	// These say what the entries of u are. A start, scales and annotations do
 	// not change the function.

@@ -278,7 +278,13 @@ type Problem struct {
 	// entries and lies where the control does.
 	StateMesh *Mesh `protobuf:"bytes,15,opt,name=state_mesh,json=stateMesh,proto3" json:"state_mesh,omitempty"`
 	// What the cost and the control stand for. Optional.
-	Annotations   *Annotations `protobuf:"bytes,16,opt,name=annotations,proto3" json:"annotations,omitempty"`
+	Annotations *Annotations `protobuf:"bytes,16,opt,name=annotations,proto3" json:"annotations,omitempty"`
+	// True if the solver has no gradients, and leaves Evaluation.gradient empty.
+	// The optimizer then takes differences, at 2 * size + 1 solves for a gradient.
+	ValuesOnly bool `protobuf:"varint,17,opt,name=values_only,json=valuesOnly,proto3" json:"values_only,omitempty"`
+	// With values_only, the size of the error in a cost, in the cost's units.
+	// 0 leaves it to be measured.
+	Noise         float64 `protobuf:"fixed64,18,opt,name=noise,proto3" json:"noise,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -423,6 +429,20 @@ func (x *Problem) GetAnnotations() *Annotations {
 		return x.Annotations
 	}
 	return nil
+}
+
+func (x *Problem) GetValuesOnly() bool {
+	if x != nil {
+		return x.ValuesOnly
+	}
+	return false
+}
+
+func (x *Problem) GetNoise() float64 {
+	if x != nil {
+		return x.Noise
+	}
+	return 0
 }
 
 // Mesh is a set of nodes and the simplices between them.
@@ -1220,7 +1240,10 @@ type Failure struct {
 	Message string `protobuf:"bytes,1,opt,name=message,proto3" json:"message,omitempty"`
 	// True if the sample is at fault, so that it would fail on any replica: it
 	// lies outside the parameters' support, or makes the equation ill-posed.
-	Invalid       bool `protobuf:"varint,2,opt,name=invalid,proto3" json:"invalid,omitempty"`
+	Invalid bool `protobuf:"varint,2,opt,name=invalid,proto3" json:"invalid,omitempty"`
+	// True if the solver's code is at fault, as after an unexpected exception. The
+	// run then stops, even if it allows for failed solves.
+	Fatal         bool `protobuf:"varint,3,opt,name=fatal,proto3" json:"fatal,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1265,6 +1288,13 @@ func (x *Failure) GetMessage() string {
 func (x *Failure) GetInvalid() bool {
 	if x != nil {
 		return x.Invalid
+	}
+	return false
+}
+
+func (x *Failure) GetFatal() bool {
+	if x != nil {
+		return x.Fatal
 	}
 	return false
 }
@@ -1640,7 +1670,7 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\x12answers_while_busy\x18\x05 \x01(\bR\x10answersWhileBusy\"F\n" +
 	"\x0eProblemSummary\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
-	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\xd0\x04\n" +
+	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\x87\x05\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x05R\x04size\x12;\n" +
@@ -1661,7 +1691,10 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\fcontrol_mesh\x18\x0e \x01(\v2\x16.sglscv.oracle.v1.MeshR\vcontrolMesh\x125\n" +
 	"\n" +
 	"state_mesh\x18\x0f \x01(\v2\x16.sglscv.oracle.v1.MeshR\tstateMesh\x12?\n" +
-	"\vannotations\x18\x10 \x01(\v2\x1d.sglscv.oracle.v1.AnnotationsR\vannotations\"v\n" +
+	"\vannotations\x18\x10 \x01(\v2\x1d.sglscv.oracle.v1.AnnotationsR\vannotations\x12\x1f\n" +
+	"\vvalues_only\x18\x11 \x01(\bR\n" +
+	"valuesOnly\x12\x14\n" +
+	"\x05noise\x18\x12 \x01(\x01R\x05noise\"v\n" +
 	"\x04Mesh\x12\x1c\n" +
 	"\tdimension\x18\x01 \x01(\x05R\tdimension\x12 \n" +
 	"\vcoordinates\x18\x02 \x03(\x01R\vcoordinates\x12\x18\n" +
@@ -1708,10 +1741,11 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\acolumns\x18\x02 \x03(\x05R\acolumns\x12\x16\n" +
 	"\x06values\x18\x03 \x03(\x01R\x06values\"\x16\n" +
 	"\x06Sample\x12\f\n" +
-	"\x01y\x18\x01 \x03(\x01R\x01y\"=\n" +
+	"\x01y\x18\x01 \x03(\x01R\x01y\"S\n" +
 	"\aFailure\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\x12\x18\n" +
-	"\ainvalid\x18\x02 \x01(\bR\ainvalid\"\x8f\x01\n" +
+	"\ainvalid\x18\x02 \x01(\bR\ainvalid\x12\x14\n" +
+	"\x05fatal\x18\x03 \x01(\bR\x05fatal\"\x8f\x01\n" +
 	"\x0fEvaluateRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12 \n" +
 	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\x12\f\n" +
