@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"os"
 	"slices"
 	"strings"
 
@@ -62,8 +63,10 @@ func (f *sourceFlags) resolve() (run.Source, error) {
 	case slices.Contains(problem.BuiltIn(), origin.Problem):
 		return origin, nil
 	}
-	// Opened as typed first, so that a slip gets its suggestion.
-	if _, err := problem.Open(origin.Problem); err != nil {
+	// A missing file is opened as typed, so that a slip gets its suggestion.
+	// Any other is not opened yet, since a pipe can be read only once.
+	if _, err := os.Stat(origin.Problem); err != nil {
+		_, err := problem.Open(origin.Problem)
 		return origin, err
 	}
 	return origin, makeAbsolute(&origin.Problem)

@@ -61,7 +61,7 @@ func TestBadFiles(t *testing.T) {
 		{"  source", " source", ":7", `"source: x1" is not valid YAML`},
 		{"source: x1", "source: *x1", ":7", "unknown anchor"},
 		{"source: x1", "source: x1\x01", ":7", "control characters"},
-		{"source: x1", "source: caf\xe9", ":7", "not UTF-8"},
+		{"source: x1", "source: caf\xe9", ":7", "café"},
 		{"equation:", "equations:", ":5: equations", `(did you mean "equation"?)`},
 		{"diffusion:", "difusion:", ":6: equation.difusion", `(did you mean "diffusion"?)`},
 		{"  diffusion: rate\n", "", ":5: equation.diffusion", "required"},

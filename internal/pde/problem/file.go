@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -63,7 +64,11 @@ func Parse(path string, data []byte) (*File, error) {
 	return &File{Document: d}, nil
 }
 
-// dataFile finds a file relative to the problem file.
+// descriptor matches the names that shells give to pipes, which are in no folder.
+var descriptor = regexp.MustCompile(`^/(dev/stdin|(dev|proc/self)/fd/\d+)$`)
+
+// dataFile finds a file relative to the problem file, or to the working
+// directory if that comes on a pipe.
 func (f *File) dataFile(n document.Node) DataFile {
 	name := n.Text("the path of a file")
 	if n.Failed() {
@@ -78,7 +83,7 @@ func (f *File) dataFile(n document.Node) DataFile {
 	}
 	// A problem written on Windows must open elsewhere too.
 	path := filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
-	if !filepath.IsAbs(path) {
+	if !filepath.IsAbs(path) && !descriptor.MatchString(f.Path) {
 		path = filepath.Join(filepath.Dir(f.Path), path)
 	}
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {

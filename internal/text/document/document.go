@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -40,10 +41,11 @@ func Parse(path string, data []byte) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	if text, err = textfile.Decode(path, tidy(text)); err != nil {
-		return nil, err
+	// A comment in a code page does not make the rest of a UTF-8 file one.
+	if !utf8.Valid(tidy(text)) {
+		text = textfile.FromWindows1252(text)
 	}
-	root, err := decode(path, string(text))
+	root, err := decode(path, string(tidy(text)))
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
@@ -60,20 +61,23 @@ func unreadable(path string, err error) error {
 	return spec.BadInput("%s: %w", path, err)
 }
 
-// Decode is Normalize, and also refuses text that is not Unicode.
+// Decode is Normalize, and takes text that is not Unicode for Windows-1252.
 func Decode(name string, data []byte) ([]byte, error) {
 	text, err := Normalize(name, data)
-	if err != nil || utf8.Valid(text) {
-		return text, err
+	return FromWindows1252(text), err
+}
+
+// FromWindows1252 converts text that is not UTF-8 from the code page in which
+// Windows saves Western languages. It returns UTF-8 as it is.
+func FromWindows1252(text []byte) []byte {
+	if utf8.Valid(text) {
+		return text
 	}
-	for offset := 0; ; {
-		r, size := utf8.DecodeRune(text[offset:])
-		if r == utf8.RuneError && size == 1 {
-			return nil, spec.BadInput("%s:%d: the byte 0x%02X is not UTF-8, and the file does not say which code page "+
-				"it is in; save it as UTF-8", name, Line(text, offset), text[offset])
-		}
-		offset += size
+	converted := make([]byte, 0, len(text))
+	for _, b := range text {
+		converted = utf8.AppendRune(converted, charmap.Windows1252.DecodeByte(b))
 	}
+	return converted
 }
 
 // Normalize converts UTF-16 and UTF-32 to UTF-8, drops byte-order marks and ends

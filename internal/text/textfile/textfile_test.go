@@ -41,9 +41,14 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 	}
 }
 
+func TestWindows1252(t *testing.T) {
+	if got, err := Decode("f", []byte("K\xfchler\r\n\x80")); err != nil || string(got) != "Kühler\n€" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestWhatIsNotTextIsNamed(t *testing.T) {
 	for data, text := range map[string]string{
-		"a\r\nK\xfchler": "f:2: the byte 0xFC is not UTF-8",
 		"\xff\xfea\x00b": "ends within a character",
 		"PK\x03\x04\x00": "workbook",
 		"\x1f\x8b\x08":   "gzip",
