@@ -20,17 +20,18 @@ type builder struct {
 }
 
 func (f *file) build() (*Mesh, error) {
-	b := &builder{file: f, m: &Mesh{Dimension: f.dimension()}}
+	b := &builder{file: f, m: &Mesh{Dimension: f.dimension(), Notes: f.notes}}
 	if b.m.Dimension == 0 {
 		return nil, spec.BadInput("%s: the mesh has no triangles or tetrahedra. Mesh it with gmsh -2 or -3, and put each surface in a "+
 			"Physical Surface, or each solid in a Physical Volume: once there is any physical group, Gmsh saves no elements outside them", f.name)
 	}
-	for _, step := range []func() error{f.resolve, b.numberNodes, b.flatten, b.cutCells, b.connect} {
+	for _, step := range []func() error{b.checkWhole, f.resolve, b.numberNodes, b.linkNodes, b.flatten, b.cutCells, b.connect} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
 	b.noteSlits()
+	b.noteUnmeshed()
 	return b.m, nil
 }
 
@@ -38,7 +39,7 @@ func (f *file) build() (*Mesh, error) {
 // left of a surface in no physical group, so they count only if there is no surface.
 func (f *file) dimension() int {
 	for dimension := 3; dimension > 0; dimension-- {
-		if len(f.elements[dimension]) > 0 && (dimension > 1 || f.curvesOnly) {
+		if len(f.elements[dimension]) > 0 && (dimension > 1 || len(f.geometry[1]) > 0 && len(f.geometry[2]) == 0) {
 			return dimension
 		}
 	}
@@ -141,6 +142,9 @@ func (b *builder) connect() error {
 	facets := newFacetTable(len(b.m.Nodes), b.m.Cells)
 	original, overlapping := facets.findCopies()
 	if err := b.checkOrientation(reversed, overlapping); err != nil {
+		return err
+	}
+	if err := b.checkFaces(facets); err != nil {
 		return err
 	}
 	b.m.Boundary = facets.boundary()

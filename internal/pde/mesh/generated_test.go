@@ -29,6 +29,12 @@ var formats = []string{"-format msh41", "-format msh41 -bin", "-format msh22", "
 
 func generate(t *testing.T, source, options string) (*Mesh, error) {
 	t.Helper()
+	return Read(filepath.Join(runGmsh(t, source, options), "m.msh"))
+}
+
+// runGmsh returns the folder that holds what Gmsh wrote.
+func runGmsh(t *testing.T, source, options string) string {
+	t.Helper()
 	dir := t.TempDir()
 	if err := os.WriteFile(filepath.Join(dir, "m.geo"), []byte(source), 0o600); err != nil {
 		t.Fatal(err)
@@ -38,7 +44,7 @@ func generate(t *testing.T, source, options string) (*Mesh, error) {
 	if output, err := gmsh.CombinedOutput(); err != nil {
 		t.Fatalf("gmsh %s: %v\n%s", options, err, output)
 	}
-	return Read(filepath.Join(dir, "m.msh"))
+	return dir
 }
 
 func TestWhatGmshWrites(t *testing.T) {
@@ -75,6 +81,86 @@ func TestWhatGmshWrites(t *testing.T) {
 			})
 		}
 	}
+}
+
+// Each is the box of 2 × 1 × 1, whose surface at z = 0 is the group "base".
+var solids = map[string]string{
+	"tetrahedra": "Extrude {0,0,1} { Surface{1,2}; }",
+	"prisms":     "Extrude {0,0,1} { Surface{1,2}; Layers{3}; Recombine; }",
+	"hexahedra":  "Recombine Surface{1,2}; Extrude {0,0,1} { Surface{1,2}; Layers{3}; Recombine; }",
+	"pyramids":   "Transfinite Surface{1}; Recombine Surface{1}; Extrude {0,0,1} { Surface{1,2}; }",
+}
+
+func TestSolidsThatGmshWrites(t *testing.T) {
+	const groups = `Physical Surface("base") = {1,2}; Physical Volume("all of it") = {1,2}; Physical Volume("east") = {2};`
+	for kind, script := range solids {
+		for _, format := range formats {
+			m, err := generate(t, geometry+script+groups+"\n", "-3 "+format)
+			if err != nil {
+				t.Fatal(kind, format, err)
+			}
+			wantSizes(t, kind+" "+format, []float64{
+				checkInvariants(t, m), boundarySize(m), measure(t, m, 2, "base"), measure(t, m, 3, "all of it"), measure(t, m, 3, "east"),
+			}, 2, 10, 2, 2, 1)
+			if notes := strings.Join(m.Notes, "\n"); strings.Contains(notes, kind+" (") == (kind == "tetrahedra") {
+				t.Errorf("%s, %s: the notes are %q", kind, format, notes)
+			}
+		}
+	}
+}
+
+func TestPeriodicPairsThatGmshWrites(t *testing.T) {
+	const cube = `SetFactory("OpenCASCADE"); Box(1) = {0,0,0,1,1,1}; MeshSize{:} = 0.4;
+Periodic Surface{2} = {1} Translate{1,0,0}; Periodic Surface{4} = {3} Translate{0,1,0};
+`
+	for _, format := range formats {
+		m, err := generate(t, cube, "-3 "+format)
+		if err != nil || len(m.Notes) > 0 {
+			t.Fatal(format, m, err)
+		}
+		wantPeriodic(t, m, 2)
+		wantPeriodic(t, refined(t, m), 2)
+	}
+}
+
+func TestOneFileOfASplitMeshIsNotTheDomain(t *testing.T) {
+	for _, format := range formats {
+		for _, ghosts := range []string{"", " -part_ghosts"} {
+			dir := runGmsh(t, geometry+groups, "-2 -part 3 -part_split "+format+ghosts)
+			for _, part := range []string{"1", "2", "3"} {
+				m, err := Read(filepath.Join(dir, "m_"+part+".msh"))
+				if err != nil {
+					wantBadInput(t, err, "only partition "+part)
+				} else if !strings.Contains(format, "22") || !strings.Contains(strings.Join(m.Notes, " "), "in partition "+part) {
+					t.Errorf("%s%s: partition %s was read with the notes %q", format, ghosts, part, m.Notes)
+				}
+			}
+		}
+	}
+}
+
+func TestWhatGmshLeavesOutIsNoted(t *testing.T) {
+	for _, c := range []struct{ script, want string }{
+		{"Physical Surface(1) = {1};", "1 of the geometry's 2 surfaces, such as number 2, have no elements"},
+		{solids["tetrahedra"] + "Physical Volume(1) = {2};", "1 of the geometry's 2 volumes"},
+		{solids["tetrahedra"] + "Physical Surface(1) = {1};", "has volumes, but the mesh is plane"},
+		{groups + "Recombine Surface{2};", "quadrilaterals"},
+	} {
+		m, err := generate(t, geometry+c.script+"\n", "-3")
+		if err != nil || len(m.Notes) != 1 || !strings.Contains(m.Notes[0], c.want) {
+			t.Errorf("got %v, %v, want the note %q", m, err, c.want)
+		}
+	}
+}
+
+func TestIntervalThatGmshWrites(t *testing.T) {
+	m, err := generate(t, `Point(1) = {0,0,0,0.1}; Point(2) = {1,0,0,0.1}; Point(3) = {3,0,0,0.1}; Line(1) = {1,2}; Line(2) = {3,2};
+Physical Curve("brick") = {1}; Physical Curve("wool") = {2}; Physical Point("outside") = {3};
+`, "-1")
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantSizes(t, "the wall", []float64{checkInvariants(t, m), boundarySize(m), measure(t, m, 1, "wool"), measure(t, m, 0, "outside")}, 3, 2, 2, 1)
 }
 
 func TestGeometryWithoutGroups(t *testing.T) {

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"math"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/sglscv/sglscv/internal/spec"
@@ -51,12 +53,16 @@ type file struct {
 	names   map[key]string
 	// entities lists the physical groups of each entity, in version 4.
 	entities map[key][]int64
-	// curvesOnly tells that the geometry has curves but no surfaces, in version 4.
-	curvesOnly bool
-	nodes      []node
+	// geometry lists the entities of each dimension before any partitioning, in version 4.
+	geometry     [4][]int64
+	partitioning partitioning
+	nodes        []node
 	// elements are listed by dimension, and corners holds the nodes of them all.
 	elements [4][]element
 	corners  []int64
+	// links hold the tags of periodic pairs.
+	links [][][2]int64
+	notes []string
 }
 
 // key identifies an entity or a physical group: tags repeat across dimensions.
@@ -84,7 +90,7 @@ func (f *file) sections() {
 		title := string(word[1:])
 		read := f.reader(strings.ToLower(title))
 		if read == nil {
-			f.skip(title)
+			f.optionalSection(title)
 			continue
 		}
 		f.restOfLine()
@@ -119,6 +125,23 @@ func (f *file) reader(section string) func() {
 	return nil
 }
 
+// optionalSection passes a section that the mesh is whole without. Of those in
+// the format, $GhostElements, $Parametrizations and $InterpolationScheme say
+// nothing about the domain.
+func (f *file) optionalSection(title string) {
+	const ignored = "the values that are stored with the mesh ($NodeData or $ElementData) are ignored; " +
+		"give data as a CSV file or by physical group"
+	switch section := strings.ToLower(title); {
+	case section == "periodic" && f.version != 0:
+		f.restOfLine()
+		f.periodicSection()
+		return
+	case slices.Contains([]string{"nodedata", "elementdata", "elementnodedata"}, section) && !slices.Contains(f.notes, ignored):
+		f.notes = append(f.notes, ignored)
+	}
+	f.skip(title)
+}
+
 func (f *file) skip(title string) {
 	end := []byte("End" + title)
 	for rest, found := f.data[f.next:], true; found; {
@@ -139,12 +162,13 @@ func (f *file) format() {
 	if f.version != 0 {
 		f.fail("there is a second $MeshFormat; merge the meshes in Gmsh")
 	}
-	switch version := string(f.word()); version {
-	case "2", "2.0", "2.1", "2.2":
+	version := string(f.word())
+	switch number, _ := strconv.ParseFloat(version, 64); {
+	case number >= 2 && number <= 2.2:
 		f.version = 2
-	case "4.1":
+	case number == 4.1:
 		f.version = 4
-	case "":
+	case version == "":
 		f.unexpected(nil, "the format's version")
 	default:
 		f.unsupportedVersion(version)
@@ -174,7 +198,7 @@ func (f *file) format() {
 func (f *file) physicalNames() {
 	for n := f.count(f.text("the number of names"), maxGroups, "physical names"); n > 0 && f.ok(); n-- {
 		dimension, tag := f.text("a group's dimension"), f.text("a group's number")
-		name := strings.ToValidUTF8(string(f.restOfLine()), "\ufffd")
+		name := string(textfile.FromWindows1252(f.restOfLine()))
 		f.names[key{int(dimension), tag}] = strings.TrimSpace(strings.TrimSuffix(strings.TrimPrefix(name, `"`), `"`))
 	}
 }

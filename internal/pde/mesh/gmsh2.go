@@ -28,6 +28,7 @@ func (f *file) nodes2(parametric bool) {
 func (f *file) elements2() {
 	left := f.count(f.text("the number of elements"), MaxElements-f.elementCount(), "elements")
 	f.restOfLine()
+	var tags []int64
 	for left > 0 && f.ok() {
 		// A binary file gives the type and the number of tags once for a run of elements.
 		if f.order == nil {
@@ -38,22 +39,18 @@ func (f *file) elements2() {
 		if f.order != nil {
 			run = f.count(f.int("a number of elements"), left, "elements")
 		}
-		tags := f.count(f.int("a number of tags"), maxGroups, "tags")
+		tagCount := f.count(f.int("a number of tags"), maxGroups, "tags")
 		for left -= run; run > 0 && f.ok(); run-- {
 			if f.order != nil {
 				f.int("an element's tag")
 				start = f.start
 			}
-			e := element{shape: kind, offset: start}
-			for i := range tags {
-				switch tag := f.int("an element's group"); i {
-				case 0:
-					e.group = tag
-				case 1:
-					e.entity = tag
-				}
+			tags = append(tags[:0], 0, 0)[:0] // A group or an entity that is left out is 0.
+			for range tagCount {
+				tags = append(tags, f.int("an element's group"))
 			}
-			f.readElement(e, f.int)
+			f.partitioning.addTags(kind.dimension, tags)
+			f.readElement(element{shape: kind, group: tags[:2][0], entity: tags[:2][1], offset: start}, f.int)
 		}
 	}
 }

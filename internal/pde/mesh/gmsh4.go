@@ -16,16 +16,17 @@ func (f *file) entities4(partitioned bool) {
 	for dimension := range counts {
 		counts[dimension] = f.count(f.size("a number of entities"), MaxNodes, "entities")
 	}
-	if !partitioned {
-		f.curvesOnly = counts[1] > 0 && counts[2] == 0
-	}
 	for dimension, count := range counts {
 		for ; count > 0 && f.ok(); count-- {
 			tag, parentDimension := f.int("an entity's tag"), dimension
 			if partitioned {
 				parentDimension = int(f.int("a parent's dimension"))
 				f.int("a parent's tag")
-				f.tags("partitions")
+				if partitions := f.tags("partitions"); len(partitions) == 1 {
+					f.partitioning.owner[key{dimension, tag}] = partitions[0]
+				}
+			} else {
+				f.geometry[dimension] = append(f.geometry[dimension], tag)
 			}
 			// A point has a position, and the others a bounding box.
 			for range 3 * min(dimension+1, 2) {
@@ -44,7 +45,7 @@ func (f *file) entities4(partitioned bool) {
 }
 
 func (f *file) partitionedEntities4() {
-	f.size("the number of partitions")
+	f.partitioning.count, f.partitioning.owner = f.size("the number of partitions"), map[key]int64{}
 	for ghosts := f.count(f.size("the number of ghosts"), maxGroups, "ghost entities"); ghosts > 0 && f.ok(); ghosts-- {
 		f.int("a ghost's tag")
 		f.int("a ghost's partition")

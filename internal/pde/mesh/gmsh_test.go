@@ -150,9 +150,11 @@ func TestTextAsEditorsSaveIt(t *testing.T) {
 			"clean": text, "mark": "\ufeff" + text, "UTF-16": wide, "no last newline": strings.TrimSpace(text),
 			"CRLF":        strings.ReplaceAll(text, "\n", "\r\n"),
 			"blank lines": strings.ReplaceAll(text, "\n", " \t\n\n"),
+			"version":     strings.NewReplacer("2.2 0", "2.200000 0", "4.1 0", "4.10 0").Replace(text),
+			"negative":    strings.Replace(text, `1 1 "cold`, `1 -1 "cold`, 1),
 			"title":       "My mesh, for $5\n" + text,
 			"case":        strings.NewReplacer("Nodes", "NODES", "$End", "$end").Replace(text),
-			"comments":    "$Comments\n$Nodes 5\xb5m\n$EndComments\n" + text + "$NodeData\n1\n\"$\"\n$EndNodeData\n",
+			"comments":    "$Comments\n$Nodes 5\xb5m\n$EndComments\n" + text + "$Mine\n1\n\"$\"\n$EndMine\n",
 		} {
 			wantSquare(t, name, []byte(saved))
 		}
@@ -224,6 +226,7 @@ func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 		{square4, "4 10 40 30", "4 10 40 40", "m.msh:41: the triangle with the nodes 10, 40 and 40"},
 		{square2, "40 0 1 0", "40 0.9 0.1 0", "overlaps its neighbour"},
 		{square2, "40 0 1 0", "40 0 1 0.5", "m.msh:11: the mesh is a surface in space with no tetrahedra: node 40"},
+		{strings.Replace(square2, "30 1 1 0", "30 1 1 1", 1), "40 0 1 0", "40 0 1 1", "flat, but its plane is tilted"},
 		{square2, "40 0 1 0", "40 0 nan 0", "m.msh:11: node 40 has the coordinate NaN"},
 		{square2, "40 0 1 0", "40 0 1,5 0", `m.msh:11: expected a coordinate, found "1,5"`},
 		{square2, "40 0 1 0", "40 0 1", "m.msh:11: the line has too few or too many numbers"},
@@ -262,8 +265,12 @@ func TestNoTruncatedFileIsAccepted(t *testing.T) {
 
 func TestLikelySlipsAreNoted(t *testing.T) {
 	for note, edit := range map[string]*strings.Replacer{
-		"two nodes at (1, 1)":                strings.NewReplacer("15 9 9 9", "15 1 1 0", "10 40 30", "10 40 15"),
-		`physical curve "7" leaves the mesh`: strings.NewReplacer("7 1 20 10", "7 1 20 40"),
+		"two nodes at (1, 1)":                  strings.NewReplacer("15 9 9 9", "15 1 1 0", "10 40 30", "10 40 15"),
+		"values that are stored with the mesh": strings.NewReplacer("$Nodes", "$NodeData\n1\n$EndNodeData\n$Nodes"),
+		"periodic pairs cannot be read":        strings.NewReplacer("$Nodes", "$Periodic\n2\n0 1 2\n0\n$EndPeriodic\n$Nodes"),
+		"x1 is its x and x2 its z":             strings.NewReplacer("40 0 1 0", "40 0 0 1", "30 1 1 0", "30 1 0 1"),
+		"all elements are in partition 1":      strings.NewReplacer("2 2 1 1 10", "2 4 1 1 1 1 10", "2 2 8 1 20", "2 4 8 1 1 1 20", "8 2 1 3", "8 2 1 1"),
+		`physical curve "7" leaves the mesh`:   strings.NewReplacer("7 1 20 10", "7 1 20 40"),
 	} {
 		m, err := Parse("m.msh", []byte(edit.Replace(square2)))
 		if err != nil || len(m.Notes) != 1 || !strings.Contains(m.Notes[0], note) {
@@ -286,6 +293,8 @@ func FuzzParse(f *testing.F) {
 		f.Add(data)
 	}
 	f.Add([]byte(strings.Replace(square4, "$Nodes", "$PartitionedEntities\n2\n1\n3 1\n0 1 0 0\n2 2 1 2 1 2 0 0 0 1 1 0 1 8 0\n$EndPartitionedEntities\n$Nodes", 1)))
+	f.Add([]byte(solid(hexahedron, prism)))
+	f.Add([]byte(square2 + "$Periodic\n1\n1 2 4\n2\n20 10\n30 40\n$EndPeriodic\n"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if m, err := Parse("m.msh", data); err == nil {
 			checkInvariants(t, m)

@@ -41,6 +41,9 @@ type Mesh struct {
 	Periodic [][2]int32
 	// Notes are warnings for the user.
 	Notes []string
+
+	// links are the periodic pairs as the file has them, a list for each entity.
+	links [][][2]int32
 }
 
 // Group is a physical group, or a side of a unit mesh. One of a dimension below
