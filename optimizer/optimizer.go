@@ -28,6 +28,12 @@ type (
 	Parameter = spec.Parameter
 	// Distribution names a family of laws.
 	Distribution = spec.Distribution
+	// Quantiles gives any continuous law as a table.
+	Quantiles = spec.Quantiles
+	// Correlation joins some parameters by a Gaussian copula.
+	Correlation = spec.Correlation
+	// Scenarios are the values that the Measured parameters take together.
+	Scenarios = spec.Scenarios
 	// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
 	Matrix = spec.Matrix
 	// Evaluation is a cost and its gradient.
@@ -40,8 +46,17 @@ type (
 const (
 	Uniform   = spec.Uniform   // Min, Max
 	Normal    = spec.Normal    // Mean, StdDev
-	LogNormal = spec.LogNormal // Mu, Sigma of the logarithm
+	LogNormal = spec.LogNormal // Mu, Sigma of the logarithm; or, if both are 0, Mean, StdDev
 	Beta      = spec.Beta      // Alpha, Beta, Min, Max
+
+	TruncatedNormal    = spec.TruncatedNormal    // as Normal before the cut, and Min, Max, which may be infinite
+	TruncatedLogNormal = spec.TruncatedLogNormal // as LogNormal before the cut, and Min, Max, which may be infinite
+	Triangular         = spec.Triangular         // Min, Mode, Max
+	Weibull            = spec.Weibull            // Shape, Scale
+	Gumbel             = spec.Gumbel             // Location, Scale; the law of maxima
+	Tabulated          = spec.Tabulated          // Quantiles
+	Fixed              = spec.Fixed              // Value
+	Measured           = spec.Measured           // none: it is a column of Description.Scenarios
 )
 
 // ErrBadInput matches errors about the settings or the problem's description.

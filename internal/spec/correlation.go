@@ -8,32 +8,47 @@ import (
 // correlationSlack forgives the rounding in a matrix that was computed.
 const correlationSlack = 1e-12
 
-// CorrelationFactor returns the positions of those parameters that are correlated
-// with another, in rising order, and the rows of the lower triangular L for which
-// L Lᵀ is their matrix. A parameter that earlier ones determine has a column of zeros.
-func CorrelationFactor(d Description) (members []int, factor [][]float64, err error) {
-	c := d.Correlation
+// Correlated returns a valid correlation, which may be nil, in its one standard
+// form: with only those parameters that are correlated with another, in rising order.
+func Correlated(c *Correlation) (standard Correlation) {
 	if c == nil {
-		return nil, nil, nil
+		return standard
 	}
-	if err := validateCorrelation(c, d.Parameters); err != nil {
-		return nil, nil, err
-	}
-	row := map[int]int{}
-	for i, p := range c.Parameters {
-		for k, r := range c.Matrix[i] {
+	var rows []int
+	for i, row := range c.Matrix {
+		for k, r := range row {
 			if k != i && (r != 0 || c.Matrix[k][i] != 0) {
-				row[p], members = i, append(members, p)
+				rows = append(rows, i)
 				break
 			}
 		}
 	}
-	slices.Sort(members)
-	for i, p := range members {
+	slices.SortFunc(rows, func(a, b int) int { return c.Parameters[a] - c.Parameters[b] })
+	for _, i := range rows {
+		row := make([]float64, len(rows))
+		for column, k := range rows {
+			row[column] = c.Matrix[i][k]
+		}
+		standard.Parameters, standard.Matrix = append(standard.Parameters, c.Parameters[i]), append(standard.Matrix, row)
+	}
+	return standard
+}
+
+// CorrelationFactor returns the Correlated parameters, and the rows of the lower
+// triangular L for which L Lᵀ is their matrix (Cholesky's). A parameter that
+// earlier ones determine has a column of zeros.
+func CorrelationFactor(d Description) (members []int, factor [][]float64, err error) {
+	if d.Correlation == nil {
+		return nil, nil, nil
+	}
+	if err := validateCorrelation(d.Correlation, d.Parameters); err != nil {
+		return nil, nil, err
+	}
+	c := Correlated(d.Correlation)
+	for i, p := range c.Parameters {
 		l := make([]float64, i+1)
 		factor = append(factor, l)
-		for k, q := range members[:i+1] {
-			rest := c.Matrix[row[p]][row[q]]
+		for k, rest := range c.Matrix[i][:i+1] {
 			for j := range k {
 				rest -= l[j] * factor[k][j]
 			}
@@ -48,7 +63,7 @@ func CorrelationFactor(d Description) (members []int, factor [][]float64, err er
 			}
 		}
 	}
-	return members, factor, nil
+	return c.Parameters, factor, nil
 }
 
 func validateCorrelation(c *Correlation, parameters []Parameter) error {

@@ -25,6 +25,8 @@ type origin struct {
 	Fingerprint string
 	Size        int
 	Parameters  []spec.Parameter
+	// Law is the spec.LawDigest.
+	Law string
 	// HasState is false before the first round, when there is nothing to save.
 	HasState bool
 }
@@ -139,7 +141,7 @@ func (r *Run) save(c *snapshot.Codec) {
 		c.Fail(err)
 	}
 	d := r.oracle.description
-	o := origin{settings, d.Fingerprint, d.Size, d.Parameters, r.driver.Progress().Rounds > 0}
+	o := origin{settings, d.Fingerprint, d.Size, d.Parameters, spec.LawDigest(d), r.driver.Progress().Rounds > 0}
 	r.listOrigin(c, &o)
 	if o.HasState {
 		r.driver.Snapshot(c)
@@ -171,7 +173,8 @@ func (r *Run) listOrigin(c *snapshot.Codec, o *origin) {
 
 func (r *Run) checkOrigin(o origin) error {
 	d := r.oracle.description
-	if o.Fingerprint != d.Fingerprint || o.Size != d.Size || !slices.Equal(o.Parameters, d.Parameters) {
+	if o.Fingerprint != d.Fingerprint || o.Size != d.Size || o.Law != spec.LawDigest(d) ||
+		!slices.EqualFunc(o.Parameters, d.Parameters, spec.SameParameter) {
 		return spec.BadInput("the problem has changed: %q does not have the fingerprint, size and parameters "+
 			"that the checkpoint was made with", d.Name)
 	}

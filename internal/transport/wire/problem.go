@@ -32,9 +32,7 @@ func EncodeProblem(d spec.Description) *oraclev1.Problem {
 		StateMesh:          encodeMesh(d.StateMesh),
 		Annotations:        encodeAnnotations(d.Annotations),
 	}
-	for _, parameter := range d.Parameters {
-		p.Parameters = append(p.Parameters, encodeParameter(parameter))
-	}
+	encodeLaws(p, d)
 	if m := d.Mass; m != nil {
 		p.Mass = &oraclev1.SparseMatrix{RowStart: m.RowStart, Columns: m.Columns, Values: m.Values}
 	}
@@ -45,21 +43,6 @@ func EncodeProblem(d spec.Description) *oraclev1.Problem {
 		p.Triangles = append(p.Triangles, triangle[:]...)
 	}
 	return p
-}
-
-func encodeParameter(p spec.Parameter) *oraclev1.Parameter {
-	message := &oraclev1.Parameter{Name: p.Name}
-	switch p.Distribution {
-	case spec.Uniform:
-		message.Law = &oraclev1.Parameter_Uniform{Uniform: &oraclev1.Uniform{Min: p.Min, Max: p.Max}}
-	case spec.Normal:
-		message.Law = &oraclev1.Parameter_Normal{Normal: &oraclev1.Normal{Mean: p.Mean, Stddev: p.StdDev}}
-	case spec.LogNormal:
-		message.Law = &oraclev1.Parameter_Lognormal{Lognormal: &oraclev1.LogNormal{Mu: p.Mu, Sigma: p.Sigma}}
-	case spec.Beta:
-		message.Law = &oraclev1.Parameter_Beta{Beta: &oraclev1.Beta{Alpha: p.Alpha, Beta: p.Beta, Min: p.Min, Max: p.Max}}
-	}
-	return message
 }
 
 // DecodeProblem returns a valid description that shares memory with p. If p
@@ -90,8 +73,8 @@ func DecodeProblem(p *oraclev1.Problem) (spec.Description, error) {
 		StateMesh:          decodeMesh(p.GetStateMesh()),
 		Annotations:        decodeAnnotations(p.GetAnnotations()),
 	}
-	for _, parameter := range p.GetParameters() {
-		d.Parameters = append(d.Parameters, decodeParameter(parameter))
+	if err := decodeLaws(&d, p); err != nil {
+		return spec.Description{}, err
 	}
 	if m := p.GetMass(); m != nil {
 		d.Mass = &spec.Matrix{RowStart: m.GetRowStart(), Columns: m.GetColumns(), Values: m.GetValues()}
@@ -114,23 +97,6 @@ func regroup[Group, T any](flat []T, width int, group func([]T) Group) []Group {
 	return groups
 }
 
-func decodeParameter(message *oraclev1.Parameter) spec.Parameter {
-	p := spec.Parameter{Name: message.GetName()}
-	if law := message.GetUniform(); law != nil {
-		p.Distribution, p.Min, p.Max = spec.Uniform, law.GetMin(), law.GetMax()
-	}
-	if law := message.GetNormal(); law != nil {
-		p.Distribution, p.Mean, p.StdDev = spec.Normal, law.GetMean(), law.GetStddev()
-	}
-	if law := message.GetLognormal(); law != nil {
-		p.Distribution, p.Mu, p.Sigma = spec.LogNormal, law.GetMu(), law.GetSigma()
-	}
-	if law := message.GetBeta(); law != nil {
-		p.Distribution, p.Alpha, p.Beta, p.Min, p.Max = spec.Beta, law.GetAlpha(), law.GetBeta(), law.GetMin(), law.GetMax()
-	}
-	return p
-}
-
 // Fingerprint returns d's own, or else a hash of d. Runs store it, so the hash
 // must never change.
 func Fingerprint(d spec.Description) string {
@@ -147,6 +113,9 @@ func Fingerprint(d spec.Description) string {
 	write([]byte(d.Name), int64(d.Size), d.PartialDerivatives, d.Lower, d.Upper, d.Nodes, d.Triangles)
 	for _, p := range d.Parameters {
 		write([]byte(p.Name), []byte(p.Distribution), []float64{p.Min, p.Max, p.Mean, p.StdDev, p.Mu, p.Sigma, p.Alpha, p.Beta})
+	}
+	if digest := spec.LawDigest(d); digest != "" {
+		write([]byte(digest))
 	}
 	if m := d.Mass; m != nil {
 		write(m.RowStart, m.Columns, m.Values)

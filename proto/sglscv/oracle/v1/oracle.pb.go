@@ -236,7 +236,8 @@ type Problem struct {
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// The length of u, and so of each gradient. Required.
 	Size int32 `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
-	// The entries of y, in order. They are independent. Required.
+	// The entries of y, in order. They are independent, unless their laws are
+	// `correlated` or `measured`. Required.
 	Parameters []*Parameter `protobuf:"bytes,3,rep,name=parameters,proto3" json:"parameters,omitempty"`
 	// The symmetric positive definite matrix M of the inner product
 	// <a, b> = a^T M b in which errors and steps are measured: for finite
@@ -282,6 +283,9 @@ type Problem struct {
 	// True if the solver has no gradients, and leaves Evaluation.gradient empty.
 	// The optimizer then takes differences, at 2 * size + 1 solves for a gradient.
 	ValuesOnly bool `protobuf:"varint,17,opt,name=values_only,json=valuesOnly,proto3" json:"values_only,omitempty"`
+	// One number for each scenario of the `measured` parameters, in proportion to
+	// its probability. None means that all are equally likely.
+	ScenarioWeights []float64 `protobuf:"fixed64,19,rep,packed,name=scenario_weights,json=scenarioWeights,proto3" json:"scenario_weights,omitempty"`
 	// With values_only, the size of the error in a cost, in the cost's units.
 	// 0 leaves it to be measured.
 	Noise         float64 `protobuf:"fixed64,18,opt,name=noise,proto3" json:"noise,omitempty"`
@@ -436,6 +440,13 @@ func (x *Problem) GetValuesOnly() bool {
 		return x.ValuesOnly
 	}
 	return false
+}
+
+func (x *Problem) GetScenarioWeights() []float64 {
+	if x != nil {
+		return x.ScenarioWeights
+	}
+	return nil
 }
 
 func (x *Problem) GetNoise() float64 {
@@ -770,7 +781,8 @@ func (x *Region) GetWeights() []float64 {
 type Parameter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// Required.
+	// Required. Whatever changes the law is a case here, so that an optimizer
+	// which does not know it finds no law, and refuses the problem.
 	//
 	// Types that are valid to be assigned to Law:
 	//
@@ -778,6 +790,15 @@ type Parameter struct {
 	//	*Parameter_Normal
 	//	*Parameter_Lognormal
 	//	*Parameter_Beta
+	//	*Parameter_TruncatedNormal
+	//	*Parameter_TruncatedLognormal
+	//	*Parameter_Triangular
+	//	*Parameter_Weibull
+	//	*Parameter_Gumbel
+	//	*Parameter_Quantiles
+	//	*Parameter_Fixed
+	//	*Parameter_Measured
+	//	*Parameter_Correlated
 	Law           isParameter_Law `protobuf_oneof:"law"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -863,6 +884,87 @@ func (x *Parameter) GetBeta() *Beta {
 	return nil
 }
 
+func (x *Parameter) GetTruncatedNormal() *TruncatedNormal {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_TruncatedNormal); ok {
+			return x.TruncatedNormal
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetTruncatedLognormal() *TruncatedLogNormal {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_TruncatedLognormal); ok {
+			return x.TruncatedLognormal
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetTriangular() *Triangular {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Triangular); ok {
+			return x.Triangular
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetWeibull() *Weibull {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Weibull); ok {
+			return x.Weibull
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetGumbel() *Gumbel {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Gumbel); ok {
+			return x.Gumbel
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetQuantiles() *Quantiles {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Quantiles); ok {
+			return x.Quantiles
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetFixed() *Fixed {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Fixed); ok {
+			return x.Fixed
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetMeasured() *Measured {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Measured); ok {
+			return x.Measured
+		}
+	}
+	return nil
+}
+
+func (x *Parameter) GetCorrelated() *Correlated {
+	if x != nil {
+		if x, ok := x.Law.(*Parameter_Correlated); ok {
+			return x.Correlated
+		}
+	}
+	return nil
+}
+
 type isParameter_Law interface {
 	isParameter_Law()
 }
@@ -883,6 +985,42 @@ type Parameter_Beta struct {
 	Beta *Beta `protobuf:"bytes,5,opt,name=beta,proto3,oneof"`
 }
 
+type Parameter_TruncatedNormal struct {
+	TruncatedNormal *TruncatedNormal `protobuf:"bytes,6,opt,name=truncated_normal,json=truncatedNormal,proto3,oneof"`
+}
+
+type Parameter_TruncatedLognormal struct {
+	TruncatedLognormal *TruncatedLogNormal `protobuf:"bytes,7,opt,name=truncated_lognormal,json=truncatedLognormal,proto3,oneof"`
+}
+
+type Parameter_Triangular struct {
+	Triangular *Triangular `protobuf:"bytes,8,opt,name=triangular,proto3,oneof"`
+}
+
+type Parameter_Weibull struct {
+	Weibull *Weibull `protobuf:"bytes,9,opt,name=weibull,proto3,oneof"`
+}
+
+type Parameter_Gumbel struct {
+	Gumbel *Gumbel `protobuf:"bytes,10,opt,name=gumbel,proto3,oneof"`
+}
+
+type Parameter_Quantiles struct {
+	Quantiles *Quantiles `protobuf:"bytes,11,opt,name=quantiles,proto3,oneof"`
+}
+
+type Parameter_Fixed struct {
+	Fixed *Fixed `protobuf:"bytes,12,opt,name=fixed,proto3,oneof"`
+}
+
+type Parameter_Measured struct {
+	Measured *Measured `protobuf:"bytes,13,opt,name=measured,proto3,oneof"`
+}
+
+type Parameter_Correlated struct {
+	Correlated *Correlated `protobuf:"bytes,14,opt,name=correlated,proto3,oneof"`
+}
+
 func (*Parameter_Uniform) isParameter_Law() {}
 
 func (*Parameter_Normal) isParameter_Law() {}
@@ -890,6 +1028,24 @@ func (*Parameter_Normal) isParameter_Law() {}
 func (*Parameter_Lognormal) isParameter_Law() {}
 
 func (*Parameter_Beta) isParameter_Law() {}
+
+func (*Parameter_TruncatedNormal) isParameter_Law() {}
+
+func (*Parameter_TruncatedLognormal) isParameter_Law() {}
+
+func (*Parameter_Triangular) isParameter_Law() {}
+
+func (*Parameter_Weibull) isParameter_Law() {}
+
+func (*Parameter_Gumbel) isParameter_Law() {}
+
+func (*Parameter_Quantiles) isParameter_Law() {}
+
+func (*Parameter_Fixed) isParameter_Law() {}
+
+func (*Parameter_Measured) isParameter_Law() {}
+
+func (*Parameter_Correlated) isParameter_Law() {}
 
 // Uniform is the uniform law on [min, max].
 type Uniform struct {
@@ -1000,9 +1156,13 @@ func (x *Normal) GetStddev() float64 {
 // LogNormal is the law of exp(X), for a normal X with mean mu and standard
 // deviation sigma.
 type LogNormal struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Mu            float64                `protobuf:"fixed64,1,opt,name=mu,proto3" json:"mu,omitempty"`
-	Sigma         float64                `protobuf:"fixed64,2,opt,name=sigma,proto3" json:"sigma,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Mu    float64                `protobuf:"fixed64,1,opt,name=mu,proto3" json:"mu,omitempty"`
+	Sigma float64                `protobuf:"fixed64,2,opt,name=sigma,proto3" json:"sigma,omitempty"`
+	// The mean and the standard deviation of the parameter itself. They are read
+	// only if mu and sigma are both 0.
+	Mean          float64 `protobuf:"fixed64,3,opt,name=mean,proto3" json:"mean,omitempty"`
+	Stddev        float64 `protobuf:"fixed64,4,opt,name=stddev,proto3" json:"stddev,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1047,6 +1207,20 @@ func (x *LogNormal) GetMu() float64 {
 func (x *LogNormal) GetSigma() float64 {
 	if x != nil {
 		return x.Sigma
+	}
+	return 0
+}
+
+func (x *LogNormal) GetMean() float64 {
+	if x != nil {
+		return x.Mean
+	}
+	return 0
+}
+
+func (x *LogNormal) GetStddev() float64 {
+	if x != nil {
+		return x.Stddev
 	}
 	return 0
 }
@@ -1121,6 +1295,515 @@ func (x *Beta) GetMax() float64 {
 	return 0
 }
 
+// TruncatedNormal is a normal law, given that the value lies in [min, max].
+type TruncatedNormal struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The law before the cut.
+	Normal *Normal `protobuf:"bytes,1,opt,name=normal,proto3" json:"normal,omitempty"`
+	// Both are required. An open end is infinite.
+	Min           float64 `protobuf:"fixed64,2,opt,name=min,proto3" json:"min,omitempty"`
+	Max           float64 `protobuf:"fixed64,3,opt,name=max,proto3" json:"max,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TruncatedNormal) Reset() {
+	*x = TruncatedNormal{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TruncatedNormal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TruncatedNormal) ProtoMessage() {}
+
+func (x *TruncatedNormal) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TruncatedNormal.ProtoReflect.Descriptor instead.
+func (*TruncatedNormal) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *TruncatedNormal) GetNormal() *Normal {
+	if x != nil {
+		return x.Normal
+	}
+	return nil
+}
+
+func (x *TruncatedNormal) GetMin() float64 {
+	if x != nil {
+		return x.Min
+	}
+	return 0
+}
+
+func (x *TruncatedNormal) GetMax() float64 {
+	if x != nil {
+		return x.Max
+	}
+	return 0
+}
+
+// TruncatedLogNormal is a lognormal law, given that the value lies in [min, max].
+type TruncatedLogNormal struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The law before the cut.
+	Lognormal *LogNormal `protobuf:"bytes,1,opt,name=lognormal,proto3" json:"lognormal,omitempty"`
+	// In the parameter's own units. An open end is 0 or infinite.
+	Min           float64 `protobuf:"fixed64,2,opt,name=min,proto3" json:"min,omitempty"`
+	Max           float64 `protobuf:"fixed64,3,opt,name=max,proto3" json:"max,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TruncatedLogNormal) Reset() {
+	*x = TruncatedLogNormal{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TruncatedLogNormal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TruncatedLogNormal) ProtoMessage() {}
+
+func (x *TruncatedLogNormal) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TruncatedLogNormal.ProtoReflect.Descriptor instead.
+func (*TruncatedLogNormal) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *TruncatedLogNormal) GetLognormal() *LogNormal {
+	if x != nil {
+		return x.Lognormal
+	}
+	return nil
+}
+
+func (x *TruncatedLogNormal) GetMin() float64 {
+	if x != nil {
+		return x.Min
+	}
+	return 0
+}
+
+func (x *TruncatedLogNormal) GetMax() float64 {
+	if x != nil {
+		return x.Max
+	}
+	return 0
+}
+
+// Triangular is the law whose density rises linearly from min to mode, and
+// falls linearly from there to max.
+type Triangular struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Min           float64                `protobuf:"fixed64,1,opt,name=min,proto3" json:"min,omitempty"`
+	Mode          float64                `protobuf:"fixed64,2,opt,name=mode,proto3" json:"mode,omitempty"`
+	Max           float64                `protobuf:"fixed64,3,opt,name=max,proto3" json:"max,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Triangular) Reset() {
+	*x = Triangular{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Triangular) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Triangular) ProtoMessage() {}
+
+func (x *Triangular) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Triangular.ProtoReflect.Descriptor instead.
+func (*Triangular) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *Triangular) GetMin() float64 {
+	if x != nil {
+		return x.Min
+	}
+	return 0
+}
+
+func (x *Triangular) GetMode() float64 {
+	if x != nil {
+		return x.Mode
+	}
+	return 0
+}
+
+func (x *Triangular) GetMax() float64 {
+	if x != nil {
+		return x.Max
+	}
+	return 0
+}
+
+// Weibull has the probability 1 - exp(-(y / scale)^shape) below y.
+type Weibull struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Shape         float64                `protobuf:"fixed64,1,opt,name=shape,proto3" json:"shape,omitempty"`
+	Scale         float64                `protobuf:"fixed64,2,opt,name=scale,proto3" json:"scale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Weibull) Reset() {
+	*x = Weibull{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Weibull) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Weibull) ProtoMessage() {}
+
+func (x *Weibull) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Weibull.ProtoReflect.Descriptor instead.
+func (*Weibull) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *Weibull) GetShape() float64 {
+	if x != nil {
+		return x.Shape
+	}
+	return 0
+}
+
+func (x *Weibull) GetScale() float64 {
+	if x != nil {
+		return x.Scale
+	}
+	return 0
+}
+
+// Gumbel, the law of maxima, has the probability
+// exp(-exp(-(y - location) / scale)) below y.
+type Gumbel struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Location      float64                `protobuf:"fixed64,1,opt,name=location,proto3" json:"location,omitempty"`
+	Scale         float64                `protobuf:"fixed64,2,opt,name=scale,proto3" json:"scale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Gumbel) Reset() {
+	*x = Gumbel{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Gumbel) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Gumbel) ProtoMessage() {}
+
+func (x *Gumbel) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Gumbel.ProtoReflect.Descriptor instead.
+func (*Gumbel) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *Gumbel) GetLocation() float64 {
+	if x != nil {
+		return x.Location
+	}
+	return 0
+}
+
+func (x *Gumbel) GetScale() float64 {
+	if x != nil {
+		return x.Scale
+	}
+	return 0
+}
+
+// Quantiles is any continuous law, as a table of 2 to 10,000 entries: it has
+// the probability probabilities[i] below values[i]. Between entries the value
+// is a monotone cubic in the normal score of the probability, and in the first
+// and the last interval it is linear in the probability.
+//
+// Scores from -8 to 8 in steps of 0.05 give a smooth law to about seven digits.
+// Probabilities near 1 are rounded, so drop repeats, and compute each value from
+// the rounded one: in SciPy, isf(1 - p) above the median.
+type Quantiles struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// They rise strictly, from exactly 0 to exactly 1.
+	Probabilities []float64 `protobuf:"fixed64,1,rep,packed,name=probabilities,proto3" json:"probabilities,omitempty"`
+	// They are finite and never fall. Where the law has no end, repeat the
+	// nearest value.
+	Values        []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Quantiles) Reset() {
+	*x = Quantiles{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Quantiles) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Quantiles) ProtoMessage() {}
+
+func (x *Quantiles) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Quantiles.ProtoReflect.Descriptor instead.
+func (*Quantiles) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *Quantiles) GetProbabilities() []float64 {
+	if x != nil {
+		return x.Probabilities
+	}
+	return nil
+}
+
+func (x *Quantiles) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+// Fixed pins a parameter to one value. It keeps its place in y.
+type Fixed struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Value         float64                `protobuf:"fixed64,1,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Fixed) Reset() {
+	*x = Fixed{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Fixed) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Fixed) ProtoMessage() {}
+
+func (x *Fixed) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Fixed.ProtoReflect.Descriptor instead.
+func (*Fixed) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *Fixed) GetValue() float64 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+// Measured is one column of a table of scenarios. All measured parameters of a
+// problem take their values from the same row, independently of the others.
+// See Problem.scenario_weights.
+type Measured struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each scenario.
+	Values        []float64 `protobuf:"fixed64,1,rep,packed,name=values,proto3" json:"values,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Measured) Reset() {
+	*x = Measured{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Measured) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Measured) ProtoMessage() {}
+
+func (x *Measured) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Measured.ProtoReflect.Descriptor instead.
+func (*Measured) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *Measured) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+// Correlated joins a parameter to the other correlated ones by a Gaussian
+// copula.
+type Correlated struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The parameter's own law, which is not fixed, measured or correlated. Its
+	// name is ignored.
+	Marginal *Parameter `protobuf:"bytes,1,opt,name=marginal,proto3" json:"marginal,omitempty"`
+	// This parameter's row of the correlation matrix of the normal scores: one
+	// entry for each correlated parameter, in their order, with 1 for itself.
+	Correlations  []float64 `protobuf:"fixed64,2,rep,packed,name=correlations,proto3" json:"correlations,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Correlated) Reset() {
+	*x = Correlated{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Correlated) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Correlated) ProtoMessage() {}
+
+func (x *Correlated) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Correlated.ProtoReflect.Descriptor instead.
+func (*Correlated) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *Correlated) GetMarginal() *Parameter {
+	if x != nil {
+		return x.Marginal
+	}
+	return nil
+}
+
+func (x *Correlated) GetCorrelations() []float64 {
+	if x != nil {
+		return x.Correlations
+	}
+	return nil
+}
+
 // SparseMatrix is a square matrix in compressed sparse rows, counted from 0,
 // with both triangles stored. The fields are indptr, indices and data of
 // SciPy's csr_matrix.
@@ -1137,7 +1820,7 @@ type SparseMatrix struct {
 
 func (x *SparseMatrix) Reset() {
 	*x = SparseMatrix{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1149,7 +1832,7 @@ func (x *SparseMatrix) String() string {
 func (*SparseMatrix) ProtoMessage() {}
 
 func (x *SparseMatrix) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1162,7 +1845,7 @@ func (x *SparseMatrix) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SparseMatrix.ProtoReflect.Descriptor instead.
 func (*SparseMatrix) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{14}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *SparseMatrix) GetRowStart() []int32 {
@@ -1198,7 +1881,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1210,7 +1893,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1223,7 +1906,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{15}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Sample) GetY() []float64 {
@@ -1250,7 +1933,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1262,7 +1945,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1275,7 +1958,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{16}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Failure) GetMessage() string {
@@ -1316,7 +1999,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1328,7 +2011,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1341,7 +2024,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{17}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *EvaluateRequest) GetProblem() string {
@@ -1382,7 +2065,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1394,7 +2077,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1407,7 +2090,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{18}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *EvaluateResponse) GetEvaluations() []*Evaluation {
@@ -1434,7 +2117,7 @@ type Evaluation struct {
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1446,7 +2129,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1459,7 +2142,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{19}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Evaluation) GetValue() float64 {
@@ -1496,7 +2179,7 @@ type StatesRequest struct {
 
 func (x *StatesRequest) Reset() {
 	*x = StatesRequest{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1508,7 +2191,7 @@ func (x *StatesRequest) String() string {
 func (*StatesRequest) ProtoMessage() {}
 
 func (x *StatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1521,7 +2204,7 @@ func (x *StatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatesRequest.ProtoReflect.Descriptor instead.
 func (*StatesRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{20}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *StatesRequest) GetProblem() string {
@@ -1562,7 +2245,7 @@ type StatesResponse struct {
 
 func (x *StatesResponse) Reset() {
 	*x = StatesResponse{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1574,7 +2257,7 @@ func (x *StatesResponse) String() string {
 func (*StatesResponse) ProtoMessage() {}
 
 func (x *StatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1587,7 +2270,7 @@ func (x *StatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatesResponse.ProtoReflect.Descriptor instead.
 func (*StatesResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{21}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *StatesResponse) GetStates() []*State {
@@ -1611,7 +2294,7 @@ type State struct {
 
 func (x *State) Reset() {
 	*x = State{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1623,7 +2306,7 @@ func (x *State) String() string {
 func (*State) ProtoMessage() {}
 
 func (x *State) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1636,7 +2319,7 @@ func (x *State) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use State.ProtoReflect.Descriptor instead.
 func (*State) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{22}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *State) GetValues() []float64 {
@@ -1670,7 +2353,7 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\x12answers_while_busy\x18\x05 \x01(\bR\x10answersWhileBusy\"F\n" +
 	"\x0eProblemSummary\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
-	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\x87\x05\n" +
+	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\xb2\x05\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x05R\x04size\x12;\n" +
@@ -1693,7 +2376,8 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"state_mesh\x18\x0f \x01(\v2\x16.sglscv.oracle.v1.MeshR\tstateMesh\x12?\n" +
 	"\vannotations\x18\x10 \x01(\v2\x1d.sglscv.oracle.v1.AnnotationsR\vannotations\x12\x1f\n" +
 	"\vvalues_only\x18\x11 \x01(\bR\n" +
-	"valuesOnly\x12\x14\n" +
+	"valuesOnly\x12)\n" +
+	"\x10scenario_weights\x18\x13 \x03(\x01R\x0fscenarioWeights\x12\x14\n" +
 	"\x05noise\x18\x12 \x01(\x01R\x05noise\"v\n" +
 	"\x04Mesh\x12\x1c\n" +
 	"\tdimension\x18\x01 \x01(\x05R\tdimension\x12 \n" +
@@ -1714,28 +2398,74 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\x06Region\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aentries\x18\x02 \x03(\x05R\aentries\x12\x18\n" +
-	"\aweights\x18\x03 \x03(\x01R\aweights\"\xfc\x01\n" +
+	"\aweights\x18\x03 \x03(\x01R\aweights\"\xb8\x06\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x125\n" +
 	"\auniform\x18\x02 \x01(\v2\x19.sglscv.oracle.v1.UniformH\x00R\auniform\x122\n" +
 	"\x06normal\x18\x03 \x01(\v2\x18.sglscv.oracle.v1.NormalH\x00R\x06normal\x12;\n" +
 	"\tlognormal\x18\x04 \x01(\v2\x1b.sglscv.oracle.v1.LogNormalH\x00R\tlognormal\x12,\n" +
-	"\x04beta\x18\x05 \x01(\v2\x16.sglscv.oracle.v1.BetaH\x00R\x04betaB\x05\n" +
+	"\x04beta\x18\x05 \x01(\v2\x16.sglscv.oracle.v1.BetaH\x00R\x04beta\x12N\n" +
+	"\x10truncated_normal\x18\x06 \x01(\v2!.sglscv.oracle.v1.TruncatedNormalH\x00R\x0ftruncatedNormal\x12W\n" +
+	"\x13truncated_lognormal\x18\a \x01(\v2$.sglscv.oracle.v1.TruncatedLogNormalH\x00R\x12truncatedLognormal\x12>\n" +
+	"\n" +
+	"triangular\x18\b \x01(\v2\x1c.sglscv.oracle.v1.TriangularH\x00R\n" +
+	"triangular\x125\n" +
+	"\aweibull\x18\t \x01(\v2\x19.sglscv.oracle.v1.WeibullH\x00R\aweibull\x122\n" +
+	"\x06gumbel\x18\n" +
+	" \x01(\v2\x18.sglscv.oracle.v1.GumbelH\x00R\x06gumbel\x12;\n" +
+	"\tquantiles\x18\v \x01(\v2\x1b.sglscv.oracle.v1.QuantilesH\x00R\tquantiles\x12/\n" +
+	"\x05fixed\x18\f \x01(\v2\x17.sglscv.oracle.v1.FixedH\x00R\x05fixed\x128\n" +
+	"\bmeasured\x18\r \x01(\v2\x1a.sglscv.oracle.v1.MeasuredH\x00R\bmeasured\x12>\n" +
+	"\n" +
+	"correlated\x18\x0e \x01(\v2\x1c.sglscv.oracle.v1.CorrelatedH\x00R\n" +
+	"correlatedB\x05\n" +
 	"\x03law\"-\n" +
 	"\aUniform\x12\x10\n" +
 	"\x03min\x18\x01 \x01(\x01R\x03min\x12\x10\n" +
 	"\x03max\x18\x02 \x01(\x01R\x03max\"4\n" +
 	"\x06Normal\x12\x12\n" +
 	"\x04mean\x18\x01 \x01(\x01R\x04mean\x12\x16\n" +
-	"\x06stddev\x18\x02 \x01(\x01R\x06stddev\"1\n" +
+	"\x06stddev\x18\x02 \x01(\x01R\x06stddev\"]\n" +
 	"\tLogNormal\x12\x0e\n" +
 	"\x02mu\x18\x01 \x01(\x01R\x02mu\x12\x14\n" +
-	"\x05sigma\x18\x02 \x01(\x01R\x05sigma\"T\n" +
+	"\x05sigma\x18\x02 \x01(\x01R\x05sigma\x12\x12\n" +
+	"\x04mean\x18\x03 \x01(\x01R\x04mean\x12\x16\n" +
+	"\x06stddev\x18\x04 \x01(\x01R\x06stddev\"T\n" +
 	"\x04Beta\x12\x14\n" +
 	"\x05alpha\x18\x01 \x01(\x01R\x05alpha\x12\x12\n" +
 	"\x04beta\x18\x02 \x01(\x01R\x04beta\x12\x10\n" +
 	"\x03min\x18\x03 \x01(\x01R\x03min\x12\x10\n" +
-	"\x03max\x18\x04 \x01(\x01R\x03max\"]\n" +
+	"\x03max\x18\x04 \x01(\x01R\x03max\"g\n" +
+	"\x0fTruncatedNormal\x120\n" +
+	"\x06normal\x18\x01 \x01(\v2\x18.sglscv.oracle.v1.NormalR\x06normal\x12\x10\n" +
+	"\x03min\x18\x02 \x01(\x01R\x03min\x12\x10\n" +
+	"\x03max\x18\x03 \x01(\x01R\x03max\"s\n" +
+	"\x12TruncatedLogNormal\x129\n" +
+	"\tlognormal\x18\x01 \x01(\v2\x1b.sglscv.oracle.v1.LogNormalR\tlognormal\x12\x10\n" +
+	"\x03min\x18\x02 \x01(\x01R\x03min\x12\x10\n" +
+	"\x03max\x18\x03 \x01(\x01R\x03max\"D\n" +
+	"\n" +
+	"Triangular\x12\x10\n" +
+	"\x03min\x18\x01 \x01(\x01R\x03min\x12\x12\n" +
+	"\x04mode\x18\x02 \x01(\x01R\x04mode\x12\x10\n" +
+	"\x03max\x18\x03 \x01(\x01R\x03max\"5\n" +
+	"\aWeibull\x12\x14\n" +
+	"\x05shape\x18\x01 \x01(\x01R\x05shape\x12\x14\n" +
+	"\x05scale\x18\x02 \x01(\x01R\x05scale\":\n" +
+	"\x06Gumbel\x12\x1a\n" +
+	"\blocation\x18\x01 \x01(\x01R\blocation\x12\x14\n" +
+	"\x05scale\x18\x02 \x01(\x01R\x05scale\"I\n" +
+	"\tQuantiles\x12$\n" +
+	"\rprobabilities\x18\x01 \x03(\x01R\rprobabilities\x12\x16\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\"\x1d\n" +
+	"\x05Fixed\x12\x14\n" +
+	"\x05value\x18\x01 \x01(\x01R\x05value\"\"\n" +
+	"\bMeasured\x12\x16\n" +
+	"\x06values\x18\x01 \x03(\x01R\x06values\"i\n" +
+	"\n" +
+	"Correlated\x127\n" +
+	"\bmarginal\x18\x01 \x01(\v2\x1b.sglscv.oracle.v1.ParameterR\bmarginal\x12\"\n" +
+	"\fcorrelations\x18\x02 \x03(\x01R\fcorrelations\"]\n" +
 	"\fSparseMatrix\x12\x1b\n" +
 	"\trow_start\x18\x01 \x03(\x05R\browStart\x12\x18\n" +
 	"\acolumns\x18\x02 \x03(\x05R\acolumns\x12\x16\n" +
@@ -1785,37 +2515,46 @@ func file_sglscv_oracle_v1_oracle_proto_rawDescGZIP() []byte {
 	return file_sglscv_oracle_v1_oracle_proto_rawDescData
 }
 
-var file_sglscv_oracle_v1_oracle_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_sglscv_oracle_v1_oracle_proto_msgTypes = make([]protoimpl.MessageInfo, 32)
 var file_sglscv_oracle_v1_oracle_proto_goTypes = []any{
-	(*DescribeRequest)(nil),  // 0: sglscv.oracle.v1.DescribeRequest
-	(*DescribeResponse)(nil), // 1: sglscv.oracle.v1.DescribeResponse
-	(*ProblemSummary)(nil),   // 2: sglscv.oracle.v1.ProblemSummary
-	(*Problem)(nil),          // 3: sglscv.oracle.v1.Problem
-	(*Mesh)(nil),             // 4: sglscv.oracle.v1.Mesh
-	(*Annotations)(nil),      // 5: sglscv.oracle.v1.Annotations
-	(*Penalty)(nil),          // 6: sglscv.oracle.v1.Penalty
-	(*Sensor)(nil),           // 7: sglscv.oracle.v1.Sensor
-	(*Region)(nil),           // 8: sglscv.oracle.v1.Region
-	(*Parameter)(nil),        // 9: sglscv.oracle.v1.Parameter
-	(*Uniform)(nil),          // 10: sglscv.oracle.v1.Uniform
-	(*Normal)(nil),           // 11: sglscv.oracle.v1.Normal
-	(*LogNormal)(nil),        // 12: sglscv.oracle.v1.LogNormal
-	(*Beta)(nil),             // 13: sglscv.oracle.v1.Beta
-	(*SparseMatrix)(nil),     // 14: sglscv.oracle.v1.SparseMatrix
-	(*Sample)(nil),           // 15: sglscv.oracle.v1.Sample
-	(*Failure)(nil),          // 16: sglscv.oracle.v1.Failure
-	(*EvaluateRequest)(nil),  // 17: sglscv.oracle.v1.EvaluateRequest
-	(*EvaluateResponse)(nil), // 18: sglscv.oracle.v1.EvaluateResponse
-	(*Evaluation)(nil),       // 19: sglscv.oracle.v1.Evaluation
-	(*StatesRequest)(nil),    // 20: sglscv.oracle.v1.StatesRequest
-	(*StatesResponse)(nil),   // 21: sglscv.oracle.v1.StatesResponse
-	(*State)(nil),            // 22: sglscv.oracle.v1.State
+	(*DescribeRequest)(nil),    // 0: sglscv.oracle.v1.DescribeRequest
+	(*DescribeResponse)(nil),   // 1: sglscv.oracle.v1.DescribeResponse
+	(*ProblemSummary)(nil),     // 2: sglscv.oracle.v1.ProblemSummary
+	(*Problem)(nil),            // 3: sglscv.oracle.v1.Problem
+	(*Mesh)(nil),               // 4: sglscv.oracle.v1.Mesh
+	(*Annotations)(nil),        // 5: sglscv.oracle.v1.Annotations
+	(*Penalty)(nil),            // 6: sglscv.oracle.v1.Penalty
+	(*Sensor)(nil),             // 7: sglscv.oracle.v1.Sensor
+	(*Region)(nil),             // 8: sglscv.oracle.v1.Region
+	(*Parameter)(nil),          // 9: sglscv.oracle.v1.Parameter
+	(*Uniform)(nil),            // 10: sglscv.oracle.v1.Uniform
+	(*Normal)(nil),             // 11: sglscv.oracle.v1.Normal
+	(*LogNormal)(nil),          // 12: sglscv.oracle.v1.LogNormal
+	(*Beta)(nil),               // 13: sglscv.oracle.v1.Beta
+	(*TruncatedNormal)(nil),    // 14: sglscv.oracle.v1.TruncatedNormal
+	(*TruncatedLogNormal)(nil), // 15: sglscv.oracle.v1.TruncatedLogNormal
+	(*Triangular)(nil),         // 16: sglscv.oracle.v1.Triangular
+	(*Weibull)(nil),            // 17: sglscv.oracle.v1.Weibull
+	(*Gumbel)(nil),             // 18: sglscv.oracle.v1.Gumbel
+	(*Quantiles)(nil),          // 19: sglscv.oracle.v1.Quantiles
+	(*Fixed)(nil),              // 20: sglscv.oracle.v1.Fixed
+	(*Measured)(nil),           // 21: sglscv.oracle.v1.Measured
+	(*Correlated)(nil),         // 22: sglscv.oracle.v1.Correlated
+	(*SparseMatrix)(nil),       // 23: sglscv.oracle.v1.SparseMatrix
+	(*Sample)(nil),             // 24: sglscv.oracle.v1.Sample
+	(*Failure)(nil),            // 25: sglscv.oracle.v1.Failure
+	(*EvaluateRequest)(nil),    // 26: sglscv.oracle.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),   // 27: sglscv.oracle.v1.EvaluateResponse
+	(*Evaluation)(nil),         // 28: sglscv.oracle.v1.Evaluation
+	(*StatesRequest)(nil),      // 29: sglscv.oracle.v1.StatesRequest
+	(*StatesResponse)(nil),     // 30: sglscv.oracle.v1.StatesResponse
+	(*State)(nil),              // 31: sglscv.oracle.v1.State
 }
 var file_sglscv_oracle_v1_oracle_proto_depIdxs = []int32{
 	3,  // 0: sglscv.oracle.v1.DescribeResponse.problem:type_name -> sglscv.oracle.v1.Problem
 	2,  // 1: sglscv.oracle.v1.DescribeResponse.problems:type_name -> sglscv.oracle.v1.ProblemSummary
 	9,  // 2: sglscv.oracle.v1.Problem.parameters:type_name -> sglscv.oracle.v1.Parameter
-	14, // 3: sglscv.oracle.v1.Problem.mass:type_name -> sglscv.oracle.v1.SparseMatrix
+	23, // 3: sglscv.oracle.v1.Problem.mass:type_name -> sglscv.oracle.v1.SparseMatrix
 	4,  // 4: sglscv.oracle.v1.Problem.control_mesh:type_name -> sglscv.oracle.v1.Mesh
 	4,  // 5: sglscv.oracle.v1.Problem.state_mesh:type_name -> sglscv.oracle.v1.Mesh
 	5,  // 6: sglscv.oracle.v1.Problem.annotations:type_name -> sglscv.oracle.v1.Annotations
@@ -1826,23 +2565,35 @@ var file_sglscv_oracle_v1_oracle_proto_depIdxs = []int32{
 	11, // 11: sglscv.oracle.v1.Parameter.normal:type_name -> sglscv.oracle.v1.Normal
 	12, // 12: sglscv.oracle.v1.Parameter.lognormal:type_name -> sglscv.oracle.v1.LogNormal
 	13, // 13: sglscv.oracle.v1.Parameter.beta:type_name -> sglscv.oracle.v1.Beta
-	15, // 14: sglscv.oracle.v1.EvaluateRequest.samples:type_name -> sglscv.oracle.v1.Sample
-	19, // 15: sglscv.oracle.v1.EvaluateResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
-	16, // 16: sglscv.oracle.v1.Evaluation.failure:type_name -> sglscv.oracle.v1.Failure
-	15, // 17: sglscv.oracle.v1.StatesRequest.samples:type_name -> sglscv.oracle.v1.Sample
-	22, // 18: sglscv.oracle.v1.StatesResponse.states:type_name -> sglscv.oracle.v1.State
-	16, // 19: sglscv.oracle.v1.State.failure:type_name -> sglscv.oracle.v1.Failure
-	0,  // 20: sglscv.oracle.v1.OracleService.Describe:input_type -> sglscv.oracle.v1.DescribeRequest
-	17, // 21: sglscv.oracle.v1.OracleService.Evaluate:input_type -> sglscv.oracle.v1.EvaluateRequest
-	20, // 22: sglscv.oracle.v1.OracleService.States:input_type -> sglscv.oracle.v1.StatesRequest
-	1,  // 23: sglscv.oracle.v1.OracleService.Describe:output_type -> sglscv.oracle.v1.DescribeResponse
-	18, // 24: sglscv.oracle.v1.OracleService.Evaluate:output_type -> sglscv.oracle.v1.EvaluateResponse
-	21, // 25: sglscv.oracle.v1.OracleService.States:output_type -> sglscv.oracle.v1.StatesResponse
-	23, // [23:26] is the sub-list for method output_type
-	20, // [20:23] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	14, // 14: sglscv.oracle.v1.Parameter.truncated_normal:type_name -> sglscv.oracle.v1.TruncatedNormal
+	15, // 15: sglscv.oracle.v1.Parameter.truncated_lognormal:type_name -> sglscv.oracle.v1.TruncatedLogNormal
+	16, // 16: sglscv.oracle.v1.Parameter.triangular:type_name -> sglscv.oracle.v1.Triangular
+	17, // 17: sglscv.oracle.v1.Parameter.weibull:type_name -> sglscv.oracle.v1.Weibull
+	18, // 18: sglscv.oracle.v1.Parameter.gumbel:type_name -> sglscv.oracle.v1.Gumbel
+	19, // 19: sglscv.oracle.v1.Parameter.quantiles:type_name -> sglscv.oracle.v1.Quantiles
+	20, // 20: sglscv.oracle.v1.Parameter.fixed:type_name -> sglscv.oracle.v1.Fixed
+	21, // 21: sglscv.oracle.v1.Parameter.measured:type_name -> sglscv.oracle.v1.Measured
+	22, // 22: sglscv.oracle.v1.Parameter.correlated:type_name -> sglscv.oracle.v1.Correlated
+	11, // 23: sglscv.oracle.v1.TruncatedNormal.normal:type_name -> sglscv.oracle.v1.Normal
+	12, // 24: sglscv.oracle.v1.TruncatedLogNormal.lognormal:type_name -> sglscv.oracle.v1.LogNormal
+	9,  // 25: sglscv.oracle.v1.Correlated.marginal:type_name -> sglscv.oracle.v1.Parameter
+	24, // 26: sglscv.oracle.v1.EvaluateRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	28, // 27: sglscv.oracle.v1.EvaluateResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
+	25, // 28: sglscv.oracle.v1.Evaluation.failure:type_name -> sglscv.oracle.v1.Failure
+	24, // 29: sglscv.oracle.v1.StatesRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	31, // 30: sglscv.oracle.v1.StatesResponse.states:type_name -> sglscv.oracle.v1.State
+	25, // 31: sglscv.oracle.v1.State.failure:type_name -> sglscv.oracle.v1.Failure
+	0,  // 32: sglscv.oracle.v1.OracleService.Describe:input_type -> sglscv.oracle.v1.DescribeRequest
+	26, // 33: sglscv.oracle.v1.OracleService.Evaluate:input_type -> sglscv.oracle.v1.EvaluateRequest
+	29, // 34: sglscv.oracle.v1.OracleService.States:input_type -> sglscv.oracle.v1.StatesRequest
+	1,  // 35: sglscv.oracle.v1.OracleService.Describe:output_type -> sglscv.oracle.v1.DescribeResponse
+	27, // 36: sglscv.oracle.v1.OracleService.Evaluate:output_type -> sglscv.oracle.v1.EvaluateResponse
+	30, // 37: sglscv.oracle.v1.OracleService.States:output_type -> sglscv.oracle.v1.StatesResponse
+	35, // [35:38] is the sub-list for method output_type
+	32, // [32:35] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_sglscv_oracle_v1_oracle_proto_init() }
@@ -1855,6 +2606,15 @@ func file_sglscv_oracle_v1_oracle_proto_init() {
 		(*Parameter_Normal)(nil),
 		(*Parameter_Lognormal)(nil),
 		(*Parameter_Beta)(nil),
+		(*Parameter_TruncatedNormal)(nil),
+		(*Parameter_TruncatedLognormal)(nil),
+		(*Parameter_Triangular)(nil),
+		(*Parameter_Weibull)(nil),
+		(*Parameter_Gumbel)(nil),
+		(*Parameter_Quantiles)(nil),
+		(*Parameter_Fixed)(nil),
+		(*Parameter_Measured)(nil),
+		(*Parameter_Correlated)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1862,7 +2622,7 @@ func file_sglscv_oracle_v1_oracle_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sglscv_oracle_v1_oracle_proto_rawDesc), len(file_sglscv_oracle_v1_oracle_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   23,
+			NumMessages:   32,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
