@@ -47,7 +47,7 @@ func (f *checkFlags) run(cmd *cobra.Command) error {
 	f.options.SolveTimeout = f.source.pool.SolveTimeout
 	f.options.Found = func(finding check.Finding) { check.Print(cmd.OutOrStdout(), finding) }
 	if f.initial != "" {
-		f.options.Initial = func(d spec.Description) ([]float64, error) { return table.ReadNodal(f.initial, d.Nodes, d.Size) }
+		f.options.Initial = func(d spec.Description) ([]float64, error) { return table.Control(d).Read(f.initial) }
 	}
 	summary, err := f.check(cmd.Context())
 	if err != nil {

@@ -63,7 +63,7 @@ func (f *stateFlags) execute(cmd *cobra.Command, dir string) error {
 	if err != nil {
 		return err
 	}
-	control, err := table.ReadNodal(filepath.Join(dir, run.ControlFile), d.Nodes, d.Size)
+	control, err := table.Control(d).Read(filepath.Join(dir, run.ControlFile))
 	if err != nil {
 		return err
 	}
@@ -85,14 +85,19 @@ func (f *stateFlags) execute(cmd *cobra.Command, dir string) error {
 		// The solves so far are kept, but replace no complete result.
 		path = strings.TrimSuffix(path, ".vtu") + "-incomplete.vtu"
 	}
-	err = run.WriteAtomically(path, func(w io.Writer) error {
-		return vtu.Write(w, d.Nodes, d.Triangles,
-			vtu.Field{Name: "mean", Values: result.Mean.Values},
-			vtu.Field{Name: "stddev", Values: result.StdDev.Values},
-			vtu.Field{Name: "mean_error", Values: result.Mean.StandardErrors},
-			vtu.Field{Name: "stddev_error", Values: result.StdDev.StandardErrors},
-			vtu.Field{Name: "u", Values: control})
-	})
+	fields := []vtu.Field{
+		{Name: "mean", Values: result.Mean.Values},
+		{Name: "stddev", Values: result.StdDev.Values},
+		{Name: "mean_error", Values: result.Mean.StandardErrors},
+		{Name: "stddev_error", Values: result.StdDev.StandardErrors},
+	}
+	if d.StateMesh == nil {
+		fields = append(fields, vtu.Field{Name: "u", Values: control})
+	}
+	if target := d.Annotations.Target; len(target) > 0 {
+		fields = append(fields, vtu.Field{Name: "target", Values: target})
+	}
+	err = run.WriteAtomically(path, func(w io.Writer) error { return vtu.Write(w, spec.StateMesh(d), fields...) })
 	if err == nil {
 		printMoments(cmd.OutOrStdout(), result, path)
 	}

@@ -75,9 +75,10 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 	if err != nil {
 		return nil, err
 	}
-	sums := newSums(d.Size)
+	size := spec.StateSize(d)
+	sums := newSums(size)
 	for total := settings.Solves / Replicates * Replicates; sums.count < total && err == nil; {
-		ys := make([][]float64, min(total-sums.count, batchSize(oracle, d.Size)))
+		ys := make([][]float64, min(total-sums.count, batchSize(oracle, size)))
 		for k := range ys {
 			ys[k] = points.at(sums.count + k)
 		}
@@ -87,6 +88,9 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 	}
 	if sums.count < MinSolves {
 		return nil, err
+	}
+	if d.StateMesh != nil {
+		d = spec.Description{Size: size} // the mass matrix is the control's alone
 	}
 	return sums.result(hilbert.New(d)), err
 }
@@ -114,8 +118,8 @@ func solve(ctx context.Context, solver spec.StateOracle, u []float64, ys [][]flo
 		return fmt.Errorf("the oracle gave %d states, expected %d", len(states), len(ys))
 	}
 	for k, state := range states {
-		if len(state) != len(u) {
-			return &spec.SampleError{Y: ys[k], Err: fmt.Errorf("the state has %d entries, expected %d", len(state), len(u))}
+		if len(state) != len(sums.origin) {
+			return &spec.SampleError{Y: ys[k], Err: fmt.Errorf("the state has %d entries, expected %d", len(state), len(sums.origin))}
 		}
 		for i, z := range state {
 			// The bound keeps sums of squares finite.

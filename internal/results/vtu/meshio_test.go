@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"reflect"
 	"testing"
+
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 const readWithMeshio = `
@@ -31,16 +33,23 @@ func TestMeshioReadsWhatIsWritten(t *testing.T) {
 	points := [][3]float64{{0, 0, 0}, {1, 0, 0}, {1, 0.1, 0}, {0, 0.1, 0}}
 	vertices := map[string][][]int{"vertex": {{0}, {1}, {2}, {3}}}
 	for name, c := range map[string]struct {
-		nodes     [][2]float64
-		triangles [][3]int32
-		want      grid
+		mesh spec.Mesh
+		want grid
 	}{
-		"mesh":       {nodes, triangles, grid{points, map[string][][]int{"triangle": {{0, 1, 2}, {0, 2, 3}}}, fields}},
-		"nodes only": {nodes, nil, grid{points, vertices, fields}},
-		"no mesh":    {nil, nil, grid{[][3]float64{{0}, {1}, {2}, {3}}, vertices, fields}},
+		"mesh":       {strip, grid{points, map[string][][]int{"triangle": {{0, 1, 2}, {0, 2, 3}}}, fields}},
+		"nodes only": {spec.Mesh{Dimension: 2, Coordinates: strip.Coordinates}, grid{points, vertices, fields}},
+		"interval": {
+			spec.Mesh{Dimension: 1, Coordinates: []float64{0, 2, 3, 5}, Corners: 2, Cells: []int32{0, 1, 2, 3}},
+			grid{[][3]float64{{0}, {2}, {3}, {5}}, map[string][][]int{"line": {{0, 1}, {2, 3}}}, fields},
+		},
+		"solid": {
+			spec.Mesh{Dimension: 3, Coordinates: []float64{0, 0, 0, 1, 0, 0, 0, 2, 0, 0, 0, 3}, Corners: 4, Cells: []int32{0, 1, 2, 3}},
+			grid{[][3]float64{{}, {1}, {0, 2}, {0, 0, 3}}, map[string][][]int{"tetra": {{0, 1, 2, 3}}}, fields},
+		},
+		"no mesh": {spec.Mesh{}, grid{[][3]float64{{0}, {1}, {2}, {3}}, vertices, fields}},
 	} {
 		var file bytes.Buffer
-		if err := Write(&file, c.nodes, c.triangles, field, second); err != nil {
+		if err := Write(&file, c.mesh, field, second); err != nil {
 			t.Fatal(err)
 		}
 		path := filepath.Join(t.TempDir(), "control.vtu")

@@ -10,6 +10,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // Field is a named value at each node.
@@ -18,16 +20,13 @@ type Field struct {
 	Values []float64
 }
 
-// VTK's numbers for the types of cell.
-const (
-	vertexCell   = 1
-	triangleCell = 5
-)
+// cellTypes are VTK's numbers for a vertex, a line, a triangle and a tetrahedron, by their corners.
+var cellTypes = [...]uint8{1: 1, 2: 3, 3: 5, 4: 10}
 
 // Write stores the fields exactly, with the first as the one to colour by.
-// Without triangles each node is a vertex. Without nodes entry i stands at (i, 0).
-func Write(w io.Writer, nodes [][2]float64, triangles [][3]int32, fields ...Field) error {
-	size := len(nodes)
+// Without cells each node is a vertex. Without nodes entry i stands at (i, 0, 0).
+func Write(w io.Writer, m spec.Mesh, fields ...Field) error {
+	size := spec.NodeCount(m)
 	if size == 0 && len(fields) > 0 {
 		size = len(fields[0].Values)
 	}
@@ -39,11 +38,9 @@ func Write(w io.Writer, nodes [][2]float64, triangles [][3]int32, fields ...Fiel
 	points := make([]float64, 3*size)
 	for i := range size {
 		points[3*i] = float64(i)
-		if len(nodes) > 0 {
-			points[3*i], points[3*i+1] = nodes[i][0], nodes[i][1]
-		}
+		copy(points[3*i:], m.Coordinates[m.Dimension*i:m.Dimension*(i+1)])
 	}
-	connectivity, offsets, types := cells(size, triangles)
+	connectivity, offsets, types := cells(size, m)
 
 	// A bufio.Writer keeps its first error for Flush.
 	out := bufio.NewWriter(w)
@@ -70,19 +67,19 @@ func Write(w io.Writer, nodes [][2]float64, triangles [][3]int32, fields ...Fiel
 	return out.Flush()
 }
 
-func cells(nodes int, triangles [][3]int32) (connectivity, offsets []int32, types []uint8) {
-	if len(triangles) == 0 {
-		for i := range int32(nodes) {
-			connectivity, offsets = append(connectivity, i), append(offsets, i+1)
+func cells(nodes int, m spec.Mesh) (connectivity, offsets []int32, types []uint8) {
+	connectivity, corners := m.Cells, m.Corners
+	if len(connectivity) == 0 {
+		connectivity, corners = make([]int32, nodes), 1
+		for i := range connectivity {
+			connectivity[i] = int32(i)
 		}
-		return connectivity, offsets, slices.Repeat([]uint8{vertexCell}, nodes)
 	}
-	connectivity, offsets = make([]int32, 0, 3*len(triangles)), make([]int32, len(triangles))
-	for i, triangle := range triangles {
-		connectivity = append(connectivity, triangle[:]...)
-		offsets[i] = int32(len(connectivity))
+	offsets = make([]int32, len(connectivity)/corners)
+	for i := range offsets {
+		offsets[i] = int32((i + 1) * corners)
 	}
-	return connectivity, offsets, slices.Repeat([]uint8{triangleCell}, len(triangles))
+	return connectivity, offsets, slices.Repeat([]uint8{cellTypes[corners]}, len(offsets))
 }
 
 // writeArray encodes the length in bytes and the values as one base64 text.

@@ -11,17 +11,18 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sglscv/sglscv/internal/spec"
 )
 
 var (
-	nodes     = [][2]float64{{0, 0}, {1, 0}, {1, 0.1}, {0, 0.1}}
-	triangles = [][3]int32{{0, 1, 2}, {0, 2, 3}}
-	field     = Field{Name: `u <"&'> °C`, Values: []float64{math.Pi, -1e-300, 0, 1.0 / 3}}
+	strip = spec.Mesh{Dimension: 2, Coordinates: []float64{0, 0, 1, 0, 1, 0.1, 0, 0.1}, Corners: 3, Cells: []int32{0, 1, 2, 0, 2, 3}}
+	field = Field{Name: `u <"&'> °C`, Values: []float64{math.Pi, -1e-300, 0, 1.0 / 3}}
 )
 
 func TestFieldKeepsItsNameAndBits(t *testing.T) {
 	var out bytes.Buffer
-	if err := Write(&out, nodes, triangles, field); err != nil {
+	if err := Write(&out, strip, field); err != nil {
 		t.Fatal(err)
 	}
 	var file struct {
@@ -44,12 +45,12 @@ func TestFieldKeepsItsNameAndBits(t *testing.T) {
 }
 
 func TestFaultsAreReported(t *testing.T) {
-	if err := Write(io.Discard, nodes[:3], nil, field); err == nil || !strings.Contains(err.Error(), "4 values for 3 nodes") {
+	if err := Write(io.Discard, spec.Mesh{Dimension: 1, Coordinates: []float64{0, 1, 2}}, field); err == nil || !strings.Contains(err.Error(), "4 values for 3 nodes") {
 		t.Errorf("got %v", err)
 	}
 	reader, writer := io.Pipe()
 	_ = reader.Close()
-	if err := Write(writer, nodes, triangles, field); !errors.Is(err, io.ErrClosedPipe) {
+	if err := Write(writer, strip, field); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("got %v from a closed writer", err)
 	}
 }

@@ -2,7 +2,6 @@ package compare
 
 import (
 	"context"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -10,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/runs/run"
@@ -97,12 +95,12 @@ func (j *Job) prepare(ctx context.Context, oracle spec.Oracle, d spec.Descriptio
 	j.Accuracies = slices.Compact(slices.Sorted(slices.Values(j.Accuracies)))
 	slices.Reverse(j.Accuracies)
 	if j.Initial != "" {
-		if j.Common.Initial, err = table.ReadNodal(j.Initial, d.Nodes, d.Size); err != nil {
+		if j.Common.Initial, err = table.Control(d).Read(j.Initial); err != nil {
 			return spec.BadInput("initial control: %w", err)
 		}
 	}
 	if j.Reference != "" {
-		if j.Common.Reference, err = table.ReadNodal(j.Reference, d.Nodes, d.Size); err != nil {
+		if j.Common.Reference, err = table.Control(d).Read(j.Reference); err != nil {
 			return spec.BadInput("reference control: %w", err)
 		}
 	}
@@ -169,17 +167,5 @@ func (j *Job) computeReference(ctx context.Context, oracle spec.Oracle, d spec.D
 	if err != nil {
 		return reference, err
 	}
-	text := func(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
-	records := [][]string{{"u"}}
-	if d.Nodes != nil {
-		records[0] = []string{"x1", "x2", "u"}
-	}
-	for i, u := range reference.Control {
-		var record []string
-		if d.Nodes != nil {
-			record = []string{text(d.Nodes[i][0]), text(d.Nodes[i][1])}
-		}
-		records = append(records, append(record, text(u)))
-	}
-	return reference, j.write(ReferenceFile, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) })
+	return reference, j.write(ReferenceFile, func(w io.Writer) error { return table.Control(d).Write(w, reference.Control) })
 }

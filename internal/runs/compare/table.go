@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sglscv/sglscv/internal/text/plain"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 // WriteTable writes the medians over the seeds as Markdown that also lines up in a terminal.
@@ -91,14 +92,6 @@ func markdownText(text string) string {
 	return strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`").Replace(plain.Line(text))
 }
 
-// csvText keeps a spreadsheet from reading a user's text as a formula.
-func csvText(text string) string {
-	if text = strings.TrimSpace(plain.Line(text)); text != "" && strings.ContainsAny(text[:1], "=+-@") {
-		return "'" + text
-	}
-	return text
-}
-
 // WriteCounts writes a CSV row for each run and accuracy. A count is empty if the run never got there.
 func WriteCounts(w io.Writer, outcomes []Outcome, accuracies []float64) error {
 	return writeCSV(w, outcomes, []string{"accuracy", "evaluations", "evaluations_at_first"}, func(r Run) (rows [][]string) {
@@ -130,7 +123,7 @@ func writeCSV(w io.Writer, outcomes []Outcome, header []string, rowsOf func(Run)
 	for _, o := range outcomes {
 		for _, r := range o.Runs {
 			for _, row := range rowsOf(r) {
-				records = append(records, append([]string{csvText(o.Label), strconv.FormatUint(r.Seed, 10)}, row...))
+				records = append(records, append([]string{table.Text(o.Label), strconv.FormatUint(r.Seed, 10)}, row...))
 			}
 		}
 	}

@@ -19,12 +19,13 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 func TestNumbersRoundTrip(t *testing.T) {
 	for i := range uint64(5000) {
 		x := math.Float64frombits(draw.Source(1, 0, i).Uint64())
-		cell := string(appendNumber(nil, x))
+		cell := table.Number(x)
 		var back Number
 		must(0, json.Unmarshal(must(json.Marshal(Number(x))), &back))
 		if Number(x).Known() && (must(strconv.ParseFloat(cell, 64)) != x || float64(back) != x) {
@@ -39,9 +40,9 @@ func TestFilesHoldNoNaN(t *testing.T) {
 	result.History = []engine.Record{{Evaluations: 3_000_000, Objective: 1.5, GradientNorm: math.Inf(1), ErrorEstimate: math.NaN()}}
 	result.Settings.Reference = result.Control
 	var text strings.Builder
-	must(0, writeControl(&text, result))
+	must(0, table.Control(result.Description).Write(&text, result.Control))
 	result.Description = spec.Description{Nodes: [][2]float64{{0, 0}, {1, 0.5}}}
-	must(0, writeControl(&text, result))
+	must(0, table.Control(result.Description).Write(&text, result.Control))
 	must(0, writeHistory(&text, result))
 	want := "u\n0.1\n-2e-300\n" + "x1,x2,u\n0,0,0.1\n1,0.5,-2e-300\n" +
 		"evaluations,objective,gradient_norm,error,error_estimate,objective_error,variance_ratio,space_size,memory_size,iterations,rounds\n" +

@@ -92,7 +92,7 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 func (r *Run) begin(ctx context.Context) (err error) {
 	m, d := r.folder.Manifest, r.oracle.description
 	if m.InitialFile != "" {
-		if r.settings.Initial, err = table.ReadNodal(m.InitialFile, d.Nodes, d.Size); err != nil {
+		if r.settings.Initial, err = table.Control(d).Read(m.InitialFile); err != nil {
 			return spec.BadInput("initial control: %w", err)
 		}
 	}
@@ -101,7 +101,7 @@ func (r *Run) begin(ctx context.Context) (err error) {
 		r.settings.Initial = d.Initial
 	}
 	if m.ReferenceFile != "" {
-		if r.settings.Reference, err = table.ReadNodal(m.ReferenceFile, d.Nodes, d.Size); err != nil {
+		if r.settings.Reference, err = table.Control(d).Read(m.ReferenceFile); err != nil {
 			return spec.BadInput("reference control: %w", err)
 		}
 	}

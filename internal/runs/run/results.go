@@ -6,12 +6,13 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/results/report"
 	"github.com/sglscv/sglscv/internal/results/vtu"
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 // writeResults replaces the result files. result.json goes first and comes back
@@ -22,10 +23,10 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 		essential bool
 		write     func(io.Writer) error
 	}{
-		{ControlFile, true, func(w io.Writer) error { return writeControl(w, result) }},
+		{ControlFile, true, func(w io.Writer) error { return table.Control(result.Description).Write(w, result.Control) }},
 		{HistoryFile, true, func(w io.Writer) error { return writeHistory(w, result) }},
 		{VTUFile, false, func(w io.Writer) error {
-			return vtu.Write(w, result.Description.Nodes, result.Description.Triangles, vtu.Field{Name: "u", Values: result.Control})
+			return vtu.Write(w, spec.ControlMesh(result.Description), vtu.Field{Name: "u", Values: result.Control})
 		}},
 		{ReportFile, false, func(w io.Writer) error { return writeReport(w, f.Manifest, result) }},
 		{ResultFile, true, WriteJSON(summary)},
@@ -79,18 +80,6 @@ func fileName(path string) string {
 	return name
 }
 
-func writeControl(w io.Writer, result engine.Result) error {
-	nodes := result.Description.Nodes
-	if nodes == nil {
-		return writeCSV(w, "u", len(result.Control), func(i int, row []float64) []float64 {
-			return append(row, result.Control[i])
-		})
-	}
-	return writeCSV(w, "x1,x2,u", len(nodes), func(i int, row []float64) []float64 {
-		return append(row, nodes[i][0], nodes[i][1], result.Control[i])
-	})
-}
-
 func writeHistory(w io.Writer, result engine.Result) error {
 	header := "evaluations,objective,gradient_norm"
 	hasReference := result.Settings.Reference != nil
@@ -117,21 +106,10 @@ func writeCSV(w io.Writer, header string, rows int, fill func(i int, row []float
 	for i := 0; i < rows && err == nil; i++ {
 		row, line = fill(i, row[:0]), line[:0]
 		for _, x := range row {
-			line = append(appendNumber(line, x), ',')
+			line = append(append(line, table.Number(x)...), ',')
 		}
 		line[len(line)-1] = '\n'
 		_, err = w.Write(line)
 	}
 	return err
-}
-
-func appendNumber(dst []byte, x float64) []byte {
-	switch {
-	case !Number(x).Known():
-		return dst
-	case x >= 1 && x < 1e15:
-		// Without an exponent a count reads as an integer.
-		return strconv.AppendFloat(dst, x, 'f', -1, 64)
-	}
-	return strconv.AppendFloat(dst, x, 'g', -1, 64)
 }

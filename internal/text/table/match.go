@@ -1,7 +1,7 @@
 package table
 
 import (
-	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -10,30 +10,46 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
+// point has zeros for the coordinates that a mesh lacks.
+type point [3]float64
+
+func (p point) format(dimension int) string {
+	return "(" + strings.ReplaceAll(strings.Trim(fmt.Sprint(p[:dimension]), "[]"), " ", ", ") + ")"
+}
+
 // match gives each node the value of the row at its position.
-func (s *sheet) match(columns []int, numbers [][]float64, nodes [][2]float64) ([]float64, error) {
-	position := func(row int) [2]float64 { return [2]float64{numbers[0][row], numbers[1][row]} }
-	rounding := s.measureRounding(columns[:2], nodes)
+func (s *sheet) match(columns []int, numbers [][]float64, m spec.Mesh) ([]float64, error) {
+	d, nodes := m.Dimension, make([]point, spec.NodeCount(m))
+	for i := range nodes {
+		copy(nodes[i][:d], m.Coordinates[d*i:])
+	}
+	position := func(row int) (at point) {
+		for axis := range d {
+			at[axis] = numbers[axis][row]
+		}
+		return at
+	}
+	rounding := s.measureRounding(columns[:d], nodes)
 	inOrder := len(s.rows) == len(nodes)
 	for row := 0; inOrder && row < len(nodes); row++ {
 		inOrder = rounding.explains(position(row), nodes[row])
 	}
 	if inOrder {
-		return numbers[2], nil
+		return numbers[d], nil
 	}
 
-	tree := newTree(nodes)
+	tree := newTree(nodes, d)
 	values, source := make([]float64, len(nodes)), slices.Repeat([]int{-1}, len(nodes))
-	for row, value := range numbers[2] {
+	for row, value := range numbers[d] {
 		at := position(row)
 		node := tree.nearest(at)
 		if !rounding.explains(at, nodes[node]) {
-			return nil, s.errorf(row, "no node is at (%g, %g); the nearest is at (%g, %g). The file has %d rows and the mesh %d nodes",
-				at[0], at[1], nodes[node][0], nodes[node][1], len(s.rows), len(nodes))
+			return nil, s.errorf(row, "no node is at %s; the nearest is at %s. The file has %d rows and the mesh %d nodes",
+				at.format(d), nodes[node].format(d), len(s.rows), len(nodes))
 		}
 		if earlier := source[node]; earlier >= 0 && values[node] != value {
-			return nil, s.errorf(row, "this row and line %d give different values at (%g, %g); "+
-				"remove one, or write more digits if they are different nodes", s.rows[earlier].line, at[0], at[1])
+			return nil, s.errorf(row, "this row and line %d give different values at %s; "+
+				"remove one, or write more digits if they are different nodes", s.rows[earlier].line, at.format(d))
 		}
 		values[node], source[node] = value, row
 	}
@@ -44,8 +60,8 @@ func (s *sheet) match(columns []int, numbers [][]float64, nodes [][2]float64) ([
 		// Nodes on the two sides of a slit share a position, and so a row.
 		twin := tree.nearest(nodes[node])
 		if source[twin] < 0 {
-			return nil, spec.BadInput("%s: no row is at the node (%g, %g). The file has %d rows and the mesh %d nodes",
-				s.name, nodes[node][0], nodes[node][1], len(s.rows), len(nodes))
+			return nil, spec.BadInput("%s: no row is at the node %s. The file has %d rows and the mesh %d nodes",
+				s.name, nodes[node].format(d), len(s.rows), len(nodes))
 		}
 		values[node] = values[twin]
 	}
@@ -58,11 +74,11 @@ type rounding struct {
 	absolute, relative float64
 }
 
-func (s *sheet) measureRounding(columns []int, nodes [][2]float64) rounding {
+func (s *sheet) measureRounding(columns []int, nodes []point) rounding {
 	decimals, digits := 0, 1
 	for row := range s.rows {
 		for _, column := range columns {
-			mantissa, exponent, _ := strings.Cut(strings.ToLower(plain(s.cell(row, column), s.mark)), "e")
+			mantissa, exponent, _ := strings.Cut(strings.ToLower(goSyntax(s.cell(row, column), s.mark)), "e")
 			power, _ := strconv.Atoi(exponent)
 			_, fraction, _ := strings.Cut(mantissa, ".")
 			decimals = max(decimals, len(fraction)-power)
@@ -72,13 +88,15 @@ func (s *sheet) measureRounding(columns []int, nodes [][2]float64) rounding {
 	}
 	extent := 0.0
 	for _, node := range nodes {
-		extent = max(extent, math.Abs(node[0]-nodes[0][0]), math.Abs(node[1]-nodes[0][1]))
+		for axis, x := range node {
+			extent = max(extent, math.Abs(x-nodes[0][axis]))
+		}
 	}
 	// The floor allows for single precision and for a mesher's own noise.
 	return rounding{absolute: 0.5*math.Pow10(-decimals) + 1e-6*extent, relative: 5 * math.Pow10(-digits)}
 }
 
-func (r rounding) explains(written, node [2]float64) bool {
+func (r rounding) explains(written, node point) bool {
 	for axis, x := range written {
 		gap := math.Abs(x - node[axis])
 		if gap > r.absolute && gap > 1.001*r.relative*math.Pow(10, math.Floor(math.Log10(math.Abs(x)))) {
@@ -86,54 +104,4 @@ func (r rounding) explains(written, node [2]float64) bool {
 		}
 	}
 	return true
-}
-
-// tree is a k-d tree: the middle entry of each range splits it, along alternate axes.
-type tree []entry
-
-type entry struct {
-	at   [2]float64
-	node int
-}
-
-func newTree(nodes [][2]float64) tree {
-	t := make(tree, len(nodes))
-	for i, at := range nodes {
-		t[i] = entry{at, i}
-	}
-	t.arrange(0)
-	return t
-}
-
-func (t tree) arrange(axis int) {
-	if len(t) > 1 {
-		slices.SortFunc(t, func(a, b entry) int { return cmp.Compare(a.at[axis], b.at[axis]) })
-		t[:len(t)/2].arrange(1 - axis)
-		t[len(t)/2+1:].arrange(1 - axis)
-	}
-}
-
-// nearest returns the first of the nodes that are closest to a point.
-func (t tree) nearest(at [2]float64) int {
-	best, least := 0, math.Inf(1)
-	var visit func(t tree, axis int)
-	visit = func(t tree, axis int) {
-		if len(t) == 0 {
-			return
-		}
-		middle := t[len(t)/2]
-		if d := math.Hypot(at[0]-middle.at[0], at[1]-middle.at[1]); d < least || d == least && middle.node < best {
-			best, least = middle.node, d
-		}
-		near, far := t[:len(t)/2], t[len(t)/2+1:]
-		if at[axis] > middle.at[axis] {
-			near, far = far, near
-		}
-		visit(near, 1-axis)
-		if math.Abs(at[axis]-middle.at[axis]) <= least {
-			visit(far, 1-axis)
-		}
-	}
-	visit(t, 0)
-	return best
 }

@@ -27,8 +27,8 @@ var (
 
 func isPadding(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' }
 
-// plain rewrites a cell as Go would write it, given its decimal mark.
-func plain(cell string, mark byte) string {
+// goSyntax rewrites a cell as Go would write it, given its decimal mark.
+func goSyntax(cell string, mark byte) string {
 	if strings.ContainsFunc(cell, func(r rune) bool { return (r < '0' || r > '9') && r != rune(mark) && r != '-' && r != 'e' }) {
 		cell = typography.Replace(strings.Trim(cell, `'"=`))
 		if grouped[mark].MatchString(cell) {
@@ -44,7 +44,7 @@ func plain(cell string, mark byte) string {
 }
 
 func parse(cell string, mark byte) (float64, bool) {
-	x, err := strconv.ParseFloat(plain(cell, mark), 64)
+	x, err := strconv.ParseFloat(goSyntax(cell, mark), 64)
 	return x, err == nil
 }
 

@@ -9,11 +9,16 @@ import (
 	"strings"
 
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/text/textfile"
 )
 
 // sheet is a file cut into cells, without titles, comments and blank rows.
 type sheet struct {
-	name      string
+	name string
+	// dimension is the number of coordinates expected, and entries are the names expected.
+	dimension int
+	entries   map[string]int
+
 	separator rune
 	mark      byte     // the decimal mark
 	header    []string // nil if there is none
@@ -27,7 +32,6 @@ type row struct {
 }
 
 const (
-	layouts = "x1,x2,value or one column of values"
 	// maxLineBytes bounds what one row can make the CSV reader allocate.
 	maxLineBytes = 1 << 20
 	// sampleRows are enough to tell the separator.
@@ -47,33 +51,35 @@ func (s *sheet) errorf(row int, format string, args ...any) error {
 	return spec.BadInput("%s:%d: %s", s.name, s.rows[row].line, fmt.Sprintf(format, args...))
 }
 
-func readSheet(name string, text string, size int) (*sheet, error) {
-	// An export may list a node once for each triangle around it.
-	maxRows := 8*size + 1000
-	number := 0
+func (s *sheet) read(data []byte, maxRows int) error {
+	normal, err := textfile.Normalize(s.name, data)
+	if err != nil {
+		return err
+	}
+	name, text, number := s.name, string(normal), 0
 	for line := range strings.Lines(text) {
 		if number++; len(line) > maxLineBytes {
-			return nil, spec.BadInput("%s:%d: the line is longer than the limit of %d bytes; give one row for each node",
+			return spec.BadInput("%s:%d: the line is longer than the limit of %d bytes; give one row for each node",
 				name, number, maxLineBytes)
 		}
 	}
-	s := &sheet{name: name, separator: detectSeparator(text)}
+	s.separator = s.detectSeparator(text)
 	var above []row
 	for r := range records(text, s.separator) {
 		// A number alone above a table is a title, or the count of its rows.
-		if len(s.rows) == 1 && s.width == 1 && len(r.cells) > 2 {
+		if len(s.rows) == 1 && s.width == 1 && len(r.cells) > s.axes() {
 			s.rows = nil
 		}
 		switch {
 		case len(r.cells) > MaxColumns:
-			return nil, spec.BadInput("%s:%d: the row is past the limit of %d columns; give one row for each node", name, r.line, MaxColumns)
+			return spec.BadInput("%s:%d: the row is past the limit of %d columns; give one row for each node", name, r.line, MaxColumns)
 		case len(above) > maxTitleRows:
-			return nil, spec.BadInput("%s:%d: no row of numbers has come yet; expected %s", name, r.line, layouts)
+			return spec.BadInput("%s:%d: no row of numbers has come yet; expected %s", name, r.line, s.expected())
 		case len(s.rows) >= maxRows:
-			return nil, spec.BadInput("%s:%d: there are far more rows than nodes; is the file for another mesh?", name, r.line)
-		case len(s.rows) == 0 && !isData(r.cells):
+			return spec.BadInput("%s:%d: there are far more rows than nodes; is the file for another mesh?", name, r.line)
+		case len(s.rows) == 0 && !s.isData(r.cells):
 			above = append(above, r)
-		case isComment(r.cells) || slices.Equal(r.cells, s.header):
+		case isComment(r.cells) && !s.isData(r.cells) || slices.Equal(r.cells, s.header):
 		default:
 			if len(s.rows) == 0 {
 				s.header = chooseHeader(above, len(r.cells))
@@ -83,13 +89,9 @@ func readSheet(name string, text string, size int) (*sheet, error) {
 		}
 	}
 	if len(s.rows) == 0 {
-		return nil, spec.BadInput("%s: there is no row of numbers; expected %s", name, layouts)
+		return spec.BadInput("%s: there is no row of numbers; expected %s", name, s.expected())
 	}
-	// pandas names columns by their numbers unless told otherwise.
-	if s.header == nil && size > 0 && len(s.rows) == size+1 && slices.Equal(s.rows[0].cells, []string{"0", "1", "2"}) {
-		s.rows = s.rows[1:]
-	}
-	return s, s.checkWidths()
+	return s.checkWidths()
 }
 
 // chooseHeader skips a row of units or dashes between the names and the data.
@@ -132,8 +134,11 @@ func isComment(cells []string) bool {
 }
 
 // isData says that most of a row's cells are numbers, so that a fault in the
-// first row is reported and not taken for a header.
-func isData(cells []string) bool {
+// first row is reported and not taken for a header. A name beside a number is data too.
+func (s *sheet) isData(cells []string) bool {
+	if slices.ContainsFunc(cells, s.isName) && slices.ContainsFunc(cells, isNumber) {
+		return true
+	}
 	numbers, filled := 0, 0
 	for _, cell := range cells {
 		if cell != "" {
@@ -148,19 +153,19 @@ func isData(cells []string) bool {
 
 // detectSeparator takes the separator that cuts the most rows into several numbers.
 // It returns a semicolon for one column, so that a comma can be a decimal mark.
-func detectSeparator(text string) rune {
+func (s *sheet) detectSeparator(text string) rune {
 	best, most := ';', 0
 	for _, separator := range []rune{';', '\t', '|', ' ', ','} {
 		var above []string
 		titles, rows, cut, widest := 0, 0, 0, 0
 		for r := range records(text, separator) {
-			if rows == 0 && !isData(r.cells) {
+			if rows == 0 && !s.isData(r.cells) {
 				if above, titles = r.cells, titles+1; titles == maxTitleRows {
 					break
 				}
 				continue
 			}
-			if len(r.cells) > 1 && isData(r.cells) && !slices.ContainsFunc(r.cells, endsInSeparator) {
+			if len(r.cells) > 1 && s.isData(r.cells) && !slices.ContainsFunc(r.cells, endsInSeparator) {
 				cut++
 			}
 			widest = max(widest, len(r.cells))

@@ -1,10 +1,8 @@
-// Package table reads nodal values from CSV files as spreadsheets and scripts save them.
+// Package table reads and writes the values of a control or a field as CSV. It
+// reads files as spreadsheets and scripts save them.
 package table
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/textfile"
 )
@@ -15,25 +13,49 @@ const (
 	MaxColumns = 1000
 )
 
-// ReadNodal returns size values from a file of x1,x2,value, whose rows are matched
-// to nodes by position, or of one column in order. Without nodes only the latter serves.
-func ReadNodal(path string, nodes [][2]float64, size int) ([]float64, error) {
+// Layout says what the rows of a file are matched to: by name if they have
+// names, else by position if they have positions, and else by their order.
+type Layout struct {
+	Size int
+	// Mesh gives each entry's position. It may be the zero Mesh.
+	Mesh spec.Mesh
+	// Names label the entries. They may be nil.
+	Names []string
+}
+
+// Control is the layout of a problem's u.
+func Control(d spec.Description) Layout {
+	return Layout{Size: d.Size, Mesh: spec.ControlMesh(d), Names: d.Names}
+}
+
+// Nodal is the layout of a value at each node. It reads no cells.
+func Nodal(m spec.Mesh) Layout { return Layout{Size: spec.NodeCount(m), Mesh: m} }
+
+// Read returns a value for each entry.
+func (l Layout) Read(path string) ([]float64, error) {
 	data, err := textfile.ReadRaw(path, MaxBytes)
 	if err != nil {
 		return nil, err
 	}
-	return ParseNodal(path, data, nodes, size)
+	return l.Parse(path, data)
 }
 
-// ParseNodal is ReadNodal on the bytes of a file, which errors call name.
-func ParseNodal(name string, data []byte, nodes [][2]float64, size int) ([]float64, error) {
-	text, err := textfile.Normalize(name, data)
-	if err != nil {
+// Parse is Read on the bytes of a file, which errors call name.
+func (l Layout) Parse(name string, data []byte) ([]float64, error) {
+	// An export may list a node once for each cell around it: 6 triangles or 24 tetrahedra.
+	copies := 8
+	if l.Mesh.Dimension == 3 {
+		copies = 32
+	}
+	s := &sheet{name: name, dimension: l.Mesh.Dimension, entries: indexNames(l.Names)}
+	if err := s.read(data, copies*l.Size+1000); err != nil {
 		return nil, err
 	}
-	s, err := readSheet(name, string(text), size)
-	if err != nil {
-		return nil, err
+	if column := s.nameColumn(); column >= 0 {
+		return s.matchNames(column, l.Names)
+	}
+	if len(s.rows) == l.Size+1 {
+		s.dropNumberedHeader()
 	}
 	columns, err := s.chooseColumns()
 	if err != nil {
@@ -44,114 +66,50 @@ func ParseNodal(name string, data []byte, nodes [][2]float64, size int) ([]float
 		return nil, err
 	}
 	switch {
-	case len(columns) == 1 && len(s.rows) != size:
+	case len(columns) == 1 && len(s.rows) != l.Size:
 		return nil, spec.BadInput("%s: there are %d values, expected %d; they stand on lines %d to %d",
-			name, len(s.rows), size, s.rows[0].line, s.rows[len(s.rows)-1].line)
+			name, len(s.rows), l.Size, s.rows[0].line, s.rows[len(s.rows)-1].line)
 	case len(columns) == 1:
 		return numbers[0], nil
-	case len(nodes) == 0:
+	case s.dimension == 0:
 		return nil, spec.BadInput("%s: the rows have positions, but the problem has no mesh to match them to; "+
-			"give one column of %d values", name, size)
+			"give one column of %d values", name, l.Size)
 	}
-	return s.match(columns, numbers, nodes)
+	return s.match(columns, numbers, l.Mesh)
 }
 
-// coordinateNames are the headers that override the order x1, x2, value.
-var coordinateNames = [][3]string{{"x1", "x2", "x3"}, {"x", "y", "z"}, {"points:0", "points:1", "points:2"}}
-
-// chooseColumns returns the columns of x1, x2 and the value, or of the value alone.
-func (s *sheet) chooseColumns() ([]int, error) {
-	var columns []int
-	for c := range s.width {
-		if s.any(c, func(_ int, cell string) bool { return cell != "" }) || s.title(c) != "" {
-			columns = append(columns, c)
-		}
+// ParseScattered reads rows of a position and a value, wherever the positions
+// are. The coordinates come point after point, as in a spec.Mesh.
+func ParseScattered(name string, data []byte, dimension int) (coordinates, values []float64, err error) {
+	s := &sheet{name: name, dimension: dimension}
+	if err := s.read(data, len(data)); err != nil {
+		return nil, nil, err
 	}
-	if (len(columns) == 2 || len(columns) > 3) && s.isIndex(columns[0]) {
-		columns = columns[1:]
+	columns, err := s.chooseColumns()
+	if err != nil {
+		return nil, nil, err
 	}
 	if len(columns) == 1 {
-		return columns, nil
+		return nil, nil, s.errorf(0, "there is one column, expected %s,value", positionHeader(dimension))
 	}
-	for _, names := range coordinateNames {
-		x1, x2 := s.named(names[0]), s.named(names[1])
-		if x1 < 0 || x2 < 0 {
-			continue
-		}
-		rest := slices.DeleteFunc(slices.Clone(columns), func(c int) bool { return c == x1 || c == x2 })
-		if x3 := s.named(names[2]); len(rest) > 1 && x3 >= 0 && s.isZero(x3) {
-			rest = slices.DeleteFunc(rest, func(c int) bool { return c == x3 })
-		}
-		if len(rest) > 1 {
-			rest = slices.DeleteFunc(rest, func(c int) bool { return !s.any(c, func(_ int, cell string) bool { return isNumber(cell) }) })
-		}
-		if value := s.named("value"); value >= 0 {
-			rest = []int{value}
-		}
-		if len(rest) == 1 {
-			return []int{x1, x2, rest[0]}, nil
-		}
+	numbers, err := s.numbers(columns)
+	if err != nil {
+		return nil, nil, err
 	}
-	if len(columns) == 3 {
-		return columns, nil
-	}
-	hint := ""
-	if len(columns) > 3 {
-		hint = "; delete the others, or name three of them x1, x2 and value"
-	} else if s.separator == ',' && s.header == nil {
-		hint = "; if the commas are decimal marks, put a header such as u above the values"
-	}
-	return nil, s.errorf(0, "there are %d columns, expected %s%s", len(columns), layouts, hint)
-}
-
-// title is a column's header in lower case, without a unit such as "(m)".
-func (s *sheet) title(column int) string {
-	if column >= len(s.header) {
-		return ""
-	}
-	name := s.header[column]
-	if unit := strings.IndexAny(name, "(["); unit > 0 {
-		name = name[:unit]
-	}
-	return strings.ToLower(strings.Trim(name, "#% "))
-}
-
-// named returns the only column with this title, or -1.
-func (s *sheet) named(title string) int {
-	found := -1
-	for c := range s.width {
-		if s.title(c) == title {
-			if found >= 0 {
-				return -1
-			}
-			found = c
-		}
-	}
-	return found
-}
-
-// isIndex recognizes the row numbers that pandas and R put first. Without a
-// header they could be the whole parts of numbers with decimal commas.
-func (s *sheet) isIndex(column int) bool {
-	if s.header == nil || slices.Contains([]string{"x1", "x"}, s.title(column)) {
-		return false
-	}
-	first, _ := parse(s.cell(0, column), '.')
-	return (first == 0 || first == 1) && !s.any(column, func(row int, cell string) bool {
-		x, ok := parse(cell, '.')
-		return !ok || x != first+float64(row)
-	})
-}
-
-func (s *sheet) isZero(column int) bool {
-	return !s.any(column, func(_ int, cell string) bool { return strings.Trim(cell, "0.,+-eE") != "" })
-}
-
-func (s *sheet) any(column int, test func(row int, cell string) bool) bool {
 	for row := range s.rows {
-		if test(row, s.cell(row, column)) {
-			return true
+		for _, axis := range numbers[:dimension] {
+			coordinates = append(coordinates, axis[row])
 		}
 	}
-	return false
+	return coordinates, numbers[dimension], nil
+}
+
+// ReadNodal reads values for nodes in the plane, or size values if there are no nodes.
+func ReadNodal(path string, nodes [][2]float64, size int) ([]float64, error) {
+	return Control(spec.Description{Size: size, Nodes: nodes}).Read(path)
+}
+
+// ParseNodal is ReadNodal on the bytes of a file, which errors call name.
+func ParseNodal(name string, data []byte, nodes [][2]float64, size int) ([]float64, error) {
+	return Control(spec.Description{Size: size, Nodes: nodes}).Parse(name, data)
 }

@@ -22,6 +22,10 @@ const (
 	clean = "x1,x2,u\n" + body
 )
 
+func parsePlane(data []byte, nodes [][2]float64, size int) ([]float64, error) {
+	return Control(spec.Description{Size: size, Nodes: nodes}).Parse("t.csv", data)
+}
+
 func edit(text string, pairs ...string) string { return strings.NewReplacer(pairs...).Replace(text) }
 
 func wantBadInput(t *testing.T, err error, text string) {
@@ -68,7 +72,7 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"one with commas":    "u\n1,5\n-2\n3e-7\n1234,5\n",
 		"one with an index":  ",u\n0,1.5\n1,-2\n2,3e-7\n3,1234.5\n",
 	} {
-		if got, err := ParseNodal("t.csv", []byte(text), corners, 4); err != nil || !slices.Equal(got, values) {
+		if got, err := parsePlane([]byte(text), corners, 4); err != nil || !slices.Equal(got, values) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 	}
@@ -98,10 +102,10 @@ func TestFaultsAndAmbiguitiesAreNamed(t *testing.T) {
 		strings.Repeat("1,", 5000):               "past the limit of 1000 columns",
 		strings.Repeat("1;", 5000):               "past the limit of 1000 columns",
 	} {
-		_, err := ParseNodal("t.csv", []byte(text), corners, 4)
+		_, err := parsePlane([]byte(text), corners, 4)
 		wantBadInput(t, err, want)
 	}
-	_, err := ParseNodal("t.csv", []byte(clean), nil, 4)
+	_, err := parsePlane([]byte(clean), nil, 4)
 	wantBadInput(t, err, "the problem has no mesh")
 }
 
@@ -120,7 +124,7 @@ func TestRoundedAndShuffledRowsFindTheirNodes(t *testing.T) {
 		return text
 	}
 	for _, format := range []string{"%v", "%.2f", "%.3g", "%.2E", "%f"} {
-		got, err := ParseNodal("t.csv", write(format), nodes, len(nodes))
+		got, err := parsePlane(write(format), nodes, len(nodes))
 		if err != nil {
 			t.Fatalf("%s: %v", format, err)
 		}
@@ -130,21 +134,21 @@ func TestRoundedAndShuffledRowsFindTheirNodes(t *testing.T) {
 			}
 		}
 	}
-	_, err := ParseNodal("t.csv", write("%.0f"), nodes, len(nodes))
+	_, err := parsePlane(write("%.0f"), nodes, len(nodes))
 	wantBadInput(t, err, "write more digits")
 
 	text := write("%v")
 	for i := range nodes {
 		nodes[i][0] += 1e-3
 	}
-	_, err = ParseNodal("t.csv", text, nodes, len(nodes))
+	_, err = parsePlane(text, nodes, len(nodes))
 	wantBadInput(t, err, "no node is at")
 }
 
 func TestNodesThatShareAPosition(t *testing.T) {
 	slit := [][2]float64{{0, 0}, {1, 0}, {1, 0}}
 	for text, want := range map[string][]float64{"0,0,1\n1,0,2\n1,0,3\n": {1, 2, 3}, "1,0,2\n0,0,1\n": {1, 2, 2}} {
-		if got, err := ParseNodal("t.csv", []byte(text), slit, 3); err != nil || !slices.Equal(got, want) {
+		if got, err := parsePlane([]byte(text), slit, 3); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q: got %v, %v", text, got, err)
 		}
 	}
@@ -165,7 +169,7 @@ func TestWrittenControlsRoundTrip(t *testing.T) {
 			plain += fmt.Sprintf("%v\n", want[i])
 		}
 		for _, text := range []string{meshed, plain} {
-			if got, err := ParseNodal("t.csv", []byte(text), nodes, size); err != nil || !slices.Equal(got, want) {
+			if got, err := parsePlane([]byte(text), nodes, size); err != nil || !slices.Equal(got, want) {
 				t.Fatalf("%q: got %v, %v", text, got, err)
 			}
 		}
@@ -177,7 +181,7 @@ func FuzzParseNodal(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if got, err := ParseNodal("t.csv", data, corners, 4); err != nil {
+		if got, err := parsePlane(data, corners, 4); err != nil {
 			wantBadInput(t, err, "t.csv:")
 		} else if err := spec.CheckControl(4, got); err != nil {
 			t.Error(err)
