@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sglscv/sglscv/internal/engine/differences"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
@@ -30,6 +31,8 @@ type Driver struct {
 	batch         int // as the user gave it, before the method's default
 	referenceNorm float64
 	method        method.Method
+	// differences is nil if the solver has gradients, and otherwise is the oracle.
+	differences *differences.Oracle
 	// spoiled says that the method failed, so that it cannot go on from its state.
 	spoiled        bool
 	solvesAreBrief bool
@@ -72,8 +75,16 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 	if err := spec.Validate(description); err != nil {
 		return nil, err
 	}
+	var differenced *differences.Oracle
+	if description.ValuesOnly {
+		differenced = differences.New(oracle, description)
+		if err := differenced.CheckBudget(settings.WithDefaults().MaxEvaluations); err != nil {
+			return nil, err
+		}
+		oracle, description = differenced, differenced.Description()
+	}
 	d := &Driver{
-		oracle: oracle, description: description, space: hilbert.New(description),
+		oracle: oracle, differences: differenced, description: description, space: hilbert.New(description),
 		settings: settings.WithDefaults(), batch: settings.Batch,
 	}
 	if bytes := 8 * int64(d.batch) * int64(description.Size); settings.MemoryBudget > 0 && bytes > settings.MemoryBudget {
@@ -94,7 +105,7 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 		return err
 	})
 	if m, ok := d.method.(interface{ CheckBudget(evaluations int) error }); ok && err == nil {
-		err = m.CheckBudget(d.settings.MaxEvaluations)
+		err = m.CheckBudget(d.settings.MaxEvaluations / d.differences.Solves())
 	}
 	if err != nil {
 		return nil, err
@@ -147,6 +158,7 @@ func (d *Driver) Snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &d.tally)
 	d.history.snapshot(c)
 	snapshot.Value(c, &d.costs)
+	d.differences.Snapshot(c)
 	d.method.Snapshot(c)
 }
 
@@ -162,6 +174,9 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 		if ctx.Err() != nil {
 			return d.abandon(ctx, ctx.Err())
 		}
+		if err := d.tuneDifferences(ctx, state.Control, &clock); err != nil {
+			return d.abandon(ctx, err)
+		}
 		limits := d.limits()
 		var requests []method.Request
 		if err := d.guard(func() error { requests = d.method.Ask(limits); return nil }); err != nil {
@@ -171,7 +186,7 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 		count := countSamples(requests)
 		if count == 0 {
 			reason := fmt.Sprintf("the budget of %d evaluations leaves %d, too few for another round",
-				d.settings.MaxEvaluations, limits.Remaining)
+				d.settings.MaxEvaluations, d.settings.MaxEvaluations-d.tally.Evaluations)
 			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
 		}
 		var err error
@@ -190,7 +205,7 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 		return method.State{}, err
 	}
 	d.tally.Rounds++
-	d.tally.Evaluations += count
+	d.tally.Evaluations += count * d.differences.Solves()
 	d.costs.add(requests, answers, d.settings.Initial, d.tally.Evaluations)
 	if err := d.guard(func() error { return d.method.Tell(answers) }); err != nil {
 		return method.State{}, err
@@ -205,6 +220,16 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	}
 	clock.charge(&d.tally.Timing.Recording)
 	return progress.State, err
+}
+
+func (d *Driver) tuneDifferences(ctx context.Context, u []float64, clock *stopwatch) error {
+	if d.differences == nil {
+		return nil
+	}
+	solves, err := d.differences.Tune(ctx, u, d.tally.Evaluations, d.settings.MaxEvaluations, d.settings.Tolerance)
+	d.tally.Evaluations += solves
+	clock.charge(&d.tally.Timing.Oracle)
+	return err
 }
 
 // guard runs a part of the method. A panic there fails this run alone, since
@@ -251,7 +276,7 @@ func (d *Driver) abandon(ctx context.Context, err error) (Result, error) {
 
 func (d *Driver) limits() method.Limits {
 	limits := method.Limits{
-		Remaining: d.settings.MaxEvaluations - d.tally.Evaluations,
+		Remaining: (d.settings.MaxEvaluations - d.tally.Evaluations) / d.differences.Solves(),
 		Capacity:  1,
 		Tolerance: d.settings.Tolerance,
 	}

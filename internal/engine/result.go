@@ -73,7 +73,7 @@ func (d *Driver) result(status Status, reason string) Result {
 		Description: d.description,
 	}
 	r.Settings.OnRound = nil
-	r.Control, r.Notes = slices.Clone(r.Control), slices.Clone(r.Notes)
+	r.Control, r.Notes = slices.Clone(r.Control), slices.Concat(r.Notes, d.differences.Notes())
 	r.Error = d.relativeError(r.Control)
 	r.History = d.history.endingWith(newRecord(r.Progress, r.Error))
 	if explainer, ok := d.method.(method.Explainer); ok && status != Failed {
