@@ -79,8 +79,4 @@ func TestAttemptDoesNotBlameAYForItsReplica(t *testing.T) {
 	for range 10 {
 		wiretest.VerifyAttempt(t, o, 1, never, "")
 	}
-
-	o = dial(t, Config{SolveTimeout: 10 * time.Millisecond}, serve(t, 1, wiretest.NewGate().Hold).Address).run(1)
-	_, err := o.Attempt(t.Context(), wiretest.U, wiretest.Ys(2))
-	wiretest.WantError(t, err, "no answer within 10ms")
 }

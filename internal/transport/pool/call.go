@@ -4,18 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
-	"google.golang.org/grpc/status"
 
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/transport/wire"
 	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
+)
+
+const (
+	// deadlineFactor times the slowest solve so far allows for a hard y on a busy host.
+	deadlineFactor = 20
+	// untimedDeadline must outlast anybody's first solve.
+	untimedDeadline = 24 * time.Hour
 )
 
 // call is a group of samples on one slot.
@@ -30,23 +34,11 @@ type call struct {
 	cancel   context.CancelFunc
 	// abandoned says that its answers are no longer needed.
 	abandoned bool
+	// trusted says that the replica was not in doubt when the call began.
+	trusted bool
+	// isolated says that it holds a y which is suspected of crashing replicas.
+	isolated bool
 }
-
-// fault is why a sample has no answer, which decides what is done about it.
-type fault int
-
-const (
-	none        fault = iota
-	unsent            // the connection was already gone
-	lost              // the connection broke under the call
-	changed           // the replica is not the one of the handshake
-	unavailable       // the replica says that it is out of service
-	shed              // the replica is too busy
-	timedOut
-	failed   // the solve failed, or its answer is unusable
-	invalid  // the sample would fail on any replica
-	hopeless // every call would fail
-)
 
 // result is the answer for one sample, or its fault.
 type result struct {
@@ -58,13 +50,9 @@ type result struct {
 }
 
 func (p *Pool) start(j *job, m member, group []int) {
-	c := &call{member: m, job: j, via: m.link, group: group, began: time.Now(), deadline: p.deadline(j, group)}
-	var ctx context.Context
-	if c.deadline > 0 {
-		ctx, c.cancel = context.WithTimeout(j.ctx, c.deadline)
-	} else {
-		ctx, c.cancel = context.WithCancel(j.ctx)
-	}
+	c := &call{member: m, job: j, via: m.link, group: group, began: time.Now(), deadline: p.deadline(j, group), trusted: !m.doubted}
+	ctx, cancel := context.WithTimeout(j.ctx, c.deadline)
+	c.cancel = cancel
 	for _, i := range group {
 		s := &j.samples[i]
 		s.copies++
@@ -74,6 +62,8 @@ func (p *Pool) start(j *job, m member, group []int) {
 			s.requeuedFor = none
 		}
 	}
+	c.isolated = j.samples[group[0]].isolated()
+	m.isolating = m.isolating || c.isolated
 	m.busy++
 	j.run.busy++
 	j.flying = append(j.flying, c)
@@ -86,14 +76,17 @@ func (p *Pool) start(j *job, m member, group []int) {
 	})
 }
 
-// deadline is 0, for none, until a solve has shown whether they take seconds or
-// days. It grows for a sample that has timed out, which may just be a hard one.
+// deadline is a day until a solve has shown whether they take seconds or hours.
+// It grows for a sample that has timed out, which may just be a hard one.
 func (p *Pool) deadline(j *job, group []int) time.Duration {
 	const century = 100 * 365 * 24 * float64(time.Hour)
 	limit := float64(len(group)) * float64(p.config.SolveTimeout)
-	if limit == 0 && j.run.slowest > 0 {
-		limit = float64(max(p.config.minDeadline, 20*j.run.slowest))
-		for range j.samples[group[0]].timeouts {
+	if limit == 0 {
+		limit = float64(untimedDeadline)
+		if j.run.slowest > 0 {
+			limit = float64(max(p.config.minDeadline, deadlineFactor*j.run.slowest))
+		}
+		for range j.samples[group[0]].timedOutOn {
 			limit *= 4
 		}
 	}
@@ -158,35 +151,4 @@ func (c *call) invoke(ctx context.Context, options ...grpc.CallOption) ([]*oracl
 		answers = append(answers, &oraclev1.Evaluation{Gradient: state.GetValues(), Failure: state.GetFailure()})
 	}
 	return answers, err
-}
-
-// classify reads the error of a call that was sent or not, and that the server
-// answered or not.
-func (c *call) classify(err error, sent, answered bool) (fault, error) {
-	s := status.Convert(err)
-	switch code := s.Code(); {
-	case c.deadline > 0 && time.Since(c.began) >= c.deadline:
-		return timedOut, fmt.Errorf("no answer within %v (see --solve-timeout)", c.deadline.Round(time.Millisecond))
-	case code == codes.Unavailable && answered:
-		return unavailable, errors.New(s.Message())
-	case (code == codes.Unavailable || code == codes.Canceled) && !sent:
-		return unsent, explain(err)
-	case code == codes.Unavailable || code == codes.Canceled && !answered:
-		return lost, explain(err)
-	case code == codes.ResourceExhausted && strings.Contains(s.Message(), "larger than max"):
-		// gRPC has one code for a full queue and for a message over the limit.
-		if len(c.group) > 1 {
-			return failed, explain(err)
-		}
-		return hopeless, spec.BadInput("a control of %d entries is over its message limit: %s", len(c.job.u), s.Message())
-	case code == codes.ResourceExhausted:
-		return shed, errors.New(s.Message())
-	case code == codes.InvalidArgument:
-		return invalid, spec.BadInput("%s", s.Message())
-	case code == codes.Unimplemented && c.job.kind == wire.State:
-		return hopeless, wire.ErrNoStates
-	case code == codes.NotFound || code == codes.FailedPrecondition || code == codes.Unauthenticated || code == codes.PermissionDenied:
-		return changed, fmt.Errorf("%v: %s", code, s.Message())
-	}
-	return failed, fmt.Errorf("%v: %s", s.Code(), s.Message())
 }

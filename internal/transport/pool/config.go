@@ -29,10 +29,12 @@ type Config struct {
 	Addresses []string
 	Security  secure.Client
 	// Wait is how long a run goes on with no replica to serve it. 0 means ten
-	// minutes, or 30 s while none has ever answered, as after a mistyped address.
+	// minutes, or less where waiting is unlikely to help: see Pool.patience.
 	Wait time.Duration
 	// SolveTimeout is the deadline of one solve. 0 derives it from the solves seen.
 	SolveTimeout time.Duration
+	// Slots is the number of calls to keep open at each address. 0 asks the servers.
+	Slots int
 	// Logger is slog's default if nil.
 	Logger *slog.Logger
 	// Metrics takes the pool's metrics; nil means none.
@@ -44,12 +46,14 @@ type Config struct {
 	poll        time.Duration
 	silence     time.Duration
 	minDeadline time.Duration
+	maxBackoff  time.Duration
 }
 
-// BindFlags adds --oracle, --oracle-wait, --solve-timeout and the flags for TLS and tokens.
+// BindFlags adds --oracle, --oracle-slots, --oracle-wait, --solve-timeout and the flags for TLS and tokens.
 func (c *Config) BindFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&c.Addresses, "oracle", c.Addresses, "remote solvers at `HOST:PORT[,...]`; a host name stands for all its addresses")
-	flags.DurationVar(&c.Wait, "oracle-wait", c.Wait, "stop, resumable, after this long with no replica (default 10m, or 30s if none has ever answered)")
+	flags.IntVar(&c.Slots, "oracle-slots", c.Slots, "`N` solves at once at each address, as behind a load balancer (default what the servers there say)")
+	flags.DurationVar(&c.Wait, "oracle-wait", c.Wait, "stop, resumable, after this long with no replica (default 10m, or 30s if none has ever answered or all are hung)")
 	flags.DurationVar(&c.SolveTimeout, "solve-timeout", c.SolveTimeout, "try a remote solve elsewhere after this long (default 20 times the slowest so far, at least 1m)")
 	c.Security.BindFlags(flags, "oracle")
 }
@@ -59,8 +63,8 @@ func (c Config) complete() (Config, error) {
 	if len(c.Addresses) == 0 {
 		return c, spec.BadInput("no oracle is given; use --oracle HOST:PORT")
 	}
-	if c.Wait < 0 || c.SolveTimeout < 0 {
-		return c, spec.BadInput("--oracle-wait and --solve-timeout cannot be negative")
+	if c.Wait < 0 || c.SolveTimeout < 0 || c.Slots < 0 {
+		return c, spec.BadInput("--oracle-slots, --oracle-wait and --solve-timeout cannot be negative")
 	}
 	c.Addresses = slices.Clone(c.Addresses)
 	for i, address := range c.Addresses {
@@ -75,6 +79,7 @@ func (c Config) complete() (Config, error) {
 	c.poll = cmp.Or(c.poll, time.Second)
 	c.silence = cmp.Or(c.silence, 6*time.Second)
 	c.minDeadline = cmp.Or(c.minDeadline, time.Minute)
+	c.maxBackoff = cmp.Or(c.maxBackoff, 2*time.Second)
 	if c.lookup == nil {
 		c.lookup = func(ctx context.Context, host string) ([]netip.Addr, error) {
 			return net.DefaultResolver.LookupNetIP(ctx, "ip", host)

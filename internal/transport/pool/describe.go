@@ -36,16 +36,18 @@ func (o *Oracle) Describe(ctx context.Context) (spec.Description, error) {
 	case <-ctx.Done():
 		return spec.Description{}, ctx.Err()
 	}
+	if d := o.description.Load(); d != nil {
+		return *d, nil
+	}
 	p := o.pool
-	var (
-		gap     outage
-		failure error
-	)
-	for attempt := 0; o.description.Load() == nil; attempt++ {
+	defer p.update(func() { o.outage = delay{} })
+	var failure error
+	for attempt := 0; ; attempt++ {
 		p.mu.Lock()
 		sources, err := p.sources(o.problem)
 		if err == nil && (failure != nil || len(sources) == 0 && p.discovered()) {
-			if _, err = gap.persist(p, o.problem, time.Now()); err != nil {
+			_, err = p.awaitReplica(o, time.Now())
+			if err != nil {
 				err = errors.Join(err, failure)
 			}
 		}
@@ -55,7 +57,8 @@ func (o *Oracle) Describe(ctx context.Context) (spec.Description, error) {
 			return spec.Description{}, err
 		}
 		if len(sources) > 0 {
-			if failure = o.fetch(ctx, sources[attempt%len(sources)]); failure == nil {
+			failure = o.fetch(ctx, sources[attempt%len(sources)])
+			if failure == nil {
 				break
 			}
 			if errors.Is(failure, spec.ErrBadInput) {
@@ -166,35 +169,4 @@ func (p *Pool) obstacles(problem identity) string {
 		reasons = append(reasons[:most], fmt.Sprintf("and %d more", len(reasons)-most))
 	}
 	return strings.Join(reasons, "; ")
-}
-
-// outage is a spell in which a run has no replica.
-type outage struct {
-	since, reported time.Time
-	expired         bool
-}
-
-// persist tells the user of the outage now and then. It returns when to call it
-// again, or an error once the run has waited long enough.
-func (g *outage) persist(p *Pool, problem identity, now time.Time) (time.Time, error) {
-	const reminder = time.Minute
-	wait := p.config.Wait
-	if wait == 0 {
-		wait = 10 * time.Minute
-		if !p.reached {
-			wait = 30 * time.Second
-		}
-	}
-	if g.since.IsZero() {
-		g.since = now
-	}
-	left := wait - now.Sub(g.since)
-	if left <= 0 {
-		return time.Time{}, fmt.Errorf("no replica was available for %v (see --oracle-wait): %s", wait, p.obstacles(problem))
-	}
-	if now.Sub(g.reported) >= reminder {
-		g.reported = now
-		p.config.Logger.Warn("no replica is available; waiting for one", "stopping_in", left.Round(time.Second), "reason", p.obstacles(problem))
-	}
-	return now.Add(min(left, reminder)), nil
 }

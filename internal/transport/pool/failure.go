@@ -58,6 +58,17 @@ func (s *sample) noteFailure(m member, kind *failureKind) {
 	s.kind = kind
 }
 
+// hangsSolvers reports repeated timeouts on replicas that have since answered.
+func (s *sample) hangsSolvers() bool {
+	count := 0
+	for _, m := range s.timedOutOn {
+		if !m.doubted {
+			count++
+		}
+	}
+	return len(s.timedOutOn) >= minFailures && count >= minFailures-1
+}
+
 // reject gives up on a y that the solver cannot solve.
 func (j *job) reject(i int, err error) {
 	if j.onFailure == spec.Continue {
@@ -83,6 +94,8 @@ func (j *job) judge(c replicaSet) {
 			j.reject(i, s.lastFailure)
 		case routine && s.believed && s.kind.repeatable():
 			j.reject(i, s.lastFailure)
+		case s.hangsSolvers():
+			j.reject(i, fmt.Errorf("it timed out %d times, on replicas that solve other y; last on %w", len(s.timedOutOn), s.lastFailure))
 		case everywhere:
 			j.failSample(i, fmt.Errorf("it failed on every replica, %d times in all; last on %w", s.failures, s.lastFailure))
 		}

@@ -152,15 +152,6 @@ func TestBadInputIsNotRetriedAndRunningSolvesAreKept(t *testing.T) {
 	wiretest.WantError(t, err, "u has 1 entries, expected 3")
 }
 
-func TestASolveThatHangsTimesOut(t *testing.T) {
-	p := dial(t, Config{SolveTimeout: 30 * time.Millisecond}, serve(t, 1, wiretest.NewGate().Hold).Address)
-	_, err := p.run(1).Evaluate(t.Context(), wiretest.U, wiretest.Ys(1))
-	wantSampleError(t, err, 0, "no answer within 30ms", "--solve-timeout")
-	if got := p.metric("retries_total", "timeout"); got != minFailures-1 {
-		t.Errorf("got %v retries", got)
-	}
-}
-
 func TestAHungSolveIsRetriedWithoutAnySetting(t *testing.T) {
 	var calls atomic.Int32
 	p := dial(t, Config{minDeadline: 100 * time.Millisecond}, serve(t, 1, func(ctx context.Context, _ float64, _ []float64) error {
@@ -172,22 +163,6 @@ func TestAHungSolveIsRetriedWithoutAnySetting(t *testing.T) {
 	if wiretest.Verify(t, p.run(1), 2); p.metric("retries_total", "timeout") < 1 {
 		t.Error("nothing timed out")
 	}
-}
-
-func TestAYThatCrashesEveryReplicaIsNamed(t *testing.T) {
-	var c atomic.Pointer[cable]
-	var target atomic.Value
-	s := serve(t, 1, func(ctx context.Context, y float64, _ []float64) error {
-		if y == 3 {
-			c.Load().replug(target.Load().(string))
-			<-ctx.Done()
-		}
-		return ctx.Err()
-	})
-	target.Store(s.Address)
-	c.Store(newCable(t, "127.0.0.1:0", s.Address))
-	_, err := dial(t, Config{}, c.Load().address).run(1).Evaluate(t.Context(), wiretest.U, wiretest.Ys(6))
-	wantSampleError(t, err, 3, fmt.Sprint("lost ", maxLosses, " times"))
 }
 
 func TestShedLoadIsSentAgain(t *testing.T) {
@@ -211,7 +186,7 @@ func TestARequestOverTheLimitIsNotRetried(t *testing.T) {
 	model.Description.Size = 1000
 	o := dial(t, Config{}, wiretest.Serve(t, oracle.Options{Workers: 1, MaxRequestBytes: 4000}, model).Address).run(1)
 	_, err := o.Evaluate(t.Context(), make([]float64, 1000), wiretest.Ys(2))
-	if wiretest.WantError(t, err, "message limit", "4000"); !errors.Is(err, spec.ErrBadInput) || o.Retries() != 0 {
+	if wiretest.WantError(t, err, "message limit", "4000", "--max-request-mib", "grpc.max_receive_message_length"); !errors.Is(err, spec.ErrBadInput) || o.Retries() != 0 {
 		t.Errorf("got %v after %d retries", err, o.Retries())
 	}
 }

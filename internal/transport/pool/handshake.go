@@ -2,15 +2,14 @@ package pool
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/transport/secure"
 	"github.com/sglscv/sglscv/internal/transport/wire"
 	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
 )
@@ -103,10 +102,6 @@ func describe(ctx context.Context, client oraclev1.OracleServiceClient, name str
 func explain(err error) error {
 	s := status.Convert(err)
 	message := s.Message()
-	if inner, found := strings.CutPrefix(message, `connection error: desc = "`); found {
-		message = strings.TrimSuffix(inner, `"`)
-		message = strings.TrimPrefix(strings.TrimPrefix(message, "transport: "), "Error while dialing: ")
-	}
 	switch {
 	case s.Code() == codes.Unauthenticated || s.Code() == codes.PermissionDenied:
 		return spec.BadInput("%s (see --oracle-token)", message)
@@ -114,10 +109,6 @@ func explain(err error) error {
 		return spec.BadInput("it is not an oracle: %s", message)
 	case s.Code() != codes.Unavailable:
 		return fmt.Errorf("%v: %s", s.Code(), message)
-	case strings.Contains(message, "tls: "):
-		return spec.BadInput("%s (see the --oracle-tls flags)", message)
-	case strings.Contains(message, "server preface"):
-		return fmt.Errorf("%s (does it expect TLS, or not speak gRPC?)", message)
 	}
-	return errors.New(message)
+	return secure.Explain(message, "oracle")
 }

@@ -12,8 +12,11 @@ import (
 const (
 	// minFailures is how often a y must fail, besides failing on every replica.
 	minFailures = 3
-	// maxLosses stops a y that crashes each replica it meets.
-	maxLosses = 5
+	// A y is under suspicion once so many replicas were lost while solving it, is
+	// then kept apart from others like it, and in the end is given up.
+	suspiciousLosses = 2
+	isolationLosses  = 3
+	maxLosses        = 5
 )
 
 // job is one u with its ys.
@@ -46,9 +49,13 @@ type job struct {
 type sample struct {
 	done bool
 	// copies is the number of open calls that hold it.
-	copies                     int
-	failures, losses, timeouts int
-	failedOn                   []*replica
+	copies                    int
+	failures, losses, cutOffs int
+	timedOutOn                []*stats
+	// quarantined says that it may have hung or crashed a replica, and so must go
+	// to one that is known to work.
+	quarantined bool
+	failedOn    []*replica
 	// witnesses counts the replicas in good health on which the solver failed.
 	witnesses   int
 	lastFailure error
@@ -119,6 +126,8 @@ func (j *job) finish(i int, outcome spec.Outcome) {
 	j.answers = append(j.answers, answer{i, outcome})
 	j.wake()
 }
+
+func (s *sample) isolated() bool { return s.losses >= isolationLosses }
 
 func (s *sample) isNewTo(m member) bool { return !slices.Contains(s.failedOn, m.replica) }
 

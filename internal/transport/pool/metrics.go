@@ -22,7 +22,7 @@ var (
 	failuresMetric    = metric("replica_failures_total", "Evaluations that the replica was sent and did not give.", "replica")
 
 	retryReasons = map[string][]fault{
-		"lost": {unsent, lost, changed, unavailable}, "shed": {shed}, "timeout": {timedOut}, "failed": {failed, invalid},
+		"lost": {unsent, lost, changed, unavailable}, "shed": {shed, oversized}, "timeout": {timedOut, cutOff}, "failed": {failed, invalid},
 	}
 )
 

@@ -28,10 +28,16 @@ type Oracle struct {
 	used time.Duration
 	// jobs are the open ones, oldest first, and paused is when the last one ended.
 	jobs    []*job
-	outage  outage
+	outage  delay
 	paused  time.Time
 	slowest time.Duration
 	wasShed bool
+	// canary is nil until a solve has succeeded, and checks counts its open calls.
+	canary *canary
+	checks int
+	// answered is when a solver last replied, and overdue is the wait since then.
+	answered time.Time
+	overdue  delay
 	// failures is what retries have shown about each kind of solver failure.
 	failures failureKinds
 }
@@ -63,6 +69,16 @@ func (o *Oracle) Retries() int64 { return o.retries.Load() }
 
 // Hedges is the number of solves that were copied to a second replica.
 func (o *Oracle) Hedges() int64 { return o.hedges.Load() }
+
+// Waiting says why the run gets no answers, or is empty if nothing is amiss.
+func (o *Oracle) Waiting() string {
+	o.pool.mu.Lock()
+	defer o.pool.mu.Unlock()
+	if !o.outage.since.IsZero() {
+		return "no replica is available: " + o.pool.obstacles(o.problem)
+	}
+	return o.overdue.reason
+}
 
 func (o *Oracle) refuse(r *replica, theirs offer) {
 	if o.refused[r.endpoint] != theirs.fingerprint {

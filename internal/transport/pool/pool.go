@@ -127,7 +127,7 @@ func (p *Pool) reconcile() {
 	for _, e := range listed {
 		if !slices.ContainsFunc(p.replicas, func(r *replica) bool { return r.isAt(e) }) {
 			ctx, forget := context.WithCancel(p.ctx)
-			r := &replica{endpoint: e, forget: forget}
+			r := &replica{endpoint: e, forget: forget, statsOf: map[identity]*stats{}}
 			p.replicas = append(p.replicas, r)
 			p.tasks.Go(func() { p.watch(ctx, r) })
 		}

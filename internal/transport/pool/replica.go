@@ -42,11 +42,13 @@ type replica struct {
 	link    *link
 	busy    int
 	statsOf map[identity]*stats
+	// isolating says that it holds a y which is suspected of crashing replicas.
+	isolating bool
 
 	evaluations, failures int
 }
 
-// link is one connection and so one server process. A replica is identified anew
+// link is one connection, to one server process or proxy. A replica is identified anew
 // on each, since what listens at its address may have changed.
 type link struct {
 	conn   *grpc.ClientConn
@@ -104,7 +106,20 @@ func (p *Pool) useLink(listed context.Context, r *replica) {
 
 // monitor keeps r in service, and returns why it no longer is.
 func (p *Pool) monitor(ctx context.Context, r *replica, l *link, info replicaInfo) error {
+	var behind backends
 	for {
+		if info.heartbeat {
+			err := behind.poll(ctx, l.client, p.config.silence)
+			switch {
+			case err == nil:
+				info.slots = behind.slots()
+			case status.Code(err) == codes.DeadlineExceeded:
+				return fmt.Errorf("%w for %v", errSilent, p.config.silence)
+			case ctx.Err() == nil:
+				return explain(err)
+			}
+		}
+		info.slots = cmp.Or(p.config.Slots, info.slots)
 		p.update(func() {
 			if ctx.Err() == nil {
 				p.admit(r, l, info)
@@ -115,17 +130,6 @@ func (p *Pool) monitor(ctx context.Context, r *replica, l *link, info replicaInf
 		cancel()
 		if closed {
 			return errors.New("the connection ended")
-		}
-		if ctx.Err() == nil && info.heartbeat {
-			reply, err := askSummary(ctx, l.client, p.config.silence)
-			switch {
-			case err == nil:
-				info.slots = slotsOf(reply)
-			case status.Code(err) == codes.DeadlineExceeded:
-				return fmt.Errorf("%w for %v", errSilent, p.config.silence)
-			case ctx.Err() == nil:
-				return explain(err)
-			}
 		}
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
@@ -139,7 +143,9 @@ func (p *Pool) admit(r *replica, l *link, info replicaInfo) {
 		next = duplicate
 	}
 	if r.id != info.id {
-		r.statsOf = map[identity]*stats{}
+		for _, s := range r.statsOf {
+			s.restart()
+		}
 	}
 	previous := r.state
 	r.state, r.err, r.link, r.replicaInfo = next, nil, l, info

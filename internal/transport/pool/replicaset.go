@@ -76,7 +76,7 @@ func (c replicaSet) fastestFree(allowed func(member) bool) (best member, found b
 		return float64(c.solveTime(m)+noise) * (1 + float64(m.busy)/float64(m.slots))
 	}
 	for _, m := range c.members {
-		if c.freeSlots(m) > 0 && (!found || cost(m) < cost(best)) && (allowed == nil || allowed(m)) {
+		if c.freeSlots(m) > 0 && (!found || cost(m) < cost(best)) && allowed(m) {
 			best, found = m, true
 		}
 	}

@@ -37,7 +37,7 @@ func (p *Pool) open(j *job) {
 func (p *Pool) close(j *job) {
 	o := j.run
 	if o.jobs = slices.DeleteFunc(o.jobs, func(other *job) bool { return other == j }); len(o.jobs) == 0 {
-		o.paused, o.outage = time.Now(), outage{}
+		o.paused, o.outage, o.overdue = time.Now(), delay{}, delay{}
 	}
 	for _, c := range j.flying {
 		c.abandon()
@@ -62,6 +62,7 @@ func (p *Pool) dispatch() {
 		if len(o.jobs) > 0 {
 			c := p.replicasFor(o, now)
 			p.review(c)
+			p.checkDoubted(c)
 			sets = append(sets, c)
 		}
 	}
@@ -100,18 +101,20 @@ func (p *Pool) review(c replicaSet) {
 			p.wakeAt(m.backoffUntil)
 		}
 	}
+	p.reportOverdue(o, c.now)
 	if c.slots > 0 {
 		if !o.outage.since.IsZero() {
 			p.config.Logger.Info("a replica is available again; going on")
 		}
-		o.outage = outage{}
+		o.outage = delay{}
 		return
 	}
-	next, err := o.outage.persist(p, o.problem, c.now)
-	switch o.outage.expired = err != nil; {
+	next, err := p.awaitReplica(o, c.now)
+	o.outage.expired = err != nil
+	switch {
 	case err == nil:
 		p.wakeAt(next)
-	case o.busy == 0: // else an open call may yet succeed
+	case o.busy+o.checks == 0: // else an open call may yet succeed
 		for _, j := range o.jobs {
 			j.fail(err)
 		}
@@ -128,17 +131,20 @@ func (p *Pool) startAny(c replicaSet) bool {
 func (p *Pool) startNext(j *job, c replicaSet) bool {
 	for at, i := range j.suspects {
 		s := &j.samples[i]
+		if s.quarantined && c.run.canary == nil && len(j.queue) > 0 {
+			continue // a success of another y gives the canary
+		}
 		anywhere := s.failedEverywhere(c)
-		if m, found := c.fastestFree(func(m member) bool { return anywhere || s.isNewTo(m) }); found {
+		if m, found := c.fastestFree(func(m member) bool { return (anywhere || s.isNewTo(m)) && c.accepts(m, s) }); found {
 			j.suspects = slices.Delete(j.suspects, at, at+1)
 			p.start(j, m, []int{i})
 			return true
 		}
 	}
-	if len(j.queue) == 0 {
+	m, found := c.fastestFree(func(m member) bool { return c.accepts(m, nil) })
+	if !found || len(j.queue) == 0 {
 		return false
 	}
-	m, _ := c.fastestFree(nil)
 	n := groupSize(j, c, m)
 	group := j.queue[:n:n]
 	j.queue = j.queue[n:]
@@ -174,7 +180,7 @@ func groupSize(j *job, c replicaSet, m member) int {
 	n := max(share(len(j.queue)+unsolved(j, c)), min(share(len(j.ys)), int(shortestCall/solve)))
 	fit := groupNumbers / (max(len(j.u), j.answerSize) + len(j.ys[0]) + 4)
 	longest := longestCall + callPerEntry*time.Duration(len(j.u))
-	return max(1, min(n, len(j.queue), int(longest/solve), fit-1, wire.MaxSamples))
+	return max(1, min(n, len(j.queue), int(longest/solve), fit-1, cmp.Or(m.maxGroup, wire.MaxSamples), wire.MaxSamples))
 }
 
 // unsolved estimates the solves that a job's open calls have yet to begin.
@@ -199,7 +205,7 @@ func (p *Pool) hedge(j *job, c replicaSet) {
 		}
 		var group []int
 		for _, i := range original.group {
-			if s := &j.samples[i]; !s.done && s.copies == 1 {
+			if s := &j.samples[i]; !s.done && s.copies == 1 && !s.isolated() {
 				group = append(group, i)
 			}
 		}
@@ -207,7 +213,7 @@ func (p *Pool) hedge(j *job, c replicaSet) {
 			continue
 		}
 		m, found := c.fastestFree(func(m member) bool {
-			return m.replica != original.replica && m.outage == nil &&
+			return m.replica != original.replica && m.outage == nil && !m.doubted &&
 				!slices.ContainsFunc(group, func(i int) bool { return !j.samples[i].isNewTo(m) })
 		})
 		if !found {

@@ -156,7 +156,7 @@ func TestDeadlineFollowsTheSolves(t *testing.T) {
 		timeouts       int
 		want           time.Duration
 	}{
-		{0, 0, 0, 0},
+		{0, 0, 0, 24 * time.Hour},
 		{0, time.Microsecond, 0, time.Minute},
 		{0, time.Hour, 0, 20 * time.Hour},
 		{0, time.Hour, 2, 320 * time.Hour},
@@ -164,7 +164,7 @@ func TestDeadlineFollowsTheSolves(t *testing.T) {
 		{time.Second, time.Hour, 2, time.Second},
 	} {
 		p := &Pool{config: Config{SolveTimeout: test.fixed, minDeadline: time.Minute}}
-		j := &job{run: &Oracle{slowest: test.slowest}, samples: []sample{{timeouts: test.timeouts}}}
+		j := &job{run: &Oracle{slowest: test.slowest}, samples: []sample{{timedOutOn: make([]*stats, test.timeouts)}}}
 		if got := p.deadline(j, []int{0}); got != test.want {
 			t.Errorf("%+v: got %v", test, got)
 		}

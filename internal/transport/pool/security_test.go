@@ -29,6 +29,10 @@ func TestThePoolVerifiesTheHostNameAndExplainsRefusals(t *testing.T) {
 	good.Token = "wrong"
 	wantBadInput(t, dial(t, Config{Security: good}, s.Address).Oracle(""), "token is wrong", "--oracle-token")
 
+	for range 20 { // the server's refusal races with the client's first write
+		wantBadInput(t, dial(t, Config{Security: secure.Client{CAFile: authority.CertFile, ServerName: "oracle"}}, s.Address).Oracle(""), "--oracle-tls-cert")
+	}
+
 	_, err = dial(t, Config{Wait: 50 * time.Millisecond}, s.Address).Oracle("").Describe(t.Context())
 	wiretest.WantError(t, err, "no replica was available", s.Address)
 }

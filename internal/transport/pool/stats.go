@@ -1,14 +1,12 @@
 package pool
 
 import (
+	"errors"
 	"slices"
 	"time"
 )
 
-const (
-	minBackoff = 20 * time.Millisecond
-	maxBackoff = 2 * time.Second
-)
+const minBackoff = 20 * time.Millisecond
 
 // stats is how one replica has lately done on one problem.
 type stats struct {
@@ -16,12 +14,17 @@ type stats struct {
 	solve    time.Duration
 	recent   []time.Duration
 	measured time.Time
-	// After a fault the replica gets no work, twice as long each time, so that one which
-	// fails at once does not draw all the work.
+	// After a fault the replica gets no work, twice as long each time, so that
+	// one which fails at once does not draw all the work.
 	backoff      time.Duration
 	backoffUntil time.Time
-	// outage is the replica's own word that it is out of service, until it next succeeds.
+	// outage is why the replica is out of service, until it next answers.
 	outage error
+	// doubted says that it hung or crashed on a y and has not answered since, so
+	// that either may be at fault. checking says that the canary is on its way.
+	doubted, checking bool
+	// maxGroup is 0 until the replica refuses a group.
+	maxGroup int
 }
 
 func (s *stats) record(solve time.Duration, now time.Time) {
@@ -38,14 +41,25 @@ func (s *stats) expire(now time.Time) {
 	}
 }
 
-func (s *stats) backOff(now time.Time) {
+func (s *stats) backOff(now time.Time, longest time.Duration) {
 	if !s.backingOff(now) {
-		s.backoff = min(max(2*s.backoff, minBackoff), maxBackoff)
+		s.backoff = min(max(2*s.backoff, minBackoff), longest)
 		s.backoffUntil = now.Add(s.backoff)
 	}
 }
 
 func (s *stats) backingOff(now time.Time) bool { return now.Before(s.backoffUntil) }
+
+func (s *stats) hung() bool { return errors.Is(s.outage, errHung) }
+
+// restart forgets what held only for the process before. That mends a hang, but
+// says nothing about why it crashed.
+func (s *stats) restart() {
+	if s.hung() {
+		s.doubted, s.outage = false, nil
+	}
+	*s = stats{doubted: s.doubted, checking: s.checking, outage: s.outage}
+}
 
 // median sorts times and returns the lower middle one, or 0.
 func median(times []time.Duration) time.Duration {

@@ -73,7 +73,7 @@ func (c Client) transport() (credentials.TransportCredentials, error) {
 		}
 		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return own.current(), nil }
 	}
-	return credentials.NewTLS(config), nil
+	return diagnosing{credentials.NewTLS(config), config}, nil
 }
 
 type bearer string
