@@ -7,13 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"net/http"
 	"net/url"
-	"regexp"
-	"strconv"
-	"strings"
 
+	"github.com/sglscv/sglscv/internal/outside/numjson"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/oracle"
 )
@@ -85,12 +82,6 @@ func (c *client) exchange(ctx context.Context, method string, request, reply any
 	return decode(response.StatusCode, body, reply)
 }
 
-var (
-	// The Python server prints its lists with repr, which is not quite JSON.
-	bareNonFinite = regexp.MustCompile(`(?i)([\[,]\s*)([-+]?(?:nan|inf(?:inity)?))\b`)
-	numpyScalar   = regexp.MustCompile(`np\.(?:float|int)\d+\(([^()]*)\)`)
-)
-
 // decode ignores the content type, since servers send JSON as text/plain.
 func decode(status int, body []byte, reply any) error {
 	var failure struct {
@@ -110,39 +101,10 @@ func decode(status int, body []byte, reply any) error {
 	default:
 		return fmt.Errorf("status %d: %.300q; the server's log may say more", status, bytes.TrimSpace(body))
 	}
-	if !json.Valid(body) {
-		body = bareNonFinite.ReplaceAll(numpyScalar.ReplaceAll(body, []byte("$1")), []byte(`$1"$2"`))
-	}
-	if err := json.Unmarshal(body, reply); err != nil {
+	if err := json.Unmarshal(numjson.Repair(body), reply); err != nil {
 		return fmt.Errorf("cannot read the reply %.100q: %w", body, err)
 	}
 	return nil
 }
 
-// number is a float64 that survives the trip both ways.
-type number float64
-
-// MarshalJSON always writes a point or an exponent. Python would read 0 as an
-// int, and a NumPy array of ints truncates the gradient that is stored in it.
-func (n number) MarshalJSON() ([]byte, error) {
-	text := strconv.AppendFloat(nil, float64(n), 'g', -1, 64)
-	if !bytes.ContainsAny(text, ".e") {
-		text = append(text, ".0"...)
-	}
-	return text, nil
-}
-
-// UnmarshalJSON reads null, which is how the C++ server writes NaN and
-// infinity, as NaN. Go's own decoder would leave 0.
-func (n *number) UnmarshalJSON(text []byte) error {
-	word := strings.Trim(string(text), `"`)
-	if word == "null" || strings.EqualFold(word, "-nan") {
-		word = "nan"
-	}
-	value, err := strconv.ParseFloat(word, 64)
-	if err != nil && !math.IsInf(value, 0) {
-		return fmt.Errorf("%.40q is not a number", text)
-	}
-	*n = number(value)
-	return nil
-}
+type number = numjson.Float

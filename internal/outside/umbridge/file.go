@@ -3,57 +3,26 @@ package umbridge
 import (
 	"encoding/json"
 	"fmt"
-	"path/filepath"
 	"strconv"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/text/laws"
+	"github.com/sglscv/sglscv/internal/outside/modelfile"
 )
 
 // file is what UM-Bridge cannot say about a model.
-type file struct {
-	*laws.File
-	path string
-}
+type file struct{ *modelfile.File }
 
 func readFile(path string) (file, error) {
-	read, err := laws.Read(path, "url", "model", "config", "control", "output", "mass", "version")
-	if err != nil {
-		return file{}, err
-	}
-	f := file{read, path}
-	for _, key := range []string{"url", "model", "control", "output", "mass", "version"} {
-		if value, given := f.Others[key]; given && value.Node.Kind != yaml.ScalarNode {
-			return f, f.errorf(key, "expected a single value")
-		}
-	}
-	return f, nil
-}
-
-// errorf places a fault at a key, whether the file has it or not.
-func (f file) errorf(key, format string, args ...any) error {
-	if value, given := f.Others[key]; given {
-		return value.Place.Errorf(format, args...)
-	}
-	return spec.BadInput("%s: %s: %w", f.path, key, fmt.Errorf(format, args...))
-}
-
-// text returns a key's value as written, or "".
-func (f file) text(key string) string {
-	if value, given := f.Others[key]; given && value.Node.Tag != "!!null" {
-		return strings.TrimSpace(value.Node.Value)
-	}
-	return ""
+	f, err := modelfile.Read(path, []string{"url", "model", "control", "output"}, "config")
+	return file{f}, err
 }
 
 // count returns a key's value, a whole number up to most.
 func (f file) count(key string, most int, others string) (int, error) {
-	n, err := strconv.Atoi(f.text(key))
+	n, err := strconv.Atoi(f.Text(key))
 	if err != nil || n < 0 || n > most {
-		return 0, f.errorf(key, "expected %sa whole number from 0 to %d, found %.40q", others, most, f.text(key))
+		return 0, f.Errorf(key, "expected %sa whole number from 0 to %d, found %.40q", others, most, f.Text(key))
 	}
 	return n, nil
 }
@@ -61,17 +30,17 @@ func (f file) count(key string, most int, others string) (int, error) {
 // config returns the JSON object that goes with every request.
 func (f file) config() (json.RawMessage, error) {
 	var config map[string]any
-	if value, given := f.Others["config"]; given {
-		if value.Node.Kind != yaml.MappingNode && value.Node.Tag != "!!null" {
-			return nil, f.errorf("config", "expected keys and values such as {level: 2}")
+	if value := f.Top.Get("config"); !value.Empty() {
+		if !value.Is(yaml.MappingNode) {
+			return nil, f.Errorf("config", "expected keys and values such as {level: 2}")
 		}
-		if err := value.Node.Decode(&config); err != nil {
-			return nil, f.errorf("config", "%w", err)
+		if err := value.YAML.Decode(&config); err != nil {
+			return nil, f.Errorf("config", "%w", err)
 		}
 	}
 	encoded, err := json.Marshal(forJSON(config))
 	if err != nil {
-		return nil, f.errorf("config", "it cannot be sent as JSON, which has no infinity or NaN")
+		return nil, f.Errorf("config", "it cannot be sent as JSON, which has no infinity or NaN")
 	}
 	return encoded, nil
 }
@@ -99,23 +68,4 @@ func forJSON(value any) any {
 		return value
 	}
 	return object
-}
-
-// mass returns the matrix that the file names, or nil.
-func (f file) mass(size int) (*spec.Matrix, error) {
-	path := f.text("mass")
-	if path == "" {
-		return nil, nil
-	}
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(filepath.Dir(f.path), path)
-	}
-	m, err := readMass(path, size)
-	if err == nil {
-		err = spec.Validate(spec.Description{Size: size, Mass: m})
-	}
-	if err != nil {
-		return nil, f.errorf("mass", "%w", err)
-	}
-	return m, nil
 }

@@ -34,17 +34,17 @@ func newLayout(f file, inputs, outputs []int) (l layout, err error) {
 				inputs, outputs, maxNumbers)
 		}
 	}
-	l = layout{inputs: inputs, outputs: outputs, size: total(inputs) - len(f.Parameters)}
+	l = layout{inputs: inputs, outputs: outputs, size: total(inputs) - len(f.Description.Parameters)}
 	if l.size < 1 {
-		return l, f.errorf("parameters", "there are %d, which leaves no room for a control in the model's inputs of sizes %v", len(f.Parameters), inputs)
+		return l, f.Errorf("parameters", "there are %d, which leaves no room for a control in the model's inputs of sizes %v", len(f.Description.Parameters), inputs)
 	}
 	if l.offset, err = l.findControl(f); err != nil {
 		return l, err
 	}
-	if f.text("output") != "" {
+	if f.Text("output") != "" {
 		l.costEntry, err = f.count("output", total(outputs)-1, "")
 	} else if total(outputs) > 1 {
-		err = f.errorf("output", "the model has outputs of sizes %v; give the position of the cost among their entries, from 0", outputs)
+		err = f.Errorf("output", "the model has outputs of sizes %v; give the position of the cost among their entries, from 0", outputs)
 	}
 	for err == nil && l.costEntry >= outputs[l.costVector] {
 		l.costEntry -= outputs[l.costVector]
@@ -55,20 +55,20 @@ func newLayout(f file, inputs, outputs []int) (l layout, err error) {
 
 // findControl needs no telling where just one input has the control's size.
 func (l layout) findControl(f file) (int, error) {
-	switch strings.ToLower(f.text("control")) {
+	switch strings.ToLower(f.Text("control")) {
 	case "first":
 		return 0, nil
 	case "last":
-		return len(f.Parameters), nil
+		return len(f.Description.Parameters), nil
 	case "":
 		i := slices.Index(l.inputs, l.size)
 		if i < 0 || slices.Contains(l.inputs[i+1:], l.size) {
-			return 0, f.errorf("control", "the model's inputs have the sizes %v, so %d parameters leave %d entries for the control, "+
-				"and it is not clear which; check the parameters, or write control: first or control: last", l.inputs, len(f.Parameters), l.size)
+			return 0, f.Errorf("control", "the model's inputs have the sizes %v, so %d parameters leave %d entries for the control, "+
+				"and it is not clear which; check the parameters, or write control: first or control: last", l.inputs, len(f.Description.Parameters), l.size)
 		}
 		return total(l.inputs[:i]), nil
 	}
-	return f.count("control", len(f.Parameters), "first, last or the number of parameters before the control, ")
+	return f.count("control", len(f.Description.Parameters), "first, last or the number of parameters before the control, ")
 }
 
 // arrange returns the model's input vectors.

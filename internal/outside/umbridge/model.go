@@ -2,7 +2,8 @@
 //
 // The protocol has no laws, no inner product and no batches, and its Gradient
 // gives partial derivatives without the value. So a file supplies the laws and
-// the mass matrix, and each solve is an Evaluate followed by a Gradient.
+// the mass matrix, and each solve is an Evaluate followed, unless the file asks
+// for differences, by a Gradient.
 package umbridge
 
 import (
@@ -43,11 +44,11 @@ func Load(ctx context.Context, path, address string) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{}
-	if m.client, err = newClient(cmp.Or(address, f.text("url"))); err != nil {
+	if m.client, err = newClient(cmp.Or(address, f.Text("url"))); err != nil {
 		if address != "" {
 			return nil, fmt.Errorf("the UM-Bridge server's address: %w", err)
 		}
-		return nil, f.errorf("url", "%w", err)
+		return nil, f.Errorf("url", "%w", err)
 	}
 	if m.target.Config, err = f.config(); err != nil {
 		return nil, err
@@ -71,15 +72,15 @@ func (m *Model) chooseModel(ctx context.Context, f file) (string, error) {
 	if err := m.client.call(ctx, "Info", nil, &info, 0); err != nil {
 		return "", err
 	}
-	switch name := f.text("model"); {
+	switch name := f.Text("model"); {
 	case math.Floor(info.ProtocolVersion) != 1:
-		return "", f.errorf("url", "the server speaks version %v of UM-Bridge, not 1.0", info.ProtocolVersion)
+		return "", f.Errorf("url", "the server speaks version %v of UM-Bridge, not 1.0", info.ProtocolVersion)
 	case slices.Contains(info.Models, name):
 		return name, nil
 	case name != "":
-		return "", f.errorf("model", "the server has no model %.60q%s; it has %q", name, suggest.Nearest(name, info.Models), info.Models)
+		return "", f.Errorf("model", "the server has no model %.60q%s; it has %q", name, suggest.Nearest(name, info.Models), info.Models)
 	case len(info.Models) != 1:
-		return "", f.errorf("model", "name one of the server's models, %q", info.Models)
+		return "", f.Errorf("model", "name one of the server's models, %q", info.Models)
 	}
 	return info.Models[0], nil
 }
@@ -94,33 +95,27 @@ func (m *Model) askLayout(ctx context.Context, f file) (layout, error) {
 			return layout{}, err
 		}
 	}
-	if !facts.Support.Gradient {
-		return layout{}, f.errorf("model", "%q does not support Gradient", m.target.Name)
+	if !facts.Support.Gradient && !f.Description.ValuesOnly {
+		return layout{}, f.Errorf("model", "%q does not support Gradient; add differences: true to do without", m.target.Name)
 	}
 	if !facts.Support.Evaluate {
-		return layout{}, f.errorf("model", "%q does not support Evaluate, which is needed since Gradient returns no value", m.target.Name)
+		return layout{}, f.Errorf("model", "%q does not support Evaluate, which is needed since Gradient returns no value", m.target.Name)
 	}
 	return newLayout(f, facts.InputSizes, facts.OutputSizes)
 }
 
-func (m *Model) describe(f file) (err error) {
-	d := spec.Description{Name: f.Name, Size: m.layout.size, Parameters: f.Parameters, PartialDerivatives: true}
-	if d.Mass, err = f.mass(d.Size); err != nil {
+func (m *Model) describe(f file) error {
+	d, err := f.Describe(m.layout.size)
+	if err != nil {
 		return err
-	}
-	if !math.IsInf(f.Lower, 0) {
-		d.Lower = slices.Repeat([]float64{f.Lower}, d.Size)
-	}
-	if !math.IsInf(f.Upper, 0) {
-		d.Upper = slices.Repeat([]float64{f.Upper}, d.Size)
 	}
 	// The URL stays out, as each replica has its own. Runs store this, so it must never change.
 	identity, l := d, m.layout
-	identity.Name = fmt.Sprintf("%q %q %s %q %d %d %d %d", d.Name, m.target.Name, m.target.Config, f.text("version"),
+	identity.Name = fmt.Sprintf("%q %q %s %q %d %d %d %d", d.Name, m.target.Name, m.target.Config, f.Text("version"),
 		l.inputs, l.offset, l.costVector, l.costEntry)
 	d.Fingerprint = wire.Fingerprint(identity)
 	m.description = d
-	return spec.Validate(d)
+	return nil
 }
 
 // Describe implements spec.Model.
@@ -137,7 +132,7 @@ func (m *Model) Evaluate(ctx context.Context, u, y, gradient []float64) (float64
 	// first is where an input begins, counted from the control's first entry.
 	first := -m.layout.offset
 	for input, size := range m.layout.inputs {
-		if from, to := max(first, 0), min(first+size, len(u)); from < to {
+		if from, to := max(first, 0), min(first+size, len(gradient)); from < to {
 			derivatives, err := m.derivatives(ctx, at, input)
 			if err != nil {
 				return 0, err
@@ -148,7 +143,7 @@ func (m *Model) Evaluate(ctx context.Context, u, y, gradient []float64) (float64
 		}
 		first += size
 	}
-	return value, wire.Gradient.Check(len(u), spec.Evaluation{Value: value, Gradient: gradient})
+	return value, wire.Gradient.Check(len(gradient), spec.Evaluation{Value: value, Gradient: gradient})
 }
 
 type evaluateRequest struct {

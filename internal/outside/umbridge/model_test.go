@@ -10,7 +10,6 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -24,6 +23,8 @@ parameters:
   - {name: a, distribution: uniform, min: 0, max: 10}
   - {name: b, distribution: normal, mean: 0, stddev: 1}
 `
+
+const massText = "%%MatrixMarket matrix coordinate real symmetric\n3 3 4\n1 1 2\n2 1 0.5\n2 2 3\n3 3 4\n"
 
 // server has one model. With its inputs x and its outputs laid end to end,
 // output k is (k+1)/2 Σ (i+1) x[i]².
@@ -144,9 +145,26 @@ func TestTheControlAndTheCostMayLieAnywhere(t *testing.T) {
 func TestTheFileCompletesTheDescription(t *testing.T) {
 	m, _ := mustLoad(t, usual(), "mass: mass.mtx\nbounds: {max: 2}")
 	d := m.Describe()
-	if d.Name != "model" || !d.PartialDerivatives || !reflect.DeepEqual(d.Mass, wantMass) || d.Lower != nil ||
+	if d.Name != "model" || !d.PartialDerivatives || !slices.Equal(d.Mass.Values, []float64{2, 0.5, 0.5, 3, 4}) || d.Lower != nil ||
 		!slices.Equal(d.Upper, []float64{2, 2, 2}) || d.Parameters[0].Max != 10 {
 		t.Errorf("got %+v", d)
+	}
+}
+
+func TestWithDifferencesTheServerNeedsNoGradient(t *testing.T) {
+	s := usual()
+	s.replies = map[string]string{"/ModelInfo": `200 {"support":{"Evaluate":true}}`, "/Gradient": "500 there is none"}
+	m, _ := mustLoad(t, s, "differences: true")
+	answers, err := oracle.Local(m, 1).Evaluate(t.Context(), []float64{1, 2, 3}, [][]float64{{4, 5}})
+	if err != nil || !m.Describe().ValuesOnly || answers[0].Value != 112.5 || len(answers[0].Gradient) != 0 {
+		t.Errorf("got %v, %v", answers, err)
+	}
+}
+
+func TestAReleasedFileKeepsItsFingerprint(t *testing.T) {
+	m, _ := mustLoad(t, usual(), "mass: mass.mtx\nbounds: {max: 2}\nconfig: {level: 2}\nversion: 3")
+	if got := m.Describe().Fingerprint; got != "7db3743b1b2e3638b1e4ff682181a03a0cb2e12207de49084f2e8f08a8ce04ad" {
+		t.Errorf("got %s", got)
 	}
 }
 

@@ -1,4 +1,4 @@
-package umbridge
+package modelfile
 
 import (
 	"errors"
