@@ -53,6 +53,9 @@ type tally struct {
 // answer so far even beside an error; before that its Status is empty.
 func Minimize(ctx context.Context, oracle spec.Oracle, settings Settings) (Result, error) {
 	d, err := New(ctx, oracle, settings)
+	if err == nil {
+		err = d.CheckBatch()
+	}
 	if err != nil {
 		return Result{}, err
 	}
@@ -86,10 +89,6 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 	d := &Driver{
 		oracle: oracle, differences: differenced, description: description, space: hilbert.New(description),
 		settings: settings.WithDefaults(), batch: settings.Batch,
-	}
-	if bytes := 8 * int64(d.batch) * int64(description.Size); settings.MemoryBudget > 0 && bytes > settings.MemoryBudget {
-		return nil, spec.BadInput("a batch of %d gradients takes %d bytes, more than the memory budget of %d",
-			d.batch, bytes, settings.MemoryBudget)
 	}
 	if err := d.prepareControls(); err != nil {
 		return nil, err

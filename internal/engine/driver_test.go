@@ -251,17 +251,17 @@ func TestInterruptionKeepsTheBestSoFar(t *testing.T) {
 
 func TestBadSettingsAreRefusedBeforeAnySolve(t *testing.T) {
 	for want, settings := range map[string]Settings{
-		"max-evals":         {MaxEvaluations: -1},
-		"not -1":            {Tolerance: -1},
-		"not NaN":           {Tolerance: math.NaN()},
-		"batch":             {Options: method.Options{Batch: -2}},
-		"memory budget":     {Options: method.Options{MemoryBudget: -1}},
-		"takes 2400 bytes":  {Options: method.Options{Batch: 100, MemoryBudget: 2000}},
-		"anisotropy":        {Options: method.Options{Anisotropy: []float64{math.NaN()}}},
-		"initial control":   {Initial: []float64{1}},
-		"reference control": {Reference: []float64{1, math.NaN(), 1}},
-		"is 0":              {Reference: []float64{0, 0, 0}},
-		"unknown method":    {Method: "newton"},
+		"max-evals":          {MaxEvaluations: -1},
+		"not -1":             {Tolerance: -1},
+		"not NaN":            {Tolerance: math.NaN()},
+		"batch":              {Options: method.Options{Batch: -2}},
+		"memory budget":      {Options: method.Options{MemoryBudget: -1}},
+		"at most --batch 12": {Options: method.Options{Batch: 100, MemoryBudget: 10_000}},
+		"anisotropy":         {Options: method.Options{Anisotropy: []float64{math.NaN()}}},
+		"initial control":    {Initial: []float64{1}},
+		"reference control":  {Reference: []float64{1, math.NaN(), 1}},
+		"is 0":               {Reference: []float64{0, 0, 0}},
+		"unknown method":     {Method: "newton"},
 	} {
 		if settings.Method == "" {
 			settings.Constructor = enginetest.NewDescent

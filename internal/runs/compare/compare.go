@@ -21,7 +21,11 @@ type Entry struct {
 
 // Check refuses an entry that cannot run on the problem. It evaluates nothing.
 func (e Entry) Check(ctx context.Context, oracle spec.Oracle) error {
-	if _, err := engine.New(ctx, oracle, e.Settings); err != nil {
+	driver, err := engine.New(ctx, oracle, e.Settings)
+	if err == nil {
+		err = driver.CheckBatch()
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", e.Label, err)
 	}
 	return nil

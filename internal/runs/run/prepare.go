@@ -105,8 +105,10 @@ func (r *Run) begin(ctx context.Context) (err error) {
 			return spec.BadInput("reference control: %w", err)
 		}
 	}
-	r.driver, err = engine.New(ctx, r.oracle, r.settings)
-	return err
+	if r.driver, err = engine.New(ctx, r.oracle, r.settings); err != nil {
+		return err
+	}
+	return r.driver.CheckBatch()
 }
 
 // store makes the folder that of this run, which has now proved valid.
