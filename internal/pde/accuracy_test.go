@@ -80,7 +80,7 @@ func randomVector(seed uint64, size int) []float64 {
 
 // someY is off the centre of the law, and inside its support.
 func someY(m *Model) []float64 {
-	ys := probes(m.Describe().Parameters)
+	ys, _ := probes(m.Describe())
 	y := floats.ScaleTo(make([]float64, len(ys[0])), 0.6, ys[0])
 	floats.AddScaled(y, 0.4, ys[len(ys)-1])
 	return y

@@ -96,7 +96,7 @@ func TestBadFiles(t *testing.T) {
 		{"low: 1", "low: 1, a-b: 1", ":1: constants.a-b", "cannot be a name"},
 		{"name: rate", "name: low", ":4: parameters[1].name", "taken on line 1"},
 		{"uniform", "unifrom", ":4: parameters[1].distribution", `(did you mean "uniform"?)`},
-		{"uniform", "normal", ":4: parameters[1].min", "the keys here are name, distribution, mean, stddev"},
+		{"uniform", "weibull", ":4: parameters[1].min", "the keys here are name, distribution, shape, scale"},
 		{"uniform, min: low, max: 2", "normal, mean: 1, stddev: 0", ":4: parameters[1].stddev", "positive"},
 		{"uniform, min: low, max: 2", "lognormal, mu: 1", ":4: parameters[1].sigma", "required"},
 		{"max: 2", "max: 1", ":4: parameters[1].max", "min must be below max"},

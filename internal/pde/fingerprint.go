@@ -37,7 +37,10 @@ func fingerprint(p *problem.Problem, l *layout) string {
 	for _, parameter := range p.Parameters {
 		h.text(string(parameter.Distribution))
 	}
-	h.expressions(p.Laws...)
+	h.expressions(p.Numbers...)
+	if p.Form != "" {
+		h.text(p.Form)
+	}
 	h.count(len(p.Fields))
 	for _, f := range p.Fields {
 		h.text(f.Covariance)

@@ -31,10 +31,14 @@ func layOut(p *problem.Problem) (*layout, error) {
 	if m.Dimension != 2 {
 		return nil, p.Mesh.Place.Errorf("only plane meshes can be solved")
 	}
+	ys, err := probes(p.Law())
+	if err != nil {
+		return nil, err
+	}
 	nodes, triangles := m.Plane()
 	l := &layout{mesh: m, notes: slices.Clone(m.Notes), Input: fem.Input{
 		Nodes: nodes, Triangles: triangles, Velocity: p.Velocity, Beta: p.Beta.Value,
-		BoundaryPlace: p.BoundaryPlace, Probes: probes(p.Parameters),
+		BoundaryPlace: p.BoundaryPlace, Probes: ys,
 	}}
 	if err := errors.Join(
 		l.divide(&l.Diffusion, p.Diffusion), l.divide(&l.Reaction, p.Reaction),

@@ -107,7 +107,7 @@ func newModel(p *problem.Problem) (*Model, error) {
 	}
 	return &Model{
 		description: spec.Description{
-			Name: p.Name, Size: size, Parameters: p.Parameters, Mass: system.Mass(),
+			Name: p.Name, Size: size, Parameters: p.Parameters, Correlation: p.Correlation, Scenarios: p.Scenarios, Mass: system.Mass(),
 			Lower: bound(p.Lower.Value), Upper: bound(p.Upper.Value),
 			Nodes: l.Nodes, Triangles: l.Triangles, Fingerprint: fingerprint(p, l),
 		},

@@ -61,7 +61,8 @@ func TestResultsDoNotDependOnHistoryOrOtherGoroutines(t *testing.T) {
 		for range 3 {
 			group.Go(func() {
 				got := make([]float64, len(u))
-				for _, other := range probes(m.Describe().Parameters) {
+				others, _ := probes(m.Describe())
+				for _, other := range others {
 					_, first := m.Evaluate(t.Context(), want, other, got)
 					value, second := m.Evaluate(t.Context(), u, y, got)
 					if first != nil || second != nil || value != wantValue || !slices.Equal(got, want) {

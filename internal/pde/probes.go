@@ -1,45 +1,28 @@
 package pde
 
 import (
-	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // probes returns the centre of the law and some far corners of it: all of
-// them for up to three parameters, and eight otherwise.
-func probes(parameters []spec.Parameter) [][]float64 {
-	unbounded := 0
-	for _, p := range parameters {
-		if p.Distribution == spec.Normal || p.Distribution == spec.LogNormal {
-			unbounded++
-		}
+// them for up to three coordinates, and eight otherwise.
+func probes(d spec.Description) ([][]float64, error) {
+	joint, err := poly.NewJoint(d)
+	if err != nil {
+		return nil, err
 	}
-	// The unbounded parameters together lie four standard deviations out.
-	deviations := 4 / math.Sqrt(float64(max(1, unbounded)))
-	at := func(side func(i int) float64) []float64 {
-		y := make([]float64, len(parameters))
-		for i, p := range parameters {
-			switch p.Distribution {
-			case spec.Normal:
-				y[i] = p.Mean + side(i)*deviations*p.StdDev
-			case spec.LogNormal:
-				y[i] = math.Exp(p.Mu + side(i)*deviations*p.Sigma)
-			default:
-				// The very ends have probability zero, and a coefficient may vanish there.
-				y[i] = p.Min + (p.Max-p.Min)*(1+0.999*side(i))/2
-			}
-		}
-		return y
+	ys := [][]float64{joint.Corner(make([]float64, joint.Len()))}
+	if joint.Len() == 0 {
+		return ys, nil
 	}
-	ys := [][]float64{at(func(int) float64 { return 0 })}
-	if len(parameters) == 0 {
-		return ys
-	}
-	for corner := range uint64(1) << min(len(parameters)-1, 2) {
+	for corner := range uint64(1) << min(joint.Len()-1, 2) {
 		random := rand.NewPCG(corner, 0)
-		signs := make([]float64, len(parameters))
+		signs := make([]float64, joint.Len())
 		for i := range signs {
 			bit := corner >> i & 1
 			if i > 2 && corner > 0 {
@@ -47,7 +30,9 @@ func probes(parameters []spec.Parameter) [][]float64 {
 			}
 			signs[i] = 1 - 2*float64(bit)
 		}
-		ys = append(ys, at(func(i int) float64 { return signs[i] }), at(func(i int) float64 { return -signs[i] }))
+		ys = append(ys, joint.Corner(signs))
+		floats.Scale(-1, signs)
+		ys = append(ys, joint.Corner(signs))
 	}
-	return ys
+	return ys, nil
 }

@@ -3,6 +3,7 @@ package poly
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -118,4 +119,28 @@ func (j *Joint) Sample(rng *rand.Rand, t []float64) {
 	if s := j.scenarios; s != nil {
 		s.Set(t, s.Pick(rng.Float64()))
 	}
+}
+
+// Corner returns a y far out but within the law's reach, on the side -1 or 1 of
+// each coordinate, or in its middle for 0.
+func (j *Joint) Corner(sides []float64) []float64 {
+	// The unbounded coordinates together lie this many standard deviations out.
+	// The others stop short of their ends, which have probability zero.
+	const deviations, nearEnd = 4, 0.999
+	unbounded := 0.0
+	for _, law := range j.laws {
+		if !law.Bounded() {
+			unbounded++
+		}
+	}
+	t := make([]float64, len(j.laws))
+	for c, law := range j.laws {
+		if t[c] = nearEnd * sides[c]; !law.Bounded() {
+			t[c] = law.atScore(sides[c] * deviations / math.Sqrt(unbounded))
+		}
+	}
+	if s := j.scenarios; s != nil {
+		s.Set(t, s.nearest(t))
+	}
+	return j.ToY(t)
 }

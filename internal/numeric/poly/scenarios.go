@@ -112,6 +112,17 @@ func (s *Scenarios) Pick(p float64) int {
 	return min(sort.SearchFloat64s(s.cumulative, p), len(s.Rows)-1)
 }
 
+// nearest returns the row that is closest to its coordinates of t.
+func (s *Scenarios) nearest(t []float64) int {
+	distances := make([]float64, len(s.Rows))
+	for i, row := range s.Rows {
+		for k, c := range s.Coordinates {
+			distances[i] += (row[k] - t[c]) * (row[k] - t[c])
+		}
+	}
+	return floats.MinIdx(distances)
+}
+
 // newMarginal smooths the law of rising values, by a spline through some of their
 // quantiles. It then has polynomials of every degree, however few the values.
 func newMarginal(values, weights []float64) *Law {

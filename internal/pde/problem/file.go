@@ -5,8 +5,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -43,7 +41,7 @@ func Open(nameOrPath string) (*File, error) {
 	if _, err := os.Stat(nameOrPath); errors.Is(err, fs.ErrNotExist) {
 		hint := suggest.Nearest(nameOrPath, BuiltIn())
 		if hint == "" {
-			hint = nearestFile(nameOrPath)
+			hint = document.NearestFile(nameOrPath)
 		}
 		return nil, spec.BadInput("unknown problem %q%s: there is no such file, and the built-in problems are %s",
 			nameOrPath, hint, strings.Join(BuiltIn(), ", "))
@@ -64,42 +62,15 @@ func Parse(path string, data []byte) (*File, error) {
 	return &File{Document: d}, nil
 }
 
-// descriptor matches the names that shells give to pipes, which are in no folder.
-var descriptor = regexp.MustCompile(`^/(dev/stdin|(dev|proc/self)/fd/\d+)$`)
-
-// dataFile finds a file relative to the problem file, or to the working
-// directory if that comes on a pipe.
+// dataFile finds a file that the problem file names.
 func (f *File) dataFile(n document.Node) DataFile {
+	if !f.embedded {
+		return DataFile{Path: n.Path(), Place: n.Place}
+	}
 	name := n.Text("the path of a file")
-	if n.Failed() {
-		return DataFile{}
-	}
-	if f.embedded {
-		data, err := builtin.ReadFile("builtin/" + name)
-		if err != nil {
-			n.Fail("%w", err)
-		}
-		return DataFile{name, data, n.Place}
-	}
-	// A problem written on Windows must open elsewhere too.
-	path := filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
-	if !filepath.IsAbs(path) && !descriptor.MatchString(f.Path) {
-		path = filepath.Join(filepath.Dir(f.Path), path)
-	}
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		n.Fail("there is no file %.300q%s; paths are relative to the problem file", path, nearestFile(path))
-	}
-	return DataFile{Path: path, Place: n.Place}
-}
-
-func nearestFile(path string) string {
-	entries, err := os.ReadDir(filepath.Dir(path))
+	data, err := builtin.ReadFile("builtin/" + name)
 	if err != nil {
-		return ""
+		n.Fail("%w", err)
 	}
-	var names []string
-	for _, entry := range entries {
-		names = append(names, entry.Name())
-	}
-	return suggest.Nearest(filepath.Base(path), names)
+	return DataFile{name, data, n.Place}
 }

@@ -4,9 +4,8 @@
 package problem
 
 import (
-	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/document"
-	"github.com/sglscv/sglscv/internal/text/expr"
+	"github.com/sglscv/sglscv/internal/text/laws"
 	"github.com/sglscv/sglscv/internal/text/scope"
 )
 
@@ -26,11 +25,9 @@ type Problem struct {
 	// Constants are the names that can be overridden.
 	Constants []string
 	Mesh      Mesh
-	// Parameters are those of the file, then those of the fields.
-	Parameters []spec.Parameter
-	Fields     []Field
-	// Laws are the expressions behind the numbers in the parameters of the file.
-	Laws []*expr.Expr
+	// The parameters are those of the file, then those of the fields.
+	laws.Uncertainty
+	Fields []Field
 
 	Diffusion, Reaction, Control, Weight Coefficient
 	Velocity                             [2]Formula

@@ -15,7 +15,8 @@ import (
 )
 
 var topKeys = []string{
-	"name", "constants", "mesh", "parameters", "fields", "equation", "boundary", "objective", "bounds", "format",
+	"name", "constants", "mesh", "parameters", "correlation", "scenarios", "fields",
+	"equation", "boundary", "objective", "bounds", "format",
 }
 
 // Resolve gives the problem with some constants replaced. It ignores overrides
@@ -26,7 +27,7 @@ func (f *File) Resolve(overrides scope.Overrides) (*Problem, error) {
 	p := &Problem{Name: top.Get("name").Title()}
 	s.ReadConstants(top.Get("constants"), overrides)
 	p.Constants = s.Constants()
-	p.Parameters, p.Laws = laws.ReadParameters(s, top.Get("parameters"))
+	p.Uncertainty = laws.ReadUncertainty(s, top)
 	declared := len(p.Parameters)
 	readFields(s, top.Get("fields"), p)
 

@@ -3,13 +3,15 @@
 package laws
 
 import (
+	"slices"
+
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/document"
 	"github.com/sglscv/sglscv/internal/text/scope"
 )
 
-// File gives the uncertainty of a model solved elsewhere. Its keys name,
-// constants and parameters are those of a problem file.
+// File gives the uncertainty of a model solved elsewhere. Its name, constants
+// and Keys are those of a problem file.
 type File struct {
 	// Description has the name and the laws.
 	Description spec.Description
@@ -25,9 +27,10 @@ func Read(path string, otherKeys ...string) (*File, error) {
 		return nil, err
 	}
 	root, s := f.Root(), scope.New()
-	top := scope.ReadTop(root, append([]string{"name", "constants", "parameters", "format"}, otherKeys...))
+	top := scope.ReadTop(root, slices.Concat([]string{"name", "constants"}, Keys, []string{"format"}, otherKeys))
 	s.ReadConstants(top.Get("constants"), nil)
-	d := spec.Description{Name: top.Get("name").Title()}
-	d.Parameters, _ = ReadParameters(s, top.Get("parameters"))
+	name, uncertainty := top.Get("name").Title(), ReadUncertainty(s, top)
+	d := uncertainty.Law()
+	d.Name = name
 	return &File{d, top, s}, root.Err()
 }
