@@ -14,6 +14,10 @@ type Settings struct {
 	// Method is "auto", "lscv-fixed", "lscv-variable", "sgd", "adam", "saga",
 	// "gd" or "lbfgs". Empty means "auto".
 	Method string
+	// Risk is the measure of the cost to minimize: "mean", "cvar:A", "mean-cvar:A,W",
+	// "mean-stddev:K", "mean-variance:K" or "entropic:K". Empty means "mean". A
+	// method that cannot honour it refuses it.
+	Risk string
 	// Tolerance is the estimated relative error in the control at which to stop.
 	// Zero means 1e-4, and a negative value runs to the budget.
 	Tolerance float64
@@ -72,7 +76,7 @@ func (s Settings) internal() engine.Settings {
 		Method: s.Method, MaxEvaluations: s.MaxEvaluations, Initial: s.Initial,
 		Tolerance: max(cmp.Or(s.Tolerance, engine.DefaultTolerance), 0),
 		Options: method.Options{
-			Seed: s.Seed, Batch: s.Batch, MemoryBudget: cmp.Or(s.MemoryBudget, footprint.DefaultBudget()),
+			Risk: s.Risk, Seed: s.Seed, Batch: s.Batch, MemoryBudget: cmp.Or(s.MemoryBudget, footprint.DefaultBudget()),
 			Step: t.Step, Level: t.Level, Levels: t.Levels, IndexSet: t.IndexSet, Anisotropy: t.Anisotropy,
 			Sampling: t.Sampling, MemorySize: t.MemorySize, Gate: t.Gate, Fill: t.Fill, Schedule: t.Schedule,
 			Quadrature: t.Quadrature,

@@ -3,6 +3,7 @@ package method
 import (
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/numeric/risk"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -16,6 +17,8 @@ type Options struct {
 	Levels     []int  `json:"levels,omitempty"`
 	Sampling   string `json:"sampling,omitempty"`
 	Quadrature string `json:"quadrature,omitempty"`
+	// Risk is what to minimize, as risk.Parse reads it. Empty means the mean.
+	Risk string `json:"risk,omitempty"`
 	// MemoryBudget is the number of bytes that the method may hold; 0 is no limit.
 	MemoryBudget int64 `json:"memory_budget,omitempty"`
 	// IndexSet is the shape of a level: "hyperbolic" or "total-degree".
@@ -36,10 +39,15 @@ type Options struct {
 // Only refuses each option that is set but not among those that a method reads,
 // which are named by their flags. Every method reads the seed, batch and memory budget.
 func (o *Options) Only(method string, flags ...string) error {
+	measure, err := risk.Parse(o.Risk)
+	if err != nil {
+		return err
+	}
 	for _, option := range []struct {
 		flag string
 		set  bool
 	}{
+		{"risk", !measure.IsMean()},
 		{"step", o.Step != ""},
 		{"level", o.Level != nil},
 		{"levels", len(o.Levels) > 0},
