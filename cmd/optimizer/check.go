@@ -34,7 +34,7 @@ func newCheckCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	f.source.bindProblem(flags)
-	flags.StringVar(&f.initial, "initial", "", "test near the control in this CSV `FILE` (default 0)")
+	flags.StringVar(&f.initial, "initial", "", "test near the control in this CSV `FILE` (default the problem's start, or 0)")
 	flags.Uint64Var(&f.options.Seed, "seed", 0, "`N` chooses the samples and directions")
 	flags.BoolVar(&f.strict, "strict", false, "fail on a warning too")
 	f.source.bindSolvers(flags)
@@ -61,8 +61,8 @@ func (f *checkFlags) run(cmd *cobra.Command) error {
 }
 
 func (f *checkFlags) check(ctx context.Context) (check.Summary, error) {
-	// Opening a source refuses --set beside --oracle, before it dials.
-	if len(f.source.pool.Addresses) == 0 || len(f.source.set) > 0 {
+	// Opening a source refuses --set and --command beside --oracle, before it dials.
+	if len(f.source.pool.Addresses) == 0 || len(f.source.set) > 0 || f.source.command != "" {
 		src, err := f.source.open(ctx)
 		if err != nil {
 			return check.Summary{}, err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,7 +45,7 @@ func newRunCommand() *cobra.Command {
 			if out != "" {
 				folder, err = run.Create(out, manifest, overwrite)
 			} else {
-				problem := filepath.Base(manifest.Source.Problem)
+				problem := filepath.Base(cmp.Or(manifest.Source.Problem, manifest.Source.Command))
 				problem = strings.TrimSuffix(problem, filepath.Ext(problem))
 				folder, err = run.CreateUnder("runs", problem+"-"+manifest.Settings.Method, manifest)
 			}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/sglscv/sglscv/internal/outside/command"
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/runs/run"
@@ -20,6 +21,7 @@ import (
 // sourceFlags say where gradients come from: a solver in this process, or servers.
 type sourceFlags struct {
 	problem string
+	command string
 	set     []string
 	workers int
 	pool    pool.Config
@@ -44,6 +46,7 @@ func (f *sourceFlags) bind(flags *pflag.FlagSet) {
 func (f *sourceFlags) bindProblem(flags *pflag.FlagSet) {
 	flags.StringVar(&f.problem, "problem", "", "`PROBLEM` to solve: a problem file, or one of "+
 		strings.Join(problem.BuiltIn(), ", ")+"; with --oracle, the name of one of its problems")
+	flags.StringVar(&f.command, "command", "", "`FILE` that names a program to run for each solve and gives its parameters' laws")
 	flags.StringArrayVar(&f.set, "set", nil, "override a constant of the problem with `NAME=VALUE`; repeatable")
 }
 
@@ -53,12 +56,16 @@ func (f *sourceFlags) bindSolvers(flags *pflag.FlagSet) {
 }
 
 func (f *sourceFlags) resolve() (run.Source, error) {
-	origin := run.Source{Problem: f.problem, Set: f.set, Oracle: f.pool.Addresses}
+	origin := run.Source{Problem: f.problem, Command: f.command, Set: f.set, Oracle: f.pool.Addresses}
 	switch {
+	case origin.Command != "" && (origin.Problem != "" || len(origin.Oracle) > 0):
+		return origin, spec.BadInput("--command is the solver, so it excludes --problem and --oracle")
+	case origin.Command != "":
+		return origin, makeAbsolute(&origin.Command)
 	case len(origin.Oracle) > 0:
 		return origin, nil
 	case origin.Problem == "":
-		return origin, spec.BadInput("give --problem (a problem file, or one of %s) or --oracle HOST:PORT",
+		return origin, spec.BadInput("give --problem (a problem file, or one of %s), --command FILE or --oracle HOST:PORT",
 			strings.Join(problem.BuiltIn(), ", "))
 	case slices.Contains(problem.BuiltIn(), origin.Problem):
 		return origin, nil
@@ -84,7 +91,7 @@ func (f *sourceFlags) open(ctx context.Context) (*source, error) {
 // a different problem.
 func (f *sourceFlags) openFor(ctx context.Context, manifest run.Manifest) (src *source, err error) {
 	origin := manifest.Source
-	if f.problem != "" || len(f.pool.Addresses) > 0 {
+	if f.problem != "" || f.command != "" || len(f.pool.Addresses) > 0 {
 		if origin, err = f.resolve(); err != nil {
 			return nil, err
 		}
@@ -125,6 +132,14 @@ func (f *sourceFlags) openOrigin(ctx context.Context, origin run.Source, fingerp
 			return nil, err
 		}
 		return &source{Oracle: replicas.Resume(origin.Problem, fingerprint), Pool: replicas, Origin: origin}, nil
+	case origin.Command != "" && len(origin.Set) > 0:
+		return nil, spec.BadInput("--set needs a --problem; change the constants in the command's file")
+	case origin.Command != "":
+		model, err := command.Load(origin.Command)
+		if err != nil {
+			return nil, err
+		}
+		return &source{Oracle: oracle.Local(model, f.workers), Origin: origin}, nil
 	}
 	model, err := pde.Load(origin.Problem, origin.Set)
 	if err != nil {

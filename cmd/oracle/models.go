@@ -23,7 +23,7 @@ type source interface {
 type sources []source
 
 func bindSources(flags *pflag.FlagSet) sources {
-	all := sources{new(problemFiles), new(umbridgeFiles)}
+	all := sources{new(problemFiles), new(umbridgeFiles), new(commandFiles)}
 	for _, s := range all {
 		s.bindFlags(flags)
 	}
@@ -40,7 +40,7 @@ func (all sources) load(ctx context.Context) ([]oracle.Model, error) {
 		models = append(models, more...)
 	}
 	if len(models) == 0 {
-		return nil, spec.BadInput("no problem is given; use --problem with a file or one of %s", strings.Join(problem.BuiltIn(), ", "))
+		return nil, spec.BadInput("no problem is given; use --problem with a file or one of %s, or else --command or --umbridge", strings.Join(problem.BuiltIn(), ", "))
 	}
 	return models, nil
 }

@@ -117,6 +117,15 @@ func (o *Oracle) differentiate(ctx context.Context, u []float64, ys [][]float64,
 	return outcomes, nil
 }
 
+// Neighbour returns a control that is one step from u in every free entry.
+func (o *Oracle) Neighbour(u []float64) []float64 {
+	u = slices.Clone(u)
+	for k, i := range o.free {
+		u[i] = o.neighbours(i, u[i], o.state.Steps[k])[0]
+	}
+	return u
+}
+
 // neighbours are on both sides of x, or on one where a bound is in the way.
 func (o *Oracle) neighbours(i int, x, step float64) [2]float64 {
 	lower, upper := o.bounds(i)

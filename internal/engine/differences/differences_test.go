@@ -152,7 +152,7 @@ func TestARunCountsEverySolveAndFindsTheMinimizer(t *testing.T) {
 				t.Errorf("%d digits: the control is %v", digits, r.Control)
 			}
 		}
-		if !strings.Contains(strings.Join(r.Notes, "\n"), "each gradient took 7 solves") {
+		if !strings.Contains(strings.Join(r.Notes, "\n"), "each gradient takes 7 solves") {
 			t.Errorf("the notes are %q", r.Notes)
 		}
 	}

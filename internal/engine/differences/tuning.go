@@ -116,13 +116,14 @@ func (t *tuning) stepsFor(free []int, tolerance float64) []float64 {
 	return steps
 }
 
-// Notes tell the user what the gradients cost and what they rest on.
+// Notes tell the user what the gradients cost and what they rest on. All but
+// the first are warnings.
 func (o *Oracle) Notes() []string {
 	if o == nil || len(o.state.Steps) == 0 {
 		return nil
 	}
 	t := &o.state
-	notes := []string{fmt.Sprintf("each gradient took %d solves, by differences with steps from %.1e to %.1e, for a noise of %.1e in a cost of %.1e",
+	notes := []string{fmt.Sprintf("each gradient takes %d solves, by differences with steps from %.1e to %.1e, for a noise of %.1e in a cost of %.1e",
 		o.Solves(), slices.Min(t.Steps), slices.Max(t.Steps), t.Noise, t.Cost)}
 	var unfelt []int
 	for k, e := range t.Entries {

@@ -54,7 +54,7 @@ type Finding struct {
 // Options are the same for local and remote oracles.
 type Options struct {
 	Seed uint64
-	// Initial gives the control near which to test. Nil means 0.
+	// Initial gives the control near which to test. Nil means the problem's own start.
 	Initial func(spec.Description) ([]float64, error)
 	// SolveTimeout bounds each solve. 0 means no bound.
 	SolveTimeout time.Duration
@@ -136,7 +136,9 @@ func (c *checker) adopt(replica string, d spec.Description) bool {
 		return false
 	}
 	form := "the Euclidean inner product"
-	if d.Mass != nil && d.PartialDerivatives {
+	if d.ValuesOnly {
+		form = "no gradients"
+	} else if d.Mass != nil && d.PartialDerivatives {
 		form = "partial derivatives with a mass matrix"
 	} else if d.Mass != nil {
 		form = "gradients in the inner product of a mass matrix"
@@ -168,7 +170,7 @@ func (c *checker) solve(s subject, u []float64, ys ...[]float64) ([]spec.Evaluat
 		return nil, fmt.Errorf("%d samples got %d evaluations", len(ys), len(answers))
 	}
 	for i, e := range answers {
-		if err := wire.Gradient.Check(len(u), e); err != nil {
+		if err := wire.Gradient.Check(spec.GradientSize(c.description), e); err != nil {
 			return nil, &spec.SampleError{Y: ys[i], Err: err}
 		}
 	}
@@ -207,6 +209,7 @@ func (c *checker) testAnswers(subjects []subject) (*trial, error) {
 	d, rng := c.description, draw.Source(c.Seed, 1, 0)
 	ys, err := samples(d, rng)
 	start := make([]float64, d.Size)
+	copy(start, d.Initial)
 	if err == nil && c.Initial != nil {
 		start, err = c.Initial(d)
 	}
@@ -222,6 +225,12 @@ func (c *checker) testAnswers(subjects []subject) (*trial, error) {
 			}
 			return answers[0], nil
 		}, rng)
+		if d.ValuesOnly {
+			if t := c.testValues(subjects, test.Clip(start), ys); t != nil {
+				return t, nil
+			}
+			continue
+		}
 		u, err := test.Leave(c.ctx, start, ys[0])
 		if err != nil {
 			c.reportf(Answers, Failed, lead.name, "at or near the initial control: %v", err)

@@ -41,6 +41,8 @@ type Source struct {
 	Problem string   `json:"problem,omitempty"`
 	Set     []string `json:"set,omitempty"`
 	Oracle  []string `json:"oracle,omitempty"`
+	// Command is the absolute path of a file that names a program to run.
+	Command string `json:"command,omitempty"`
 }
 
 // ReadManifest reads a folder's manifest without locking the folder.

@@ -68,6 +68,7 @@ func writeReport(w io.Writer, m Manifest, result engine.Result) error {
 	}
 	return report.Write(w, report.Data{Result: result, Source: []report.Setting{
 		{Name: "problem", Value: problem},
+		{Name: "command", Value: fileName(m.Source.Command)},
 		{Name: "set", Value: strings.Join(m.Source.Set, ", ")},
 		{Name: "oracle", Value: strings.Join(m.Source.Oracle, ", ")},
 		{Name: "initial", Value: fileName(m.InitialFile)},
