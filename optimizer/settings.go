@@ -66,7 +66,7 @@ type Tuning struct {
 	// "exponential:eta=0.5" or "algebraic:eta=2".
 	Schedule string
 	// Quadrature is the rule of "saga", "gd" and "lbfgs": "gauss:POINTS",
-	// "sparse:LEVEL" or "sobol:COUNT".
+	// "sparse:LEVEL", "sobol:COUNT" or, but for "saga", "adaptive:POINTS".
 	Quadrature string
 }
 

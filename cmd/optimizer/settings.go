@@ -41,7 +41,7 @@ func bindMethodOptions(flags *pflag.FlagSet, s *engine.Settings) {
 	flags.StringVar(&s.Gate, "gate", "", "`TEST` by which a fit is not used: condition or gram")
 	flags.StringVar(&s.Fill, "fill", "", "`WAY` to fill the first memory: initial or sgd")
 	flags.StringVar(&s.Schedule, "schedule", "", "`SCHEDULE` of lscv-variable: levels, exponential:eta=X or algebraic:eta=X")
-	flags.StringVar(&s.Quadrature, "quadrature", "", "`RULE` of saga, gd and lbfgs: gauss:POINTS, sparse:LEVEL or sobol:COUNT")
+	flags.StringVar(&s.Quadrature, "quadrature", "", "`RULE` of saga, gd and lbfgs: gauss:POINTS, sparse:LEVEL, adaptive:POINTS or sobol:COUNT")
 }
 
 // limitFlags change where an existing run stops. What is not given stays nil.

@@ -60,6 +60,19 @@ func TestEveryMethodWorksWithManyParameters(t *testing.T) {
 	}
 }
 
+func TestAnAdaptiveGridSpendsLittleOnIdleParameters(t *testing.T) {
+	p := quadratic(uniform, 0, 0, 30)
+	p.term = func(_ int, u float64, y []float64) (float64, float64) {
+		gap := u - math.Exp(y[0]+y[1])
+		return gap * gap / 2, gap
+	}
+	p.minimizer = slices.Repeat([]float64{math.Sinh(1) * math.Sinh(1)}, size)
+	adaptive, even := p.solve(t, `'method':'lbfgs','max_evals':3000,'quadrature':'adaptive'`), p.solve(t, `'method':'lbfgs','max_evals':3000,'quadrature':'sparse'`)
+	if !(adaptive.Error < 1e-9 && even.Error > 1e-4) {
+		t.Errorf("the errors are %.1e, and %.1e on an isotropic grid", adaptive.Error, even.Error)
+	}
+}
+
 // variants cover every value of every option, each with the error that it reaches
 // in 3000 evaluations of the plain problem.
 var variants = map[string]float64{
@@ -84,6 +97,8 @@ var variants = map[string]float64{
 	`'method':'gd','quadrature':'gauss:3','step':'1'`:                    1e-12,
 	`'method':'gd','quadrature':'sparse','batch':8`:                      1e-9,
 	`'method':'lbfgs','quadrature':'sparse:2','step':'100'`:              1e-12,
+	`'method':'lbfgs','quadrature':'adaptive','batch':7`:                 1e-12,
+	`'method':'gd','quadrature':'adaptive:30'`:                           1e-12,
 	`'method':'lbfgs','quadrature':'sobol','batch':50`:                   5e-3,
 	`'method':'lbfgs','quadrature':'sobol:128','memory_budget':2000`:     5e-3,
 }

@@ -62,6 +62,8 @@ func TestRestoringAtEveryRoundChangesNoBit(t *testing.T) {
 	for _, name := range []string{"lscv-variable", "saga", "gd", "lbfgs"} {
 		trials = append(trials, trial{flat(), `'method':'` + name + `'`})
 	}
+	trials = append(trials, trial{plain(), `'method':'lbfgs','risk':'cvar:0.8','batch':5`},
+		trial{measured(false), `'method':'gd','risk':'cvar:0.8','batch':7`}, trial{measured(true), `'method':'saga'`})
 	for i, c := range trials {
 		if testing.Short() && i%4 != 0 {
 			continue

@@ -13,6 +13,7 @@ import (
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
+	"github.com/sglscv/sglscv/internal/numeric/risk"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -33,7 +34,9 @@ type move struct {
 	control, trial []float64
 	// residual is the norm of the gradient, less what the bounds hold back.
 	cost, residual float64
-	iterated       bool
+	// smoothing is the part of cost that is due to the smoothing of a risk.
+	smoothing float64
+	iterated  bool
 	// stuck says that no step could be found.
 	stuck bool
 }
@@ -47,6 +50,7 @@ type descent struct {
 	seed    uint64
 	width   int
 	refines bool
+	risk    risk.Risk
 	// afford refuses a rule that is too large, or that the memory budget has no room for.
 	afford func(quadrature.Choice) error
 	// reduction returns how far the residual must fall on a rule before the next.
@@ -54,6 +58,9 @@ type descent struct {
 
 	standing
 	sweep sweep
+	// grid and profits, which are those at the present control, serve an adaptive rule.
+	grid    *quadrature.Grid
+	profits map[*quadrature.Difference]float64
 	// last is the previous evaluation on this rule.
 	last point
 	// best had the least residual on this rule, and entry was the first on it.
@@ -74,85 +81,12 @@ type standing struct {
 	// These are about this rule. Idle counts the sweeps since the least residual.
 	FirstCost, FirstResidual, LeastResidual, BestCost float64
 	Idle                                              int
-}
-
-// newDescent needs room for so many vectors beside a round's answers.
-func newDescent(setup method.Setup, name string, s stepper, vectors int, reduction func(int) float64) (method.Method, error) {
-	o := setup.Options
-	if err := o.Only(name, "step", "quadrature"); err != nil {
-		return nil, err
-	}
-	joint, err := poly.NewJoint(setup.Description)
-	if err != nil {
-		return nil, err
-	}
-	rules := quadrature.For(joint)
-	if o.Quadrature == "" {
-		o.Quadrature = defaultFamily(rules.Free())
-	}
-	d := &descent{stepper: s, rules: rules, space: setup.Space, seed: o.Seed, width: roundWidth(setup), reduction: reduction, control: setup.Initial}
-	d.afford = func(c quadrature.Choice) error {
-		if err := rules.Check(c); err != nil {
-			return err
-		}
-		bytes := vectorBytes(setup)*float64(vectors+d.width) + rules.Bytes(c)
-		return frame.CheckMemory(setup, bytes, "%s on %s, with %d gradients at once,", name, c, d.width)
-	}
-	choice, open, err := quadrature.Parse(o.Quadrature)
-	if err != nil {
-		return nil, err
-	}
-	if err := d.afford(choice); err != nil {
-		return nil, err
-	}
-	d.refines, d.sweep.joint, d.Cost, d.Residual = open && !rules.Exact(choice), joint, math.NaN(), math.NaN()
-	if err := d.enter(choice); err != nil {
-		return nil, err
-	}
-	return d, nil
-}
-
-func vectorBytes(setup method.Setup) float64 { return 8 * float64(setup.Description.Size) }
-
-func roundWidth(setup method.Setup) int {
-	if batch := setup.Options.Batch; batch > 0 {
-		return batch
-	}
-	return frame.RoundWidth(setup)
-}
-
-// defaultFamily leaves sparse grids once a usual budget allows only their first levels.
-func defaultFamily(parameters int) string {
-	switch {
-	case parameters <= 2:
-		return quadrature.Gauss
-	case parameters <= 10:
-		return quadrature.Sparse
-	}
-	return quadrature.Sobol
-}
-
-// enter starts on a rule, at the present control.
-func (d *descent) enter(choice quadrature.Choice) error {
-	rule, err := d.rules.Build(choice, d.seed)
-	if err != nil {
-		return err
-	}
-	d.Choice, d.sweep.rule, d.last, d.entry, d.best = choice, rule, point{}, d.control, d.control
-	d.sweep.begin(d.control)
-	return nil
-}
-
-// CheckBudget refuses a rule that the budget cannot pass over once.
-func (d *descent) CheckBudget(evaluations int) error {
-	if points := d.sweep.rule.Len(); points > evaluations {
-		if rows := d.rules.Rows(); rows > 1 && d.Choice.Family != quadrature.Sobol {
-			return spec.BadInput("each iteration evaluates %d points over the %d scenarios, but --max-evals is %d; "+
-				"raise it, or pick among them with --quadrature sobol", points, rows, evaluations)
-		}
-		return spec.BadInput("the rule %s has %d points, and each iteration evaluates them all, but --max-evals is %d", d.Choice, points, evaluations)
-	}
-	return nil
+	// Refined are the indices that an adaptive grid has refined, in order.
+	Refined []poly.Index
+	Growing bool
+	// Sharpened counts the times that the smoothing was narrowed, and Smoothing is its part of Cost.
+	Sharpened int
+	Smoothing float64
 }
 
 // Ask does not start a sweep that it cannot finish.
@@ -171,6 +105,14 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 	}
 	if d.sweep.left() > 0 {
 		return nil
+	}
+	if d.Growing {
+		if d.grow(); d.Growing {
+			return nil
+		}
+	}
+	if !d.risk.IsMean() {
+		d.sweep.measure(d.space, d.risk, smoothingWidth(d.risk, d.sweep.rule.Len())*math.Pow(sharpening, float64(d.Sharpened)))
 	}
 	p := d.sweep.point
 	if d.concave(p) {
@@ -195,7 +137,7 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 		return d.stepper.diverged()
 	}
 	d.record(m, first)
-	if m.stuck && d.LeastResidual > 1e-6*d.Scale {
+	if m.stuck && d.Sharpened == 0 && d.LeastResidual > 1e-6*d.Scale {
 		return errors.New("no step along the gradient lowers the cost, so the gradient may be wrong; `optimizer check` tests it")
 	}
 	// Solves have rounding errors of their own, so the residual may stop above ours.
@@ -205,13 +147,19 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 		d.stepper.restart(true)
 		return d.enter(finer)
 	}
+	if d.rules.Exact(d.Choice) && d.risk.HasTail() && !d.risk.IsMean() && d.Sharpened < mostSharpenings &&
+		(solved || m.residual <= 1e-2*d.FirstResidual) {
+		d.Sharpened++
+		d.stepper.restart(true)
+		return d.enter(d.Choice)
+	}
 	d.Stationary = solved
-	d.sweep.begin(m.trial)
+	d.begin(m.trial)
 	return nil
 }
 
 func (d *descent) record(m move, first bool) {
-	d.control, d.Cost, d.Residual = m.control, m.cost, m.residual
+	d.control, d.Cost, d.Smoothing, d.Residual = m.control, m.cost, m.smoothing, m.residual
 	d.Answered, d.AnsweredPoints = d.Choice, d.sweep.rule.Len()
 	if first {
 		d.FirstCost, d.FirstResidual = m.cost, m.residual
@@ -255,11 +203,14 @@ func along(u []float64, step float64, direction []float64) []float64 {
 
 func (d *descent) State() method.State {
 	state := frame.Blank(d.control)
-	state.Iterations, state.Objective, state.GradientNorm, state.Stationary = d.Iterations, d.Cost, d.Residual, d.Stationary
+	state.Iterations, state.Objective, state.GradientNorm, state.Stationary = d.Iterations, d.Cost-d.Smoothing, d.Residual, d.Stationary
 	if d.AnsweredPoints > 0 {
 		state.Notes = append(state.Notes, ruleNote(d.rules, d.Answered, d.AnsweredPoints))
 	} else if d.sweep.done > 0 {
 		state.Objective = d.sweep.RoughCost
+	}
+	if d.risk.HasTail() && !d.risk.IsMean() {
+		state.Notes = append(state.Notes, "The control minimizes a smoothed CVaR; the objective is its unsmoothed risk on the rule.")
 	}
 	if d.NotConvex {
 		state.Notes = append(state.Notes, "The negative weights of a sparse grid made the cost concave, so the run went on with Sobol points.")
@@ -273,7 +224,7 @@ func (d *descent) State() method.State {
 func (d *descent) Snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &d.standing)
 	if c.Loading() && c.Err() == nil {
-		if err := d.enter(d.Choice); err != nil {
+		if err := d.build(); err != nil {
 			c.Fail(fmt.Errorf("rebuilding the rule: %w", err))
 		}
 	}

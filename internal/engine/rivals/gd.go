@@ -42,12 +42,12 @@ var errDiverged = errors.New("the iteration diverged: the cost may not be convex
 type gradientDescent struct {
 	space   *hilbert.Space
 	formula *frame.Formula
-	pace
+	stepSize
 	previous point
 }
 
-// pace is stored in checkpoints under these field names.
-type pace struct {
+// stepSize is stored in checkpoints under these field names.
+type stepSize struct {
 	Iterations int
 	// Growth is the last step over the one before, or 0 until the curvature has been seen.
 	Step, Growth float64
@@ -84,7 +84,7 @@ func (g *gradientDescent) advance(p point) (move, error) {
 		g.space.Project(next)
 		residual = g.space.Distance(next, p.control) / g.Step
 	}
-	m := move{control: next, trial: next, cost: p.Cost, residual: residual, iterated: !rejected, stuck: g.Rejections >= mostRejections}
+	m := move{control: next, trial: next, cost: p.Cost, smoothing: p.Smoothing, residual: residual, iterated: !rejected, stuck: g.Rejections >= mostRejections}
 	if rejected {
 		m.control = p.control
 	}
@@ -136,6 +136,6 @@ func (g *gradientDescent) diverged() error {
 }
 
 func (g *gradientDescent) snapshot(c *snapshot.Codec) {
-	snapshot.Value(c, &g.pace)
+	snapshot.Value(c, &g.stepSize)
 	g.previous.snapshot(c)
 }

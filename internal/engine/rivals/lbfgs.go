@@ -156,7 +156,7 @@ func (l *lbfgs) newtonDirection() []float64 {
 }
 
 func (l *lbfgs) report(trial []float64, iterated bool) move {
-	return move{control: l.base.control, trial: trial, cost: l.base.Cost, residual: l.space.Norm(l.base.gradient), iterated: iterated}
+	return move{control: l.base.control, trial: trial, cost: l.base.Cost, smoothing: l.base.Smoothing, residual: l.space.Norm(l.base.gradient), iterated: iterated}
 }
 
 func (l *lbfgs) restart(trustCurvature bool) {

@@ -58,6 +58,9 @@ func (r Rules) Check(c Choice) error {
 	if err := c.Check(r.laws); err != nil {
 		return err
 	}
+	if c.Family == Adaptive && r.Rows() > 1 {
+		return spec.BadInput("an adaptive grid cannot be combined with scenarios; use gauss, sparse or sobol")
+	}
 	if size := r.Size(c); size > MaxPoints {
 		return spec.BadInput("the rule %s has %.0f points over the %d scenarios, and the limit is %d; use sobol, which picks among them",
 			c, size, r.Rows(), MaxPoints)

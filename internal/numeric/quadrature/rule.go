@@ -29,9 +29,10 @@ type Rule interface {
 
 // The families of rules, each with what its order counts.
 const (
-	Gauss  = "gauss"  // points for each parameter
-	Sparse = "sparse" // the level: polynomials of total degree 2·level+1 are exact
-	Sobol  = "sobol"  // points
+	Gauss    = "gauss"    // points for each parameter
+	Sparse   = "sparse"   // the level: polynomials of total degree 2·level+1 are exact
+	Sobol    = "sobol"    // points
+	Adaptive = "adaptive" // points, which the last refinement of a Grid may exceed
 )
 
 // Choice names a rule. Its fields are a stored format.
@@ -44,8 +45,8 @@ type Choice struct {
 // rule, and says that the order is open.
 func Parse(text string) (c Choice, open bool, err error) {
 	family, order, hasOrder := strings.Cut(text, ":")
-	if families := []string{Gauss, Sparse, Sobol}; !slices.Contains(families, family) {
-		return c, false, spec.BadInput("unknown quadrature %q%s; use gauss:POINTS, sparse:LEVEL or sobol:COUNT",
+	if families := []string{Gauss, Sparse, Adaptive, Sobol}; !slices.Contains(families, family) {
+		return c, false, spec.BadInput("unknown quadrature %q%s; use gauss:POINTS, sparse:LEVEL, adaptive:POINTS or sobol:COUNT",
 			text, suggest.Nearest(family, families))
 	}
 	if !hasOrder {
@@ -64,7 +65,7 @@ func Parse(text string) (c Choice, open bool, err error) {
 
 // First returns the rule at which the refinement of a family starts.
 func First(family string) Choice {
-	return Choice{family, map[string]int{Gauss: 1, Sparse: 0, Sobol: 16}[family]}
+	return Choice{family, map[string]int{Gauss: 1, Sparse: 0, Adaptive: 1, Sobol: 16}[family]}
 }
 
 // Finer returns the next rule of the family.
@@ -72,6 +73,9 @@ func (c Choice) Finer(parameters int) Choice {
 	switch {
 	case c.Family == Sobol:
 		c.Order *= 4
+	case c.Family == Adaptive:
+		// Doubling and fivefold growth both needed more on most of the benchmark problems.
+		c.Order *= 3
 	case c.Family == Gauss && parameters == 1:
 		c.Order += (c.Order + 1) / 2
 	default:
@@ -99,7 +103,7 @@ func (c Choice) Size(laws []*poly.Law) float64 {
 	switch {
 	case c.Family == Gauss:
 		return math.Pow(float64(c.Order), float64(len(laws)))
-	case c.Family == Sobol:
+	case c.Family == Sobol || c.Family == Adaptive:
 		return float64(c.Order)
 	case c.degree() >= poly.MaxDegree:
 		return math.Inf(1)
@@ -109,7 +113,7 @@ func (c Choice) Size(laws []*poly.Law) float64 {
 
 // Bytes returns about what it takes to build the rule. Only a sparse grid stores its points.
 func (c Choice) Bytes(laws []*poly.Law) float64 {
-	if c.Family != Sparse {
+	if c.Family != Sparse && c.Family != Adaptive {
 		return 0
 	}
 	return 150 * c.Size(laws)
@@ -138,6 +142,8 @@ func (c Choice) Build(laws []*poly.Law, seed uint64) (Rule, error) {
 		return nil, err
 	}
 	switch {
+	case c.Family == Adaptive:
+		return nil, spec.BadInput("an adaptive grid follows the gradients of whole passes, so only gd and lbfgs can use it")
 	case c.Family == Gauss:
 		return newTensor(laws, c.Order), nil
 	case c.Family == Sobol:

@@ -10,54 +10,66 @@ import (
 // sparse is Smolyak's combination of Gauss rules, with k+1 points at level k.
 // Points that coincide are merged.
 type sparse struct {
+	laws  []*poly.Law
 	lines [][]line // by parameter and level
 	// A point lists only its coordinates that are off the mean, so that many
 	// parameters cost little: as varints of parameter, level and node.
 	points   []string
+	position map[string]int
 	weights  []float64
 	positive bool
 }
 
 func newSparse(laws []*poly.Law, level int) *sparse {
-	r := &sparse{lines: make([][]line, len(laws))}
-	for p, law := range laws {
-		for k := 0; k <= level; k++ {
-			r.lines[p] = append(r.lines[p], newLine(law, k+1))
-		}
-	}
-	position := map[string]int{}
-	var expand func(levels poly.Index, point []byte, weight float64)
-	expand = func(levels poly.Index, point []byte, weight float64) {
-		if len(levels) == 0 {
-			at, known := position[string(point)]
-			if !known {
-				at = len(r.points)
-				r.points, r.weights = append(r.points, string(point)), append(r.weights, 0)
-				position[r.points[at]] = at
-			}
-			r.weights[at] += weight
-			return
-		}
-		p, k := levels[0].Parameter, levels[0].Degree
-		for node, w := range r.lines[p][k].weights {
-			next := point
-			// A symmetric law has its mean as a node of every rule with an odd number of points.
-			if !laws[p].Symmetric() || 2*node != k {
-				for _, number := range [...]int{p, k, node} {
-					next = binary.AppendUvarint(next, uint64(number))
-				}
-			}
-			expand(levels[1:], next, weight*w)
-		}
-	}
+	r := newCombination(laws)
 	terms, _ := poly.Shape{TotalDegree: true}.Set(len(laws), level, 1<<30)
 	for _, levels := range terms {
 		if c := combinationCoefficient(len(laws), level-levels.TotalDegree()); c != 0 {
-			expand(levels, nil, c)
+			r.addTensor(levels, nil, c, nil)
 		}
 	}
-	r.positive = slices.Min(r.weights) >= 0
+	r.positive, r.position = slices.Min(r.weights) >= 0, nil
 	return r
+}
+
+// newCombination returns a sum of no rules.
+func newCombination(laws []*poly.Law) *sparse {
+	r := &sparse{laws: laws, position: map[string]int{}}
+	for _, law := range laws {
+		r.lines = append(r.lines, []line{newLine(law, 1)})
+	}
+	return r
+}
+
+// addTensor adds a multiple of the tensor rule of some levels, whose points all
+// start as given. It tells each term to a visitor, which may be nil.
+func (r *sparse) addTensor(levels poly.Index, start []byte, weight float64, visit func(point int, weight float64)) {
+	if len(levels) == 0 {
+		at, known := r.position[string(start)]
+		if !known {
+			at = len(r.points)
+			r.points, r.weights = append(r.points, string(start)), append(r.weights, 0)
+			r.position[r.points[at]] = at
+		}
+		if r.weights[at] += weight; visit != nil {
+			visit(at, weight)
+		}
+		return
+	}
+	p, k := levels[0].Parameter, levels[0].Degree
+	for len(r.lines[p]) <= k {
+		r.lines[p] = append(r.lines[p], newLine(r.laws[p], len(r.lines[p])+1))
+	}
+	for node, w := range r.lines[p][k].weights {
+		next := start
+		// A symmetric law has its mean as a node of every rule with an odd number of points.
+		if !r.laws[p].Symmetric() || 2*node != k {
+			for _, number := range [...]int{p, k, node} {
+				next = binary.AppendUvarint(next, uint64(number))
+			}
+		}
+		r.addTensor(levels[1:], next, weight*w, visit)
+	}
 }
 
 // combinationCoefficient returns (-1)^depth (parameters-1 choose depth).
