@@ -78,7 +78,7 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 	size := spec.StateSize(d)
 	sums := newSums(size)
 	for total := settings.Solves / Replicates * Replicates; sums.count < total && err == nil; {
-		ys := make([][]float64, min(total-sums.count, batchSize(oracle, size)))
+		ys := make([][]float64, min(total-sums.count, BatchSize(oracle, size)))
 		for k := range ys {
 			ys[k] = points.at(sums.count + k)
 		}
@@ -95,8 +95,8 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 	return sums.result(hilbert.New(d)), err
 }
 
-// batchSize keeps the solvers busy with a bounded amount of states in memory.
-func batchSize(oracle spec.Oracle, size int) int {
+// BatchSize keeps the solvers busy with a bounded amount of answers of this size in memory.
+func BatchSize(oracle spec.Oracle, size int) int {
 	const bytesInFlight = 256 << 20
 	capacity := 1
 	if parallel, ok := oracle.(spec.Parallel); ok {
