@@ -70,6 +70,8 @@ type descent struct {
 // standing is stored in checkpoints under these field names.
 type standing struct {
 	Choice quadrature.Choice
+	// JoeKuo is false in runs that began before Sobol points had those direction numbers.
+	JoeKuo bool
 	// Answered is the rule that the cost and the residual are from.
 	Answered                      quadrature.Choice
 	AnsweredPoints                int

@@ -25,6 +25,7 @@ func newDescent(setup method.Setup, name string, s stepper, vectors int, reducti
 		stepper: s, rules: quadrature.For(joint), space: setup.Space, seed: o.Seed, width: roundWidth(setup),
 		reduction: reduction, control: setup.Initial,
 	}
+	d.JoeKuo = true
 	if d.risk, err = risk.Parse(o.Risk); err != nil {
 		return nil, err
 	}
@@ -91,6 +92,7 @@ func (d *descent) build() error {
 	if d.Choice.Family == quadrature.Adaptive {
 		d.sweep.rule = d.buildGrid()
 	} else {
+		d.Choice.Searched = !d.JoeKuo
 		rule, err := d.rules.Build(d.Choice, d.seed)
 		if err != nil {
 			return err

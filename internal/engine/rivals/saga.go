@@ -36,14 +36,19 @@ func NewSAGA(setup method.Setup) (method.Method, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &table{dimension: joint.Len(), fillsAtOnce: o.Fill == frame.FillAtInitial}
+	t := &table{dimension: joint.Len(), fillsAtOnce: o.Fill == frame.FillAtInitial, tableState: tableState{JoeKuo: true}}
 	if err := rules.Check(choice); err != nil {
 		return nil, err
 	}
 	if err := frame.CheckMemory(setup, tableBytes(setup, choice, rules), "saga on the %.0f points of %s", rules.Size(choice), choice); err != nil {
 		return nil, err
 	}
-	if t.Rule, err = rules.Build(choice, o.Seed); err != nil {
+	t.build = func() (err error) {
+		choice.Searched = !t.JoeKuo
+		t.Rule, err = rules.Build(choice, o.Seed)
+		return err
+	}
+	if err := t.build(); err != nil {
 		return nil, err
 	}
 	if err := t.chooseOdds(&o.Sampling); err != nil {
@@ -94,6 +99,7 @@ func sagaRule(setup method.Setup, rules quadrature.Rules) (quadrature.Choice, er
 // table is SAGA's frame.Surrogate, and the frame.Errand that may fill it.
 type table struct {
 	quadrature.Rule
+	build       func() error
 	dimension   int
 	fillsAtOnce bool
 	note        string
@@ -111,6 +117,8 @@ type table struct {
 type tableState struct {
 	Writes   int
 	MeanCost float64
+	// JoeKuo is false in runs that began before Sobol points had those direction numbers.
+	JoeKuo bool
 }
 
 // chooseOdds reads the sampling as a law on the points. Arcsine, which is how
@@ -192,7 +200,7 @@ func (t *table) accumulate(node int, sign float64) {
 }
 
 func (t *table) Forget(control []float64) {
-	t.tableState, t.start = tableState{}, control
+	t.tableState, t.start = tableState{JoeKuo: t.JoeKuo}, control
 	t.gradients, t.costs, t.meanGradient = make([][]float64, t.Len()), make([]float64, t.Len()), make([]float64, len(control))
 }
 
@@ -219,6 +227,11 @@ func (t *table) Report(state *method.State) {
 
 func (t *table) Snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &t.tableState)
+	if c.Loading() && !t.JoeKuo {
+		if err := t.build(); err != nil {
+			c.Fail(err)
+		}
+	}
 	c.Floats(&t.start)
 	c.Rows(&t.gradients)
 	c.Floats(&t.costs)

@@ -21,25 +21,34 @@ var generated struct {
 	polynomial  uint64
 }
 
-// sobolDirections gives each coordinate the next primitive polynomial and, of
+// searchedDirections gives each coordinate the next primitive polynomial and, of
 // some random starting numbers, those that pair best with earlier coordinates.
-func sobolDirections(count int) []directions {
+func searchedDirections(count int) []directions {
 	generated.Lock()
 	defer generated.Unlock()
 	if generated.coordinates == nil {
-		var first directions
-		for k := range first {
-			first[k] = 1 << (digits - 1 - k)
-		}
-		generated.coordinates, generated.polynomial = []directions{first}, 1
+		generated.coordinates, generated.polynomial = []directions{vanDerCorput()}, 1
 	}
 	for len(generated.coordinates) < count {
-		for generated.polynomial += 2; !primitive(generated.polynomial); {
-			generated.polynomial += 2
-		}
+		generated.polynomial = nextPrimitive(generated.polynomial)
 		generated.coordinates = append(generated.coordinates, bestDirections(generated.polynomial, generated.coordinates))
 	}
 	return generated.coordinates[:count:count]
+}
+
+// vanDerCorput is the first coordinate of every Sobol sequence.
+func vanDerCorput() (v directions) {
+	for k := range v {
+		v[k] = 1 << (digits - 1 - k)
+	}
+	return v
+}
+
+func nextPrimitive(polynomial uint64) uint64 {
+	for polynomial += 2; !primitive(polynomial); {
+		polynomial += 2
+	}
+	return polynomial
 }
 
 func bestDirections(polynomial uint64, earlier []directions) directions {
@@ -69,17 +78,22 @@ func bestDirections(polynomial uint64, earlier []directions) directions {
 
 func randomDirections(polynomial, candidate uint64) (v directions) {
 	rng, degree := draw.Source(0, polynomial, candidate), bits.Len64(polynomial)-1
-	for k := range v {
-		if k < degree {
-			v[k] = (rng.Uint32()>>(31-k) | 1) << (digits - 1 - k)
-			continue
-		}
+	for k := range min(degree, digits) {
+		v[k] = (rng.Uint32()>>(31-k) | 1) << (digits - 1 - k)
+	}
+	v.extend(polynomial)
+	return v
+}
+
+// extend derives the numbers from the polynomial's degree on by Sobol's recurrence.
+func (v *directions) extend(polynomial uint64) {
+	degree := bits.Len64(polynomial) - 1
+	for k := degree; k < digits; k++ {
 		v[k] = v[k-degree] >> degree
 		for back := 1; back <= degree; back++ {
 			v[k] ^= v[k-back] * uint32(polynomial>>(degree-back)&1)
 		}
 	}
-	return v
 }
 
 // defect returns the t of the net that two coordinates form on 2^m points: every

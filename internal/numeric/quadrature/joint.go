@@ -74,7 +74,7 @@ func (r Rules) Build(c Choice, seed uint64) (Rule, error) {
 		return nil, err
 	}
 	if c.Family == Sobol {
-		return newSobol(r.joint.Len(), r.joint.FromUnit, c.Order, seed), nil
+		return newSobol(r.joint.Len(), r.joint.FromUnit, c, seed), nil
 	}
 	rule, err := c.Build(r.laws, seed)
 	if err != nil {

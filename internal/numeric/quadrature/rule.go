@@ -39,6 +39,9 @@ const (
 type Choice struct {
 	Family string
 	Order  int
+	// Searched takes Sobol's direction numbers from a search of our own, in place of
+	// Joe and Kuo's. It is for stored runs that began with them.
+	Searched bool
 }
 
 // Parse reads FAMILY:ORDER. For a bare FAMILY it returns the smallest useful
@@ -65,7 +68,7 @@ func Parse(text string) (c Choice, open bool, err error) {
 
 // First returns the rule at which the refinement of a family starts.
 func First(family string) Choice {
-	return Choice{family, map[string]int{Gauss: 1, Sparse: 0, Adaptive: 1, Sobol: 16}[family]}
+	return Choice{Family: family, Order: map[string]int{Gauss: 1, Sparse: 0, Adaptive: 1, Sobol: 16}[family]}
 }
 
 // Finer returns the next rule of the family.
@@ -151,7 +154,7 @@ func (c Choice) Build(laws []*poly.Law, seed uint64) (Rule, error) {
 			for p, law := range laws {
 				t[p] = law.Quantile(t[p])
 			}
-		}, c.Order, seed), nil
+		}, c, seed), nil
 	case len(laws) <= 1:
 		return newTensor(laws, c.Order+1), nil
 	}

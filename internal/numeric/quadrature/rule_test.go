@@ -46,7 +46,7 @@ func TestRulesIntegratePolynomialsToTheirDegree(t *testing.T) {
 		lawsOf(t, 1, uniform, skewed, normal, skewed),
 	} {
 		for level := range 5 {
-			for _, c := range []Choice{{Gauss, level + 1}, {Sparse, level}} {
+			for _, c := range []Choice{{Family: Gauss, Order: level + 1}, {Family: Sparse, Order: level}} {
 				rule := build(t, c, laws, 0)
 				indices, _ := poly.Shape{TotalDegree: true}.Set(len(laws), 2*level+1, 1e6)
 				basis := poly.NewBasis(laws, indices)
@@ -69,7 +69,7 @@ func TestRulesIntegratePolynomialsToTheirDegree(t *testing.T) {
 
 func TestSparseGridSizes(t *testing.T) {
 	for _, c := range []struct{ parameters, level, want int }{{5, 1, 11}, {5, 2, 61}, {5, 4, 781}, {20, 2, 841}, {150, 2, 45301}} {
-		if got := build(t, Choice{Sparse, c.level}, lawsOf(t, c.parameters, uniform), 0).Len(); got != c.want {
+		if got := build(t, Choice{Family: Sparse, Order: c.level}, lawsOf(t, c.parameters, uniform), 0).Len(); got != c.want {
 			t.Errorf("%+v has %d points", c, got)
 		}
 	}
@@ -108,7 +108,7 @@ func TestPrimitivePolynomialsAreCountedRight(t *testing.T) {
 
 func TestSobolPointsAreStratified(t *testing.T) {
 	const m, count, parameters = 10, 1 << 10, 300
-	rule := build(t, Choice{Sobol, count}, lawsOf(t, parameters, uniform), 7)
+	rule := build(t, Choice{Family: Sobol, Order: count}, lawsOf(t, parameters, uniform), 7)
 	points := make([][]float64, count)
 	for i := range points {
 		points[i] = make([]float64, parameters)
@@ -121,7 +121,7 @@ func TestSobolPointsAreStratified(t *testing.T) {
 		}
 		return slices.Min(boxes) == slices.Max(boxes)
 	}
-	v := sobolDirections(parameters)
+	v := joeKuoDirections(parameters)
 	for p := range parameters {
 		if !even(p, p, m, 0) {
 			t.Errorf("coordinate %d is uneven", p)
@@ -151,7 +151,7 @@ func TestSobolIsUnbiasedAndBeatsMonteCarlo(t *testing.T) {
 	laws, point := lawsOf(t, parameters, uniform), make([]float64, parameters)
 	var bias, variance float64
 	for seed := range uint64(seeds) {
-		rule, miss := build(t, Choice{Sobol, count}, laws, seed), -mean
+		rule, miss := build(t, Choice{Family: Sobol, Order: count}, laws, seed), -mean
 		for i := range count {
 			rule.Point(i, point)
 			sum := 0.0

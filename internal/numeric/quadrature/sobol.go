@@ -19,8 +19,12 @@ type sobol struct {
 	count      int
 }
 
-func newSobol(dimension int, fromUnit func(t []float64), count int, seed uint64) *sobol {
-	r := &sobol{fromUnit: fromUnit, directions: sobolDirections(dimension), count: count}
+func newSobol(dimension int, fromUnit func(t []float64), c Choice, seed uint64) *sobol {
+	source := joeKuoDirections
+	if c.Searched {
+		source = searchedDirections
+	}
+	r := &sobol{fromUnit: fromUnit, directions: source(dimension), count: c.Order}
 	for p := range dimension {
 		r.keys = append(r.keys, draw.Source(seed, scrambleStream, uint64(p)).Uint64())
 	}
