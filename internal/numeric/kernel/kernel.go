@@ -37,6 +37,9 @@ func (s Set) String() string {
 	return "Go"
 }
 
+// Native tells whether the set uses vector instructions.
+func (s Set) Native() bool { return s.native }
+
 func (s Set) avx512() bool { return s.native && s.Width == 8 }
 
 // Vectors is n/Width without the cost of a division.

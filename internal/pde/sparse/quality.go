@@ -42,6 +42,10 @@ func (q quality) verdict() error {
 // judge sets r to the residual of x.
 func (m *matrix) judge(r, rowSizes, x, b []float64, transposed bool) quality {
 	m.residual(r, x, b, transposed)
+	return judgeResidual(r, rowSizes, x, b)
+}
+
+func judgeResidual(r, rowSizes, x, b []float64) quality {
 	size, worst, load := kernel.Largest(x)+smallestNormal, 0.0, smallestNormal
 	for i, v := range r {
 		worst = max(worst, math.Abs(v)/(rowSizes[i]*size+math.Abs(b[i])+smallestNormal))

@@ -63,10 +63,7 @@ func newSchedule(g pattern, nodes [][3]float64, kernels kernel.Set, symmetric bo
 	if symmetric {
 		p.sides = 1
 	}
-	p.diagonal = make([]int32, n)
-	for i := range int32(n) {
-		p.diagonal[i] = g.find(i, i)
-	}
+	p.diagonal = g.diagonals()
 	b := planner{schedule: p, step: filled(nil, n, int32(none)), place: make([]int32, p.steps+kernels.Width)}
 	b.group(dissect(g, nodes, 3*kernels.Width-1), true) // A leaf then has at most two blocks.
 	p.entries = make([]entry, 0, n+(len(g.columns)-n)*p.sides/2)
@@ -184,7 +181,7 @@ func (b *planner) layOut(f *front) error {
 	b.findBorder(f)
 	size := pivots + len(f.border)
 	if size > math.MaxUint16 {
-		return fmt.Errorf("sparse: %d unknowns are coupled at once, far more than in a 2-D mesh", size)
+		return fmt.Errorf("sparse: %d unknowns are coupled at once, too many for an elimination", size)
 	}
 	for i := range int32(pivots) {
 		b.place[f.start+i] = i

@@ -1,12 +1,14 @@
 // Package sparse solves many linear systems that share the pattern of one
 // finite-element matrix on a mesh.
 //
-// A Solver tries three methods in turn, and checks the residual of each:
-// multigrid, if the unknowns form a large rectangular grid; a multifrontal
-// elimination over nested dissection, laid out once and replayed without
-// pivoting; and the same with pivoting. It allocates only when it first needs a
-// method. The bits of a solution depend on the Problem, the matrix, the
-// right-hand side and the kind of CPU alone.
+// A Solver tries several methods in turn, and checks the residual of each. It
+// starts with geometric multigrid if the unknowns form a large plane grid, and
+// with a Krylov method and algebraic multigrid where an elimination would take
+// longer, as in most solids. Then comes a multifrontal elimination over nested
+// dissection, laid out once and replayed without pivoting, and last the same
+// with pivoting. It allocates only when it first needs a method. The bits of a
+// solution depend on the Problem, the matrix, the right-hand side and the kind
+// of CPU alone.
 package sparse
 
 import (
@@ -39,16 +41,13 @@ type Problem struct {
 	// multigrid is not tried, so always give them for a mesh in space, where an
 	// elimination soon takes too long. That goes for a mass matrix too.
 	Typical []float64
-	// Nodes holds the position of each unknown. It affects only the speed.
+	// Nodes holds the position of each unknown. It affects only the speed. The plan may keep it.
 	Nodes [][3]float64
 	// Symmetric promises that every member equals its transpose.
 	Symmetric bool
 	// Reused says that one Factor serves very many solves, so that only their speed counts.
 	Reused bool
 }
-
-// reuseBreakEven is the size in a plane up to which solving with finished factors is quicker than multigrid.
-const reuseBreakEven = 100_000
 
 // Analyze does the work that is common to all matrices of the problem.
 func Analyze(p Problem) (*Plan, error) { return analyze(p, kernel.Best()) }
@@ -66,16 +65,12 @@ func analyze(p Problem, kernels kernel.Set) (*Plan, error) {
 	if p.Typical != nil && len(p.Typical) != len(p.Columns) {
 		return nil, fmt.Errorf("sparse: got %d typical values for a pattern of %d", len(p.Typical), len(p.Columns))
 	}
-	plan := &Plan{pattern: g, kernels: kernels, symmetric: p.Symmetric, scheduled: make(chan struct{})}
-	if p.Reused && g.size() <= reuseBreakEven {
-		p.Typical = nil
+	plan := &Plan{pattern: g, nodes: p.Nodes, kernels: kernels, symmetric: p.Symmetric, scheduled: make(chan struct{})}
+	if err := plan.choose(p.Typical, p.Reused); err != nil {
+		return nil, err
 	}
-	if plan.hierarchy = newHierarchy(g, p.Typical, kernels, p.Symmetric); plan.hierarchy != nil {
-		return plan, nil
-	}
-	plan.scheduling.Do(func() { plan.makeSchedule(p.Nodes) })
-	if plan.scheduleErr != nil {
-		return nil, plan.scheduleErr
+	if plan.aggregation == nil {
+		plan.nodes = nil
 	}
 	return plan, nil
 }
@@ -85,9 +80,15 @@ type Plan struct {
 	pattern   pattern
 	kernels   kernel.Set
 	symmetric bool
-	hierarchy *hierarchy // nil unless multigrid suits the problem
+	hierarchy *hierarchy // nil unless geometric multigrid suits the problem
 
-	// With a hierarchy, the schedule is made only if multigrid fails.
+	// aggregation is nil unless algebraic multigrid suits it. The fields below it serve its fallbacks.
+	aggregation *aggregation
+	cycleLimit  int
+	nodes       [][3]float64
+	elimination effort // a lower bound, unless the analysis made the schedule
+
+	// With either multigrid, the schedule may be left until that fails.
 	scheduling  sync.Once
 	scheduled   chan struct{}
 	schedule    *schedule
@@ -97,21 +98,37 @@ type Plan struct {
 // SolverBytes estimates the memory of one Solver while its first method
 // succeeds. The plan's own memory is shared, and not counted.
 func (p *Plan) SolverBytes() int64 {
-	if p.hierarchy != nil {
+	switch {
+	case p.hierarchy != nil:
 		_, requests := p.hierarchy.newLevels()
-		return bytesOf(requests)
+		return bytesOf(requests) + p.hierarchy.coarsest.solverBytes()
+	case p.aggregation != nil:
+		k := krylov{cycle: cycle{aggregation: p.aggregation}}
+		return bytesOf(k.requests()) + p.aggregation.coarsest.solverBytes()
 	}
-	const vectors = 4 // that direct keeps beside the factors
-	return bytesOf((&frontal{schedule: p.schedule}).requests()) + vectors*8*int64(p.pattern.size())
+	return p.schedule.solverBytes()
 }
 
-func (p *Plan) makeSchedule(nodes [][3]float64) {
+// solverBytes is 0 for no schedule.
+func (p *schedule) solverBytes() int64 {
+	if p == nil {
+		return 0
+	}
+	const vectors = 4 // that direct keeps beside the factors
+	return bytesOf((&frontal{schedule: p}).requests()) + vectors*8*int64(p.pattern.size())
+}
+
+func (p *Plan) makeSchedule() {
+	nodes := p.nodes
+	if p.hierarchy != nil {
+		nodes = p.hierarchy.grids[0].nodes()
+	}
 	p.schedule, p.scheduleErr = newSchedule(p.pattern, nodes, p.kernels, p.symmetric)
 	close(p.scheduled)
 }
 
 func (p *Plan) awaitSchedule(ctx context.Context) (*schedule, error) {
-	p.scheduling.Do(func() { go p.makeSchedule(p.hierarchy.grids[0].nodes()) })
+	p.scheduling.Do(func() { go p.makeSchedule() })
 	select {
 	case <-p.scheduled:
 		return p.schedule, p.scheduleErr

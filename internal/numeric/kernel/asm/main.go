@@ -24,6 +24,7 @@ func main() {
 		s.forward()
 		s.backward()
 		s.evaluate()
+		s.slices()
 	}
 	build.Generate()
 }

@@ -6,12 +6,33 @@ import (
 	"cmp"
 	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/sglscv/sglscv/internal/pde/mesh"
 )
 
-// Mesh is a set of counter-clockwise triangles.
+// Mesh is a set of triangles or tetrahedra.
 type Mesh struct {
-	Nodes     [][3]float64
-	Triangles [][3]int32
+	Nodes [][3]float64
+	Cells mesh.Simplices
+}
+
+// Cube divides the unit cube into side³ nodes. Each interior node is moved at
+// random, by up to the given share of a cell.
+func Cube(side int, shift float64, rng *rand.Rand) Mesh {
+	m, err := mesh.Unit(3, side-1)
+	if err != nil {
+		panic(err)
+	}
+	for i := range m.Nodes {
+		for k, x := range m.Nodes[i] {
+			if shift > 0 && x > 0 && x < 1 {
+				m.Nodes[i][k] += shift * (2*rng.Float64() - 1) / float64(side-1)
+			}
+		}
+	}
+	return Mesh{m.Nodes, m.Cells}
 }
 
 // Grid divides the unit square into side×side nodes, with parallel diagonals.
@@ -29,7 +50,7 @@ func Irregular(side int, rng *rand.Rand) Mesh {
 }
 
 func grid(side int, rising func() bool) Mesh {
-	var m Mesh
+	m := Mesh{Cells: mesh.Simplices{Corners: 3}}
 	for i := range side * side {
 		m.Nodes = append(m.Nodes, [3]float64{float64(i%side) / float64(side-1), float64(i/side) / float64(side-1)})
 		if i%side == 0 || i < side {
@@ -37,9 +58,9 @@ func grid(side int, rising func() bool) Mesh {
 		}
 		a, b, c, d := int32(i-side-1), int32(i-side), int32(i), int32(i-1)
 		if rising() {
-			m.Triangles = append(m.Triangles, [3]int32{a, b, c}, [3]int32{a, c, d})
+			m.Cells.Nodes = append(m.Cells.Nodes, a, b, c, a, c, d)
 		} else {
-			m.Triangles = append(m.Triangles, [3]int32{a, b, d}, [3]int32{b, c, d})
+			m.Cells.Nodes = append(m.Cells.Nodes, a, b, d, b, c, d)
 		}
 	}
 	return m
@@ -51,6 +72,10 @@ type Equation struct {
 	Diffusion func(x [3]float64) float64 // 1 if nil
 	Velocity  [3]float64
 	Reaction  float64
+	// Streamline adds this diffusion along the velocity, per square of the speed.
+	Streamline float64
+	// Vertical is added to the diffusion along the third axis.
+	Vertical float64
 }
 
 // Matrix is in compressed rows.
@@ -71,12 +96,18 @@ type term struct {
 func (m Mesh) Assemble(e Equation) Matrix {
 	rows := make([][]term, len(m.Nodes))
 	a := Matrix{RowStart: []int32{0}, Nodes: m.Nodes, Symmetric: e.Velocity == [3]float64{}}
-	for _, t := range m.Triangles {
-		for k, row := range e.element([3][3]float64{m.Nodes[t[0]], m.Nodes[t[1]], m.Nodes[t[2]]}) {
-			for l, value := range row {
-				if value != 0 || k == l || !a.Symmetric {
-					rows[t[k]] = append(rows[t[k]], term{t[l], value})
+	for cell := range slices.Chunk(m.Cells.Nodes, m.Cells.Corners) {
+		local := e.element(m.Nodes, cell)
+		for k, i := range cell {
+			for l, j := range cell {
+				if local[k][l] == 0 && k != l && a.Symmetric {
+					continue
 				}
+				at := slices.IndexFunc(rows[i], func(t term) bool { return t.column == j })
+				if at < 0 {
+					at, rows[i] = len(rows[i]), append(rows[i], term{column: j})
+				}
+				rows[i][at].value += local[k][l]
 			}
 		}
 	}
@@ -84,33 +115,40 @@ func (m Mesh) Assemble(e Equation) Matrix {
 		if len(row) == 0 {
 			row = []term{{int32(i), 1}}
 		}
-		slices.SortStableFunc(row, func(s, t term) int { return cmp.Compare(s.column, t.column) })
-		for k, t := range row {
-			if k == 0 || t.column != row[k-1].column {
-				a.Columns, a.Values = append(a.Columns, t.column), append(a.Values, 0)
-			}
-			a.Values[len(a.Values)-1] += t.value
+		slices.SortFunc(row, func(s, t term) int { return cmp.Compare(s.column, t.column) })
+		for _, t := range row {
+			a.Columns, a.Values = append(a.Columns, t.column), append(a.Values, t.value)
 		}
 		a.RowStart = append(a.RowStart, int32(len(a.Columns)))
 	}
 	return a
 }
 
-func (e Equation) element(x [3][3]float64) (local [3][3]float64) {
-	var normals [3][3]float64 // twice the area times each gradient
-	for k := range normals {
-		p, q := x[(k+1)%3], x[(k+2)%3]
-		normals[k] = [3]float64{p[1] - q[1], q[0] - p[0]}
+func vector(x [3]float64) r3.Vec { return r3.Vec{X: x[0], Y: x[1], Z: x[2]} }
+
+func (e Equation) element(nodes [][3]float64, cell []int32) (local [4][4]float64) {
+	corners, origin := float64(len(cell)), vector(nodes[cell[0]])
+	edges, centre := [3]r3.Vec{2: {Z: 1}}, origin // A triangle gets a third edge, normal to it.
+	for k, node := range cell[1:] {
+		edges[k] = r3.Sub(vector(nodes[node]), origin)
+		centre = r3.Add(centre, r3.Scale(1/corners, edges[k]))
 	}
-	area, diffusion := (normals[0][0]*normals[1][1]-normals[0][1]*normals[1][0])/2, 1.0
+	var gradients [4]r3.Vec
+	determinant := r3.Dot(edges[0], r3.Cross(edges[1], edges[2]))
+	for k := range cell[1:] {
+		gradients[k+1] = r3.Scale(1/determinant, r3.Cross(edges[(k+1)%3], edges[(k+2)%3]))
+		gradients[0] = r3.Sub(gradients[0], gradients[k+1])
+	}
+	size, diffusion, velocity := mesh.Measure(nodes, cell), 1.0, vector(e.Velocity)
 	if e.Diffusion != nil {
-		diffusion = e.Diffusion([3]float64{(x[0][0] + x[1][0] + x[2][0]) / 3, (x[0][1] + x[1][1] + x[2][1]) / 3})
+		diffusion = e.Diffusion([3]float64{centre.X, centre.Y, centre.Z})
 	}
-	for k, test := range normals {
-		for l, trial := range normals {
-			local[k][l] = diffusion*(test[0]*trial[0]+test[1]*trial[1])/(4*area) + (e.Velocity[0]*trial[0]+e.Velocity[1]*trial[1])/6
+	for k, test := range gradients[:len(cell)] {
+		for l, trial := range gradients[:len(cell)] {
+			local[k][l] = size * (diffusion*r3.Dot(test, trial) + e.Vertical*(test.Z*trial.Z) +
+				r3.Dot(velocity, trial)*(1/corners+e.Streamline*r3.Dot(velocity, test)))
 		}
-		local[k][k] += e.Reaction * area / 3
+		local[k][k] += e.Reaction * size / corners
 	}
 	return local
 }
