@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -82,7 +83,8 @@ type Seconds struct {
 	Recording float64 `json:"recording"`
 }
 
-// Sensitivity holds the Sobol indices of the gradient for one parameter.
+// Sensitivity holds the Sobol indices of the gradient for one parameter, or for
+// the part of it that is independent of earlier ones, as in "b given a".
 type Sensitivity struct {
 	Parameter  string `json:"parameter"`
 	FirstOrder Number `json:"first_order"`
@@ -117,9 +119,12 @@ func newSummary(m Manifest, r engine.Result) Summary {
 		Settings: r.Settings, InitialFile: m.InitialFile, ReferenceFile: m.ReferenceFile,
 		Source: m.Source, Fingerprint: r.Description.Fingerprint, ControlSize: r.Description.Size,
 	}
-	if parameters := r.Description.Parameters; len(r.FirstOrder) == len(parameters) && len(r.Total) == len(parameters) {
-		for i, p := range parameters {
-			s.Sensitivity = append(s.Sensitivity, Sensitivity{p.Name, Number(r.FirstOrder[i]), Number(r.Total[i])})
+	if len(r.Total) == 0 {
+		return s
+	}
+	if joint, err := poly.NewJoint(r.Description); err == nil && len(r.FirstOrder) == joint.Len() && len(r.Total) == joint.Len() {
+		for i, name := range joint.Names() {
+			s.Sensitivity = append(s.Sensitivity, Sensitivity{name, Number(r.FirstOrder[i]), Number(r.Total[i])})
 		}
 	}
 	return s
