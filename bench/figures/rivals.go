@@ -84,7 +84,7 @@ func lbfgs(rule string) compare.Entry {
 	return entry(rule, "lbfgs", rivalBudget, method.Options{Quadrature: rule})
 }
 
-func settled(o compare.Outcome, accuracy float64) float64 {
+func countTo(o compare.Outcome, accuracy float64) float64 {
 	return o.Median(func(r compare.Run) float64 { return r.Settled(accuracy) })
 }
 
@@ -107,8 +107,8 @@ func singleRules(ctx context.Context, c compare.Comparison, accuracy float64) (a
 			if err != nil {
 				return nil, err
 			}
-			all, fewest = append(all, outcomes[0]), min(fewest, settled(outcomes[0], accuracy))
-			if !math.IsInf(settled(outcomes[0], accuracy), 1) {
+			all, fewest = append(all, outcomes[0]), min(fewest, countTo(outcomes[0], accuracy))
+			if !math.IsInf(countTo(outcomes[0], accuracy), 1) {
 				break
 			}
 			if rule.Order++; family == quadrature.Sobol {
@@ -123,7 +123,7 @@ func singleRules(ctx context.Context, c compare.Comparison, accuracy float64) (a
 func best(outcomes []compare.Outcome, accuracy float64) []string {
 	cells, fewest := []string{"-", "-"}, math.Inf(1)
 	for _, o := range outcomes {
-		if count := settled(o, accuracy); count < fewest {
+		if count := countTo(o, accuracy); count < fewest {
 			cells, fewest = []string{o.Label, o.Cell(accuracy)}, count
 		}
 	}

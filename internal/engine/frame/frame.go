@@ -24,7 +24,7 @@ import (
 // The streams of the seed. A surrogate's own start at SurrogateStream.
 const (
 	iterationStream = iota
-	probeStream
+	curvatureStream
 	SurrogateStream
 )
 
@@ -56,9 +56,9 @@ type Method struct {
 	batch  int
 	width  int
 	// Exactly one of these sets the step.
-	formula *Formula
-	probe   *probe
-	errands []Errand
+	formula   *Formula
+	curvature *powerMethod
+	queues    []Queue
 
 	// Iterates are never changed in place, so that others may keep them.
 	control []float64
@@ -71,11 +71,11 @@ type Method struct {
 // counts is stored in checkpoints under these field names.
 type counts struct{ Iterations, StepsUndone int }
 
-// round is the last Ask: either jobs of an errand, or the draws of an iteration.
+// round is the last Ask: either jobs of a queue, or the draws of an iteration.
 type round struct {
-	errand Errand
-	jobs   []Job
-	draws  []Draw
+	queue Queue
+	jobs  []Job
+	draws []Draw
 	// correction is E[v] less the mean of w v(y), once it has been computed.
 	correction     []float64
 	costCorrection float64
@@ -85,7 +85,7 @@ type round struct {
 func Bytes(setup method.Setup) float64 {
 	vectors := 12 + max(setup.Options.Batch, 1)
 	if setup.Options.Step == "" {
-		vectors += 2 * probePoints
+		vectors += 2 * curvatureSamples
 	}
 	return 8 * float64(vectors) * float64(setup.Description.Size)
 }
@@ -102,8 +102,8 @@ func New(setup method.Setup, design Design) (*Method, error) {
 		control: setup.Initial, monitor: newMonitor(setup.Space, setup.Initial),
 	}
 	if o.Step == "" {
-		m.probe = newProbe(setup.Space, design.Surrogate, o.Seed, setup.Initial)
-		m.errands = append(m.errands, m.probe)
+		m.curvature = newPowerMethod(setup.Space, design.Surrogate, o.Seed, setup.Initial)
+		m.queues = append(m.queues, m.curvature)
 	} else {
 		var err error
 		if m.formula, err = NewFormula(o.Step); err != nil {
@@ -113,8 +113,8 @@ func New(setup method.Setup, design Design) (*Method, error) {
 			return nil, err
 		}
 	}
-	if errand, ok := design.Surrogate.(Errand); ok {
-		m.errands = append(m.errands, errand)
+	if queue, ok := design.Surrogate.(Queue); ok {
+		m.queues = append(m.queues, queue)
 	}
 	return m, nil
 }
@@ -122,11 +122,11 @@ func New(setup method.Setup, design Design) (*Method, error) {
 // Ask never splits a batch, so that a larger budget continues the same run.
 func (m *Method) Ask(limits method.Limits) []method.Request {
 	m.round = round{}
-	for _, errand := range m.errands {
-		if pending := errand.Pending(); pending > 0 {
-			m.round.errand = errand
+	for _, queue := range m.queues {
+		if pending := queue.Pending(); pending > 0 {
+			m.round.queue = queue
 			for i := range min(pending, m.width, limits.Remaining) {
-				m.round.jobs = append(m.round.jobs, errand.Job(i))
+				m.round.jobs = append(m.round.jobs, queue.Job(i))
 			}
 			return m.requests(m.round.jobs)
 		}
@@ -175,14 +175,14 @@ func (m *Method) Prepare() {
 // Tell implements method.Method.
 func (m *Method) Tell(answers [][]spec.Evaluation) error {
 	flat := slices.Concat(answers...)
-	if m.round.errand == nil {
+	if m.round.queue == nil {
 		return m.iterate(flat)
 	}
 	for i, job := range m.round.jobs {
 		if job.Current && m.monitor.Count == 0 {
 			m.monitor.observeStart(job.Weight, flat[i])
 		}
-		if err := m.round.errand.Deliver(job, flat[i]); err != nil {
+		if err := m.round.queue.Deliver(job, flat[i]); err != nil {
 			return err
 		}
 	}
@@ -205,7 +205,7 @@ func (m *Method) iterate(answers []spec.Evaluation) error {
 		return err
 	}
 	m.counts.Iterations++
-	if !m.monitor.observe(m.control, direction, cost, m.probe != nil) {
+	if !m.monitor.observe(m.control, direction, cost, m.curvature != nil) {
 		return m.retreat(step)
 	}
 	if _, plain := m.design.Surrogate.(Zero); !plain && m.counts.Iterations%max(varianceInterval/m.batch, 2) == 0 {
@@ -215,7 +215,7 @@ func (m *Method) iterate(answers []spec.Evaluation) error {
 
 	if m.design.Scaler != nil {
 		m.design.Scaler.Scale(direction)
-	} else if m.probe != nil {
+	} else if m.curvature != nil {
 		step *= m.monitor.restraint()
 	}
 	next := slices.Clone(m.control)
@@ -225,16 +225,16 @@ func (m *Method) iterate(answers []spec.Evaluation) error {
 	}
 	m.space.Project(next)
 	m.control = next
-	if m.probe == nil {
+	if m.curvature == nil {
 		return nil
 	}
 	m.tail.add(m.space, m.control, m.design.Averaged*float64(m.monitor.Count))
 	if m.monitor.rising() {
 		return m.retreat(step)
 	}
-	if m.probe.due(m.counts.Iterations * m.batch) {
+	if m.curvature.due(m.counts.Iterations * m.batch) {
 		// Iterates that overshoot may all lie where the cost is flat, unlike their mean.
-		m.probe.begin(slices.Clone(m.tail.mean), m.counts.Iterations*m.batch)
+		m.curvature.begin(slices.Clone(m.tail.mean), m.counts.Iterations*m.batch)
 	}
 	return nil
 }
@@ -246,12 +246,12 @@ func (m *Method) step() (float64, error) {
 		return m.formula.At(m.counts.Iterations, state.SpaceSize, state.MemorySize)
 	}
 	s := Situation{Iteration: m.counts.Iterations, Batch: m.batch, Space: state.SpaceSize, Memory: state.MemorySize}
-	s.Stable, s.Distance = m.probe.scales(m.batch)
+	s.Stable, s.Distance = m.curvature.scales(m.batch)
 	return m.design.Step(s) * math.Pow(retreatFactor, float64(m.counts.StepsUndone)), nil
 }
 
 const (
-	// This much of each cut is for good. Later probes may take back the rest.
+	// This much of each cut is for good. Later measurements may take back the rest.
 	retreatFactor = 0.75
 	manyRetreats  = 5
 	maxRetreats   = 20
@@ -270,8 +270,8 @@ func (m *Method) retreat(step float64) error {
 	m.counts.StepsUndone++
 	m.design.Surrogate.Forget(m.control)
 	// More samples also correct a first cost that was too low to stay under.
-	m.probe.distrust()
-	m.probe.begin(m.control, m.counts.Iterations*m.batch)
+	m.curvature.distrust()
+	m.curvature.begin(m.control, m.counts.Iterations*m.batch)
 	if m.design.Scaler != nil {
 		m.design.Scaler.Forget()
 	}
@@ -301,8 +301,8 @@ func (m *Method) Snapshot(c *snapshot.Codec) {
 	m.tail.snapshot(c)
 	m.monitor.snapshot(c)
 	m.design.Surrogate.Snapshot(c)
-	if m.probe != nil {
-		m.probe.snapshot(c)
+	if m.curvature != nil {
+		m.curvature.snapshot(c)
 	}
 	if m.design.Scaler != nil {
 		m.design.Scaler.Snapshot(c)

@@ -143,7 +143,7 @@ func (m *monitor) restraint() float64 {
 
 // ceiling is a cost that a method which descends stays below most of the time.
 func (m *monitor) ceiling() float64 {
-	if m.StartCount < probePoints {
+	if m.StartCount < curvatureSamples {
 		return m.Start.Mean + 100*math.Abs(m.Start.Mean)
 	}
 	return m.Start.Mean + math.Sqrt(m.Start.Variance) + 1e-3*math.Abs(m.Start.Mean)

@@ -39,9 +39,9 @@ type Surrogate interface {
 	Snapshot(c *snapshot.Codec)
 }
 
-// Errand is a queue of evaluations that must be made before the next iteration.
+// Queue is a list of evaluations that must be made before the next iteration.
 // A Surrogate may be one. How they are split into rounds changes nothing.
-type Errand interface {
+type Queue interface {
 	// Pending returns how many evaluations can be made at once, now.
 	Pending() int
 	// Job returns one of them.
@@ -50,7 +50,7 @@ type Errand interface {
 	Deliver(job Job, answer spec.Evaluation) error
 }
 
-// Job is one evaluation of an Errand.
+// Job is one evaluation of a Queue.
 type Job struct {
 	Draw
 	Control []float64

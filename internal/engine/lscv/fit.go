@@ -20,7 +20,7 @@ const (
 	resampleStream
 )
 
-// fit is the least-squares frame.Surrogate, and the frame.Errand that fills and
+// fit is the least-squares frame.Surrogate, and the frame.Queue that fills and
 // resamples its memory.
 type fit struct {
 	joint       *poly.Joint
@@ -98,7 +98,7 @@ func (f *fit) Learn(control []float64, draws []frame.Draw, answers []spec.Evalua
 		f.memory.FitAll()
 		f.chooseRedraws(space)
 	}
-	f.settle()
+	f.refresh()
 }
 
 func (f *fit) remember(control []float64, d frame.Draw, answer spec.Evaluation) {
@@ -128,8 +128,8 @@ func (f *fit) chooseRedraws(space int) {
 	}
 }
 
-// settle grows the space once nothing is left to resample, and consults the gate.
-func (f *fit) settle() {
+// refresh grows the space once nothing is left to resample, and consults the gate.
+func (f *fit) refresh() {
 	if f.missing() > 0 || len(f.Redraws) > 0 {
 		return
 	}
@@ -174,7 +174,7 @@ func (f *fit) Deliver(job frame.Job, answer spec.Evaluation) error {
 		f.Redraws = f.Redraws[1:]
 		f.Resampled++
 	}
-	f.settle()
+	f.refresh()
 	return nil
 }
 

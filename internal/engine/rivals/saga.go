@@ -96,7 +96,7 @@ func sagaRule(setup method.Setup, rules quadrature.Rules) (quadrature.Choice, er
 	return choice, err
 }
 
-// table is SAGA's frame.Surrogate, and the frame.Errand that may fill it.
+// table is SAGA's frame.Surrogate, and the frame.Queue that may fill it.
 type table struct {
 	quadrature.Rule
 	build       func() error

@@ -14,29 +14,29 @@ import (
 )
 
 const (
-	probePoints = 16
-	// A probe is repeated after this many samples, and then whenever they have tripled.
+	curvatureSamples = 16
+	// A measurement is repeated after this many samples, and then whenever they have tripled.
 	firstRepeat = 200
 	maxPasses   = 8
 )
 
-// probe is the Errand that measures curvature. It evaluates some points at the
+// powerMethod is the Queue that measures curvature. It evaluates some points at the
 // control, then again after a small move along the direction that the last pass
 // found stiffest: the power method on the mean Hessian.
-type probe struct {
-	probeState
+type powerMethod struct {
+	powerState
 	space   *hilbert.Space
 	measure Measure
 	seed    uint64
-	// control is nil between probes, and moved is nil in the first pass.
+	// control is nil between measurements, and moved is nil in the first pass.
 	control, moved []float64
 	gradients      [][]float64
 	// sum is the weighted sum of this pass's gradients, or of their changes.
 	sum, stiffest []float64
 }
 
-// probeState is stored in checkpoints under these field names.
-type probeState struct {
+// powerState is stored in checkpoints under these field names.
+type powerState struct {
 	Number, Next, Pass, Done int
 	// Length is that of the move.
 	Length float64
@@ -47,43 +47,43 @@ type probeState struct {
 	Distance    float64
 }
 
-func newProbe(space *hilbert.Space, measure Measure, seed uint64, control []float64) *probe {
-	p := &probe{space: space, measure: measure, seed: seed}
+func newPowerMethod(space *hilbert.Space, measure Measure, seed uint64, control []float64) *powerMethod {
+	p := &powerMethod{space: space, measure: measure, seed: seed}
 	p.begin(control, 0)
 	return p
 }
 
-func (p *probe) due(samples int) bool { return samples >= p.Next }
+func (p *powerMethod) due(samples int) bool { return samples >= p.Next }
 
-func (p *probe) begin(control []float64, samples int) {
+func (p *powerMethod) begin(control []float64, samples int) {
 	p.Next, p.Pass, p.Cost, p.Size = max(3*samples, firstRepeat), 0, 0, 0
 	p.control, p.sum = control, make([]float64, len(control))
 }
 
-// distrust halves the step, even if the next probe finds no reason to.
-func (p *probe) distrust() { p.Mean, p.Worst, p.Distance = 4*p.Mean, 4*p.Worst, p.Distance/2 }
+// distrust halves the step, even if the next measurement finds no reason to.
+func (p *powerMethod) distrust() { p.Mean, p.Worst, p.Distance = 4*p.Mean, 4*p.Worst, p.Distance/2 }
 
 // scales returns the stable step and the distance of a Situation.
-func (p *probe) scales(batch int) (stable, distance float64) {
+func (p *powerMethod) scales(batch int) (stable, distance float64) {
 	return 1 / (p.Mean + (p.Worst-p.Mean)/float64(batch)), p.Distance
 }
 
-func (p *probe) Pending() int {
+func (p *powerMethod) Pending() int {
 	if p.control == nil {
 		return 0
 	}
-	return probePoints - p.Done
+	return curvatureSamples - p.Done
 }
 
-func (p *probe) Job(i int) Job {
-	d := p.measure.Draw(draw.Source(p.seed, probeStream, uint64(p.Number*probePoints+p.Done+i)))
+func (p *powerMethod) Job(i int) Job {
+	d := p.measure.Draw(draw.Source(p.seed, curvatureStream, uint64(p.Number*curvatureSamples+p.Done+i)))
 	if p.Pass == 0 {
 		return Job{d, p.control, true}
 	}
 	return Job{d, p.moved, false}
 }
 
-func (p *probe) Deliver(job Job, answer spec.Evaluation) error {
+func (p *powerMethod) Deliver(job Job, answer spec.Evaluation) error {
 	// On a rule with negative weights this overstates the curvature, which is safe.
 	weight, change := math.Abs(job.Weight), answer.Gradient
 	if p.Pass == 0 {
@@ -96,7 +96,7 @@ func (p *probe) Deliver(job Job, answer spec.Evaluation) error {
 	}
 	p.Weight += weight
 	kernel.Axpy(weight, change, p.sum)
-	if p.Done++; p.Done < probePoints {
+	if p.Done++; p.Done < curvatureSamples {
 		return nil
 	}
 	err := p.endPass()
@@ -105,9 +105,9 @@ func (p *probe) Deliver(job Job, answer spec.Evaluation) error {
 	return err
 }
 
-func (p *probe) endPass() error {
+func (p *powerMethod) endPass() error {
 	if !(p.Weight > 0) {
-		return spec.BadInput("all %d samples that probe the curvature have the weight 0; use --sampling optimal", probePoints)
+		return spec.BadInput("all %d samples that measure the curvature have the weight 0; use --sampling optimal", curvatureSamples)
 	}
 	size := p.Size / p.Weight
 	if p.Pass++; p.Pass == 1 {
@@ -131,7 +131,7 @@ func (p *probe) endPass() error {
 	}
 	mean := change / length
 	worst := max(p.Squares/p.Weight/(length*length)/mean, mean)
-	// One probe can miss the stiff samples, so it may lengthen the step only so much.
+	// One measurement can miss the stiff samples, so it may lengthen the step only so much.
 	p.Mean, p.Worst = max(mean, p.Mean/2), max(worst, p.Worst/2)
 	copy(p.stiffest, p.sum)
 	reach := max(p.space.Norm(p.control), size/p.Mean)
@@ -148,7 +148,7 @@ func (p *probe) endPass() error {
 	return nil
 }
 
-func (p *probe) end() {
+func (p *powerMethod) end() {
 	p.Number++
 	p.control, p.moved, p.gradients = nil, nil, nil
 }
@@ -167,7 +167,7 @@ func FirstMove(control, cost, gradient float64) float64 {
 }
 
 // move goes down along the stiffest direction, or up if the bounds leave more room there.
-func (p *probe) move() {
+func (p *powerMethod) move() {
 	if !(p.space.Norm(p.stiffest) > 0) {
 		floats.AddConst(1, p.stiffest)
 	}
@@ -184,8 +184,8 @@ func (p *probe) move() {
 	}
 }
 
-func (p *probe) snapshot(c *snapshot.Codec) {
-	snapshot.Value(c, &p.probeState)
+func (p *powerMethod) snapshot(c *snapshot.Codec) {
+	snapshot.Value(c, &p.powerState)
 	for _, v := range []*[]float64{&p.control, &p.moved, &p.sum, &p.stiffest} {
 		c.Floats(v)
 	}
