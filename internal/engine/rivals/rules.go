@@ -111,7 +111,7 @@ func (d *descent) CheckBudget(evaluations int) error {
 	case points <= evaluations:
 		return nil
 	case rows > 1 && d.Choice.Family != quadrature.Sobol:
-		return spec.BadInput("each iteration evaluates %d points over the %d scenarios, but --max-evals is %d; "+
+		return spec.BadInput("each iteration needs %d evaluations to cover the %d scenarios, but --max-evals is %d; "+
 			"raise it, or pick among them with --quadrature sobol", points, rows, evaluations)
 	default:
 		return spec.BadInput("the rule %s has %d points, and each iteration evaluates them all, but --max-evals is %d", d.Choice, points, evaluations)

@@ -171,3 +171,36 @@ func BenchmarkQuantileSquared(b *testing.B) {
 		})
 	}
 }
+
+func TestExtremeLawsStayFiniteAndInTheirSupport(t *testing.T) {
+	table := func(probabilities, values []float64) spec.Parameter {
+		return spec.Parameter{Distribution: spec.Tabulated, Quantiles: &spec.Quantiles{Probabilities: probabilities, Values: values}}
+	}
+	for _, p := range []spec.Parameter{
+		{Distribution: spec.Weibull, Shape: 0.05, Scale: 1}, {Distribution: spec.Weibull, Shape: 1, Scale: 1e-20}, {Distribution: spec.Weibull, Shape: 1e4, Scale: 1},
+		{Distribution: spec.TruncatedNormal, StdDev: 1, Min: 1, Max: 1 + 2e-6}, {Distribution: spec.TruncatedNormal, StdDev: 1, Min: -inf, Max: -29},
+		{Distribution: spec.TruncatedNormal, StdDev: 1e-9, Min: -1, Max: 1}, {Distribution: spec.TruncatedLogNormal, Sigma: 5, Min: 1e-3, Max: inf},
+		{Distribution: spec.Triangular, Mode: 1e-17, Max: 1}, beta(0.2, 0.3), beta(3, 400),
+		table([]float64{0, 1}, []float64{2, 3}), table([]float64{0, 0.95, 1}, []float64{0, 0, 7}),
+		table([]float64{0, 0.3, 0.6, 1}, []float64{1, 2, 2, 3}), table([]float64{0, 0.5, 0.999, 1}, []float64{1, 2, 3, 1e9}),
+	} {
+		whole := mustLaw(t, p)
+		for _, l := range []*Law{whole, whole.Truncated(-inf, whole.Quantile(0.999))} {
+			nodes, weights := l.Gauss(60)
+			points := append(nodes, l.Quantile(0), l.Quantile(1), l.QuantileSquared(0.5, 1), l.QuantileSquared(0.999, 60))
+			for _, point := range points {
+				if err := spec.CheckSample([]spec.Parameter{p}, []float64{l.ToY(point)}); err != nil || !(math.Abs(floats.Sum(weights)-1) < 1e-12) {
+					t.Fatalf("%+v: %v; the weights sum to %v", p, err, floats.Sum(weights))
+				}
+			}
+			// Evenly spread quantiles are a rule of their own.
+			mean, spread := 0.0, l.b[1]
+			for i := range 2000 {
+				mean += l.Quantile((float64(i)+0.5)/2000) / 2000
+			}
+			if rule := floats.Dot(nodes[:60], weights); !(math.Abs(rule-mean) < 1e-2*spread) {
+				t.Errorf("%+v: the mean of t is %v by the Gauss rule and %v by quantiles", p, rule, mean)
+			}
+		}
+	}
+}
