@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/sglscv/sglscv/internal/process/version"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/suggest"
 )
@@ -36,6 +37,7 @@ func Main(root *cobra.Command) {
 func Run(ctx context.Context, root *cobra.Command) int {
 	var logs logOptions
 	logs.bind(root.PersistentFlags())
+	root.Version = version.String()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(suggestFlag)
 	root.SetUsageTemplate(root.UsageTemplate() + environmentHelp)

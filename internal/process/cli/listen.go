@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime"
 	"strconv"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/sglscv/sglscv/internal/process/version"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -39,10 +41,14 @@ func splitAddress(flag, address string) (host, port string, err error) {
 	return host, port, nil
 }
 
-// NewRegistry returns a registry with the metrics of the process and the Go runtime.
+// NewRegistry returns a registry with the metrics of the build, the process and the Go runtime.
 func NewRegistry() *prometheus.Registry {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "sglscv_build_info", Help: "The version of this program; always 1.",
+		ConstLabels: prometheus.Labels{"version": version.String(), "goversion": runtime.Version()},
+	}, func() float64 { return 1 }))
 	return registry
 }
 

@@ -28,7 +28,7 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 var errDamaged = errors.New("its checksum does not match")
 
 // checkpoints are named by the number of rounds that they hold. The latest two
-// are kept, and that of round 0, which is small and the last resort.
+// are kept while a run goes on, and that of round 0, which is small and the last resort.
 type checkpoints struct {
 	files            numberedFiles
 	latest, previous int
@@ -52,12 +52,22 @@ func (c *checkpoints) save(round int, list func(*snapshot.Codec)) error {
 	if round != c.latest {
 		c.latest, c.previous = round, c.latest
 	}
+	c.prune()
+	return nil
+}
+
+// dropPrevious is for a run that has ended, and whose journal is gone.
+func (c *checkpoints) dropPrevious() {
+	c.previous = 0
+	c.prune()
+}
+
+func (c *checkpoints) prune() {
 	for _, n := range c.files.list() {
 		if n != 0 && n != c.latest && n != c.previous {
 			_ = os.Remove(c.files.path(n)) // the next checkpoint tries again
 		}
 	}
-	return nil
 }
 
 // load reads the latest checkpoint that is whole, and reports whether there was any.

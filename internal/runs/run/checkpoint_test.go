@@ -40,10 +40,19 @@ func TestADamagedCheckpointFallsBack(t *testing.T) {
 			if want := testBudget - 26; oracle.Solves() != want {
 				t.Errorf("%d more solves, want %d: the journal reaches back to the previous checkpoint", oracle.Solves(), want)
 			}
-			if now := stored(dir, checkpointSuffix); len(now) != 3 || !slices.Equal(now[:2], files[:2]) {
-				t.Errorf("the damaged checkpoint displaced a whole one: %v", now)
+			if now := stored(dir, checkpointSuffix); len(now) != 2 || now[0] != files[0] {
+				t.Errorf("the ended run keeps %v, want the first checkpoint and the last", now)
 			}
 		})
+	}
+}
+
+func TestADamagedCheckpointDisplacesNoWholeOne(t *testing.T) {
+	dir, files := twiceInterrupted(t)
+	edit(t, files[2], flipMiddleBit)
+	interruptAt(t, reopen(dir), 10)
+	if now := stored(dir, checkpointSuffix); len(now) != 3 || !slices.Equal(now[:2], files[:2]) {
+		t.Errorf("the checkpoints %v became %v", files, now)
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/sglscv/sglscv/internal/process/version"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -32,7 +33,6 @@ const StateFile = "state.vtu"
 
 const (
 	manifestFile  = "run.json"
-	lockFile      = ".lock"
 	checkpointDir = "checkpoints"
 )
 
@@ -59,7 +59,7 @@ type Folder struct {
 // unless overwrite is set.
 func Create(dir string, manifest Manifest, overwrite bool) (*Folder, error) {
 	f := &Folder{dir: dir, Manifest: manifest, madeDir: !exists(dir), unbegun: true}
-	f.Manifest.Format, f.Manifest.Created = manifestFormat, time.Now().UTC()
+	f.Manifest.Format, f.Manifest.Created, f.Manifest.Version = manifestFormat, time.Now().UTC(), version.String()
 	f.Manifest.Settings = manifest.Settings.WithDefaults()
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, spec.BadInput("cannot make the run's folder: %w", err)
@@ -156,6 +156,8 @@ func (f *Folder) CloseAfter(err error) error {
 	if f.unbegun && !f.replacing && errors.Is(err, spec.ErrBadInput) {
 		_ = os.Remove(f.path(manifestFile))
 		if f.madeDir {
+			// Windows and NFS keep a file for as long as it is open.
+			err = errors.Join(err, f.Close())
 			_ = os.Remove(f.path(lockFile))
 			_ = os.Remove(f.path(checkpointDir))
 			_ = os.Remove(f.dir)
@@ -167,20 +169,6 @@ func (f *Folder) CloseAfter(err error) error {
 func (f *Folder) acquire() (err error) {
 	f.lock, err = Lock(f.dir)
 	return err
-}
-
-// Lock keeps other processes out of dir. The system releases it when its holder
-// dies, so it is never stale.
-func Lock(dir string) (*flock.Flock, error) {
-	lock := flock.New(filepath.Join(dir, lockFile), flock.SetPermissions(0o666))
-	locked, err := lock.TryLock()
-	if err != nil {
-		return nil, spec.BadInput("cannot lock %s: %w", dir, err)
-	}
-	if !locked {
-		return nil, spec.BadInput("%s is in use by another optimizer process", dir)
-	}
-	return lock, nil
 }
 
 // removeOldRun touches only files that a run writes.
@@ -210,6 +198,21 @@ func HoldsRun(dir string) bool {
 	return len(storedFiles(dir)) > 0 || slices.ContainsFunc(names, func(name string) bool {
 		return exists(filepath.Join(dir, name))
 	})
+}
+
+// StoredWork changes whenever the run in dir stores a solve or a round.
+func StoredWork(dir string) string {
+	var rounds, journaled int64
+	for _, n := range (numberedFiles{filepath.Join(dir, checkpointDir), checkpointSuffix}).list() {
+		rounds = int64(n)
+	}
+	journals := numberedFiles{filepath.Join(dir, checkpointDir), journalSuffix}
+	for _, n := range journals.list() {
+		if info, err := os.Stat(journals.path(n)); err == nil {
+			journaled += max(info.Size()-int64(len(journalMagic)), 0)
+		}
+	}
+	return fmt.Sprintf("%d rounds and %d bytes of journal", rounds, journaled)
 }
 
 func storedFiles(dir string) (paths []string) {

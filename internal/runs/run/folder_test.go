@@ -3,8 +3,11 @@ package run
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sglscv/sglscv/internal/process/version"
 )
 
 func TestAFolderHasOneHolder(t *testing.T) {
@@ -91,5 +94,47 @@ func TestManifestsThatCannotBeUsed(t *testing.T) {
 		must(0, os.WriteFile(filepath.Join(dir, manifestFile), []byte(content), 0o666))
 		_, err = Open(dir)
 		wantError(t, err, true, want)
+	}
+}
+
+func TestAResultThatCannotBeReplacedLeavesTheOldOnesWhole(t *testing.T) {
+	dir := t.TempDir()
+	interruptAt(t, create(dir), 12)
+	before := map[string]string{}
+	for _, name := range ResultFiles() {
+		before[name] = string(must(os.ReadFile(filepath.Join(dir, name))))
+	}
+	// This blocks the file's move, as an open spreadsheet does on Windows.
+	obstacle := filepath.Join(dir, ControlFile+replacedSuffix)
+	must(0, os.MkdirAll(filepath.Join(obstacle, "full"), 0o777))
+	_, err := execute(t.Context(), reopen(dir), cheap())
+	wantError(t, err, false, "close any program")
+	wantError(t, StoreResults(dir, map[string][]byte{ResultFile: nil, ControlFile: nil}), false, ControlFile)
+	for name, content := range before {
+		if string(must(os.ReadFile(filepath.Join(dir, name)))) != content {
+			t.Errorf("%s has changed", name)
+		}
+	}
+
+	must(0, os.RemoveAll(obstacle))
+	idle := cheap()
+	must(execute(t.Context(), reopen(dir), idle))
+	wantUndisturbedResults(t, dir)
+	if left := must(filepath.Glob(filepath.Join(dir, "*.*.*"))); idle.Solves() > 0 || len(left) > 0 {
+		t.Errorf("it took %d more solves, and left %v", idle.Solves(), left)
+	}
+}
+
+func TestTheManifestNamesEachVersionThatRan(t *testing.T) {
+	dir := t.TempDir()
+	interruptAt(t, create(dir), 12)
+	f := reopen(dir)
+	if m := f.Manifest; m.Version != version.String() || m.ResumedBy != nil {
+		t.Errorf("begun by %q, resumed by %q", m.Version, m.ResumedBy)
+	}
+	f.Manifest.Version = "v0.1.0"
+	must(execute(t.Context(), f, cheap()))
+	if m := must(ReadManifest(dir)); m.Version != "v0.1.0" || !slices.Equal(m.ResumedBy, []string{version.String()}) {
+		t.Errorf("begun by %q, resumed by %q", m.Version, m.ResumedBy)
 	}
 }

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"hash/crc32"
 	"io"
+	"maps"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -47,6 +49,7 @@ type journal struct {
 	// places and capacities index what earlier processes left.
 	places     map[uint64]place
 	capacities map[int]int
+	firstRound int
 
 	writing *os.File
 	number  int
@@ -63,6 +66,9 @@ func openJournal(dir string, size, afterRound int) *journal {
 	for _, j.number = range j.files.list() {
 		j.lastRound[j.number] = 0
 		j.index(j.number, afterRound)
+	}
+	if len(j.capacities) > 0 {
+		j.firstRound = slices.Min(slices.Collect(maps.Keys(j.capacities)))
 	}
 	return j
 }
@@ -90,6 +96,19 @@ func (j *journal) index(number, afterRound int) {
 			j.places[e.key], j.capacities[e.round] = place{number, offset}, e.capacity
 		}
 	}
+}
+
+// capacityOf is the oracle's capacity when an earlier process ran the round, or 0.
+// A round that was too soon after a checkpoint to be journaled most likely had
+// that of the next which was, and only if it repeats are the later ones of use.
+func (j *journal) capacityOf(round int) int {
+	if capacity, journaled := j.capacities[round]; journaled {
+		return capacity
+	}
+	if round < j.firstRound {
+		return j.capacities[j.firstRound]
+	}
+	return 0
 }
 
 // recall reads an evaluation that an earlier process finished.

@@ -22,6 +22,10 @@ const (
 	recordBytesPerSecond = 2e9
 	// journalSlack keeps one slow write from turning the journal off.
 	journalSlack = time.Second
+	// maxUnsaved bounds the solves that a kill can lose: so long after a checkpoint,
+	// each is journaled whatever that costs. It is above DefaultCheckpointInterval,
+	// so that a run whose checkpoints are quick never pays.
+	maxUnsaved = 3 * time.Second
 )
 
 // journaledOracle answers from the journal what it can, and journals the rest
@@ -32,13 +36,14 @@ type journaledOracle struct {
 	// finished counts the current round's evaluations so far.
 	finished atomic.Int64
 
-	mutex           sync.Mutex
-	journal         *journal
-	round, capacity int
-	started         time.Time
-	solved          int
-	kept            int // of the current round, in the journal
-	writeTime       time.Duration
+	mutex            sync.Mutex
+	journal          *journal
+	round, capacity  int
+	started, savedAt time.Time
+	solved           int
+	kept             int // of the current round, in the journal
+	// writeTime is all the time spent on the journal, and savedWriteTime the part before the last checkpoint.
+	writeTime, savedWriteTime time.Duration
 }
 
 func (o *journaledOracle) Describe(context.Context) (spec.Description, error) {
@@ -47,7 +52,7 @@ func (o *journaledOracle) Describe(context.Context) (spec.Description, error) {
 
 // beginRound must be called while no evaluation is running.
 func (o *journaledOracle) beginRound(round int) {
-	o.round, o.capacity, o.kept = round, o.journal.capacities[round], 0
+	o.round, o.capacity, o.kept = round, o.journal.capacityOf(round), 0
 	o.finished.Store(0)
 }
 
@@ -123,7 +128,8 @@ func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation)
 	elapsed := time.Since(o.started)
 	allowed := elapsed / journalTimeRatio
 	expected := recordCost + time.Duration(float64(len(o.journal.record))/recordBytesPerSecond*float64(time.Second))
-	if time.Duration(o.solved)*expected > allowed || o.writeTime > allowed+journalSlack {
+	costly := time.Duration(o.solved)*expected > allowed || o.writeTime > allowed+journalSlack
+	if costly && time.Since(o.savedAt) < maxUnsaved {
 		return nil
 	}
 	defer func() { o.writeTime += time.Since(o.started) - elapsed }()

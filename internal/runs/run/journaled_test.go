@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
 	"github.com/sglscv/sglscv/oracle"
 )
@@ -33,5 +34,40 @@ func TestAFailureIsNotJournaled(t *testing.T) {
 	attempt(func(y int) bool { return y%4 == 0 })
 	if solves := attempt(func(int) bool { return false }); solves != 3 {
 		t.Errorf("the mended solver solved %d, want the 3 that had failed", solves)
+	}
+}
+
+func TestACostlyJournalIsSkippedOnlyJustAfterACheckpoint(t *testing.T) {
+	for age, want := range map[time.Duration]int{-time.Hour: 0, maxUnsaved: 1} {
+		for _, o := range []*journaledOracle{{solved: 1e9}, {writeTime: time.Hour}} {
+			o.journal, o.description.Size = openJournal(t.TempDir(), 3, 0), 3
+			o.started, o.savedAt = time.Now(), time.Now().Add(-age)
+			must(0, errors.Join(o.keep(&sampleKeys{}, nil, spec.Evaluation{Gradient: make([]float64, 3)}), o.journal.close()))
+			if o.kept != want {
+				t.Errorf("%v after a checkpoint, %d solves were journaled, want %d", age, o.kept, want)
+			}
+		}
+	}
+}
+
+func TestRoundsBeforeTheJournalRepeatWithItsCapacity(t *testing.T) {
+	dir := t.TempDir()
+	j := openJournal(dir, 0, 0)
+	must(0, errors.Join(j.append(entry{round: 5, capacity: 8}), j.append(entry{round: 6, capacity: 3, key: 1}), j.close()))
+	j = openJournal(dir, 0, 2)
+	for round, want := range map[int]int{3: 8, 5: 8, 6: 3, 7: 0} {
+		if got := j.capacityOf(round); got != want {
+			t.Errorf("round %d has the capacity %d, want %d", round, got, want)
+		}
+	}
+}
+
+func TestALongJournalBringsTheCheckpointForward(t *testing.T) {
+	r := &Run{oracle: &journaledOracle{savedWriteTime: time.Hour}, saveCost: time.Minute, savedAt: time.Now()}
+	for journaling, want := range map[time.Duration]bool{time.Minute: false, 3 * time.Minute: true} {
+		r.oracle.writeTime = time.Hour + journaling
+		if r.checkpointDue() != want {
+			t.Errorf("after %v of journal, a checkpoint of a minute is due: %v", journaling, !want)
+		}
 	}
 }

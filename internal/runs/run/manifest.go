@@ -7,9 +7,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/process/version"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -19,6 +21,10 @@ const manifestFormat = 1
 type Manifest struct {
 	Format  int       `json:"format"`
 	Created time.Time `json:"created"`
+	// Version is that of the program which began the run, and ResumedBy lists the
+	// others that went on with it. The first release recorded none.
+	Version   string   `json:"version,omitempty"`
+	ResumedBy []string `json:"resumed_by,omitempty"`
 	// Problem and Fingerprint are the oracle's own, and empty until it has answered.
 	Problem     string `json:"problem,omitempty"`
 	Fingerprint string `json:"fingerprint,omitempty"`
@@ -66,6 +72,12 @@ func ReadManifest(dir string) (Manifest, error) {
 		return Manifest{}, spec.BadInput("%s does not describe a run: it has no format", path)
 	}
 	return m, nil
+}
+
+func (m *Manifest) recordVersion() {
+	if own := version.String(); own != m.Version && !slices.Contains(m.ResumedBy, own) {
+		m.ResumedBy = append(m.ResumedBy, own)
+	}
 }
 
 // CheckProblem refuses an oracle that computes something else than the run's did.

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -41,6 +42,9 @@ type Observation struct {
 // maxObservedRuns bounds the `run` label however many runs a service holds.
 const maxObservedRuns = 50
 
+// maxReasonLength keeps a solver's message within what Prometheus servers accept as a label.
+const maxReasonLength = 500
+
 type series struct {
 	desc  *prometheus.Desc
 	kind  prometheus.ValueType
@@ -68,6 +72,7 @@ var (
 	infoDesc   = describe("info", "The run's problem and method; always 1.", "problem", "method")
 	statusDesc = describe("status", "1 for the run's status and 0 for the others.", "status")
 	timeDesc   = describe("phase_seconds_total", "Wall time spent on the oracle, the method and records.", "phase")
+	reasonDesc = describe("waiting_reason", "Why the run waits; always 1.", "reason")
 	ageDesc    = describe("checkpoint_age_seconds", "Time since the last checkpoint of a running run.")
 
 	runSeries = []series{
@@ -84,6 +89,7 @@ var (
 		gauge("memory_size", "Gradients stored.", func(o Observation) Number { return Number(o.MemorySize) }),
 		gauge("condition_number", "Condition number of the fit.", func(o Observation) Number { return o.Condition }),
 		gauge("batch_size", "Evaluations in the last round.", func(o Observation) Number { return Number(o.BatchSize) }),
+		gauge("waiting", "1 if the run gets no answers from its oracles, else 0.", func(o Observation) Number { return Number(min(len(o.Waiting), 1)) }),
 		counter("evaluations_total", "Gradients evaluated.", func(f Figures) int { return f.Evaluations }),
 		counter("rounds_total", "Rounds of evaluations finished.", func(f Figures) int { return f.Rounds }),
 		counter("resampled_total", "Stored gradients drawn again.", func(f Figures) int { return f.Resampled }),
@@ -99,7 +105,7 @@ type Collector func() []Observation
 
 // Describe implements prometheus.Collector.
 func (Collector) Describe(descs chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{runsDesc, infoDesc, statusDesc, timeDesc, ageDesc} {
+	for _, desc := range []*prometheus.Desc{runsDesc, infoDesc, statusDesc, timeDesc, reasonDesc, ageDesc} {
 		descs <- desc
 	}
 	for _, s := range runSeries {
@@ -137,6 +143,9 @@ func collectRun(metrics chan<- prometheus.Metric, o Observation) {
 	send(timeDesc, prometheus.CounterValue, o.Seconds.Oracle-o.Start.Seconds.Oracle, "oracle")
 	send(timeDesc, prometheus.CounterValue, o.Seconds.Method-o.Start.Seconds.Method, "method")
 	send(timeDesc, prometheus.CounterValue, o.Seconds.Recording-o.Start.Seconds.Recording, "recording")
+	if o.Waiting != "" {
+		send(reasonDesc, prometheus.GaugeValue, 1, valid(fmt.Sprintf("%.*s", maxReasonLength, o.Waiting)))
+	}
 	if o.Phase == Running && !o.SavedAt.IsZero() {
 		send(ageDesc, prometheus.GaugeValue, time.Since(o.SavedAt).Seconds())
 	}

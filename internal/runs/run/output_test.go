@@ -108,7 +108,7 @@ func TestANoteIsLoggedOnce(t *testing.T) {
 
 func TestMetrics(t *testing.T) {
 	running := Observation{Name: "first", Problem: "pl\xffte", Phase: Running, Status: Status{
-		Figures: NoFigures(), Start: Figures{Evaluations: 100}, SavedAt: time.Now(), Retries: 2,
+		Figures: NoFigures(), Start: Figures{Evaluations: 100}, SavedAt: time.Now(), Retries: 2, Waiting: "no replica",
 	}}
 	running.Evaluations, running.Objective = 130, 0.25
 	runs := []Observation{running}

@@ -121,6 +121,7 @@ func (r *Run) store(restored bool) error {
 	}
 	d, m := r.oracle.description, &f.Manifest
 	m.Problem, m.Fingerprint, m.Names, m.Scales = d.Name, d.Fingerprint, d.Names, d.Scales
+	m.recordVersion()
 	if err := f.SaveManifest(); err != nil {
 		return err
 	}

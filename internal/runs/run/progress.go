@@ -11,6 +11,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"golang.org/x/term"
+
+	"github.com/sglscv/sglscv/internal/text/plain"
 )
 
 const (
@@ -57,12 +59,15 @@ func ShowProgress(w io.Writer, log *slog.Logger, observe func() Observation) (st
 // redraw leaves the cursor at the start of the line, so that a log line replaces it.
 func redraw(terminal *os.File, line string) {
 	if width, _, err := term.GetSize(int(terminal.Fd())); err == nil && width > 1 {
-		line = line[:min(len(line), width-1)]
+		line = fmt.Sprintf("%.*s", width-1, line)
 	}
 	fmt.Fprint(terminal, line, clearLine, "\r")
 }
 
 func progressLine(o Observation) string {
+	if o.Waiting != "" {
+		return "waiting: " + plain.Line(o.Waiting)
+	}
 	if o.Phase != Running {
 		return string(o.Phase)
 	}
@@ -81,11 +86,19 @@ func progressLine(o Observation) string {
 	return line
 }
 
+// logProgress gives a person the terminal's line, and a program the figures.
 func logProgress(log *slog.Logger, o Observation) {
 	if o.Phase == "" {
 		return
 	}
+	if _, forProgram := log.Handler().(*slog.JSONHandler); !forProgram {
+		log.Info("progress", "status", progressLine(o))
+		return
+	}
 	attributes := []any{"evaluations", o.Evaluations}
+	if o.Waiting != "" {
+		attributes = append(attributes, "waiting", o.Waiting)
+	}
 	for _, figure := range []struct {
 		key   string
 		value Number

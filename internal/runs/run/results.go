@@ -3,7 +3,6 @@ package run
 import (
 	"errors"
 	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -31,8 +30,7 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 		{ReportFile, false, func(w io.Writer) error { return writeReport(w, f.Manifest, result) }},
 		{ResultFile, true, WriteJSON(summary)},
 	}
-	var staged []string
-	stale := []string{f.path(ResultFile)}
+	var staged, stale []string
 	var failures error
 	for _, file := range files {
 		path := f.path(file.name)
@@ -49,10 +47,7 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 			failures, stale = errors.Join(failures, err), append(stale, path)
 		}
 	}
-	for _, path := range stale {
-		_ = os.Remove(path) // usually there is none
-	}
-	return errors.Join(failures, commit(staged...))
+	return errors.Join(failures, replace(staged, stale))
 }
 
 // writeReport names files without their folders, since a report gets passed on.

@@ -14,14 +14,19 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 )
 
-// checkpointTimeRatio holds checkpoints to one part in this many of a run's time.
-// With the journal's share that stays under 5%.
-const checkpointTimeRatio = 60
+const (
+	// checkpointTimeRatio holds checkpoints to one part in this many of a run's time.
+	// With the journal's usual share that stays under 5%.
+	checkpointTimeRatio = 60
+	// A checkpoint is also due once the journal that it replaces has taken this
+	// many times as long to write, which keeps the journal's size near its own.
+	journalPerCheckpoint = 2
+)
 
 // diskBytesPerSecond is assumed for what has not been measured yet.
 const diskBytesPerSecond = 400e6
 
-// DefaultCheckpointInterval bounds what a kill costs when solves are cheap.
+// DefaultCheckpointInterval is short enough that cheap solves need no journal.
 const DefaultCheckpointInterval = 2 * time.Second
 
 // Options are what may differ from one process to the next without changing a run.
@@ -58,6 +63,14 @@ type Run struct {
 	savedAt   time.Time
 }
 
+// Remote is an oracle whose solvers can be away.
+type Remote interface {
+	// Retries counts the solves asked for again after a fault.
+	Retries() int64
+	// Waiting says why no answers come, or is empty.
+	Waiting() string
+}
+
 // Status is where a run stands while it goes on.
 type Status struct {
 	// Figures count the finished solves of the current round too.
@@ -69,6 +82,8 @@ type Status struct {
 	Notes     []string `json:"notes,omitempty"`
 	// SavedAt is when the last checkpoint was written or restored.
 	SavedAt time.Time `json:"-"`
+	// Waiting says why the run gets no answers; it is empty if nothing is amiss.
+	Waiting string `json:"waiting,omitempty"`
 	// Retries counts the requests that this process had to repeat.
 	Retries int64 `json:"retries"`
 }
@@ -82,8 +97,8 @@ func (r *Run) Status() Status {
 		Notes: slices.Concat(r.options.Notes, r.progress.Notes), SavedAt: r.savedAt,
 	}
 	status.Evaluations += int(r.oracle.finished.Load())
-	if pooled, ok := r.oracle.oracle.(interface{ Retries() int64 }); ok {
-		status.Retries = pooled.Retries()
+	if remote, ok := r.oracle.oracle.(Remote); ok {
+		status.Retries, status.Waiting = remote.Retries(), remote.Waiting()
 	}
 	return status
 }
@@ -102,7 +117,7 @@ func (r *Run) Observe() Observation {
 // no error.
 func (r *Run) Execute(ctx context.Context) (Summary, error) {
 	r.logNotes(r.options.Notes)
-	r.oracle.started = time.Now()
+	r.oracle.started, r.oracle.savedAt = time.Now(), time.Now()
 	result, err := r.driver.Run(ctx)
 	if result.Status == engine.Interrupted {
 		err = nil
@@ -114,6 +129,7 @@ func (r *Run) Execute(ctx context.Context) (Summary, error) {
 	}
 	if err == nil && result.Status != engine.Interrupted {
 		err = r.oracle.journal.forget(math.MaxInt)
+		r.checkpoints.dropPrevious()
 	}
 	err = errors.Join(err, r.oracle.journal.close())
 	result.Notes = slices.Concat(r.options.Notes, result.Notes)
@@ -131,7 +147,7 @@ func (r *Run) afterRound(progress engine.Progress) error {
 	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations
 	r.oracle.beginRound(progress.Rounds + 1)
 	r.mutex.Unlock()
-	if time.Since(r.savedAt) < max(r.options.CheckpointInterval, checkpointTimeRatio*r.expectedSaveCost()) {
+	if !r.checkpointDue() {
 		return nil
 	}
 	err := r.checkpoint(progress.Rounds)
@@ -147,6 +163,12 @@ func (r *Run) logNotes(notes []string) {
 			r.options.Log.Info(note)
 		}
 	}
+}
+
+func (r *Run) checkpointDue() bool {
+	age, cost := time.Since(r.savedAt), r.expectedSaveCost()
+	journaling := r.oracle.writeTime - r.oracle.savedWriteTime
+	return age >= r.options.CheckpointInterval && (age >= checkpointTimeRatio*cost || journaling > journalPerCheckpoint*cost)
 }
 
 // expectedSaveCost allows for the growth of the memory, lest a checkpoint that
@@ -169,6 +191,7 @@ func (r *Run) checkpoint(round int) error {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.savedAt = time.Now()
+	r.oracle.savedAt, r.oracle.savedWriteTime = r.savedAt, r.oracle.writeTime
 	r.saveCost, r.savedMemory = r.savedAt.Sub(began), r.progress.MemorySize
 	return err
 }

@@ -147,14 +147,6 @@ func TestADamagedJournalCostsOnlyItsDamagedSolves(t *testing.T) {
 	}
 }
 
-func TestSolvesTooCheapToStoreAreNotJournaled(t *testing.T) {
-	dir := t.TempDir()
-	o := &journaledOracle{journal: openJournal(dir, 3, 0), description: spec.Description{Size: 3}, started: time.Now(), solved: 1e9}
-	if err := o.keep(&sampleKeys{}, nil, spec.Evaluation{Gradient: make([]float64, 3)}); err != nil || len(must(os.ReadDir(dir))) > 0 {
-		t.Errorf("after a billion solves in no time, the next was journaled; error %v", err)
-	}
-}
-
 func TestInterruptionLeavesResultsAndLosesNoSolve(t *testing.T) {
 	dir, oracle := t.TempDir(), cheap()
 	interruptAt(t, create(dir), 21)

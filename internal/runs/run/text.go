@@ -26,6 +26,9 @@ func (s Summary) WriteText(w io.Writer, dir string) {
 func (o Observation) WriteText(w io.Writer) {
 	writeField(w, "run", "%s", o.Name)
 	writeFigures(w, o.Problem, o.Settings.Method, string(o.Phase), o.Reason, o.Figures)
+	if o.Waiting != "" {
+		writeField(w, "waiting", "%s", o.Waiting)
+	}
 	writeNotes(w, o.Notes)
 }
 
@@ -34,7 +37,11 @@ func WriteTable(w io.Writer, runs []Observation) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "NAME\tPROBLEM\tMETHOD\tSTATUS\tEVALUATIONS\tOBJECTIVE\tESTIMATED ERROR")
 	for _, o := range runs {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%s\t%s\n", o.Name, plain.Line(cmp.Or(o.Problem, "-")), o.Settings.Method, o.Phase,
+		status := string(o.Phase)
+		if o.Waiting != "" {
+			status += " (waiting)"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%s\t%s\n", o.Name, plain.Line(cmp.Or(o.Problem, "-")), o.Settings.Method, status,
 			o.Evaluations, o.Objective.format("%.6e"), o.ErrorEstimate.format("%.1e"))
 	}
 	return table.Flush()
