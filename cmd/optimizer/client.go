@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -116,6 +117,7 @@ func newGetCommand() *cobra.Command {
 
 func newWatchCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "watch NAME", Short: "Show a run's progress until it ends"}
+	bindResultsURL(cmd.Flags())
 	return clientCommand(cmd, func(client *service.Client, name string) error { return watch(cmd, client, name) })
 }
 
@@ -128,6 +130,11 @@ func newCancelCommand() *cobra.Command {
 		}
 		return err
 	})
+}
+
+func newDeleteCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "delete NAME", Short: "Remove a run that has ended, with all its files"}
+	return clientCommand(cmd, func(client *service.Client, name string) error { return client.Delete(cmd.Context(), name) })
 }
 
 func newContinueCommand() *cobra.Command {
@@ -184,11 +191,19 @@ func watch(cmd *cobra.Command, client *service.Client, name string) error {
 	if last.Phase != run.Converged && last.Phase != run.Budget {
 		return fmt.Errorf("the run %s did not finish: %s", name, last.Reason)
 	}
+	if base := cmd.Flag("results-url").Value.String(); base != "" {
+		fmt.Fprintf(cmd.OutOrStdout(), "%-12s %s/%s/%s\n", "report", strings.TrimSuffix(base, "/"), name, run.ReportFile)
+	}
 	return nil
 }
 
 func bindWatch(flags *pflag.FlagSet, follow *bool) {
 	flags.BoolVar(follow, "watch", false, "then show the run's progress until it ends")
+	bindResultsURL(flags)
+}
+
+func bindResultsURL(flags *pflag.FlagSet) {
+	flags.String("results-url", "", "`URL` at which the service's --data is published, to print where the report is")
 }
 
 func bindJSON(flags *pflag.FlagSet) *bool { return flags.Bool("json", false, "print JSON") }

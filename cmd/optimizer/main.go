@@ -40,6 +40,7 @@ func newRootCommand() *cobra.Command {
 		newCancelCommand(),
 		newContinueCommand(),
 		newFetchResultCommand(),
+		newDeleteCommand(),
 	)
 	return root
 }

@@ -57,7 +57,12 @@ func TestTheServiceGoesOnAfterAKillAndAShutdown(t *testing.T) {
 	wantSameRun(t, filepath.Join(home, "runs", "demo"), want)
 	client("fetch-result demo").want(2, "--overwrite")
 	client("get dmeo").want(2, `did you mean "demo"`)
-	client("continue demo --max-evals 1100 --watch").want(0)
+	summary := client("continue demo --max-evals 1100 --watch --results-url http://localhost:8080/").want(0)
+	if !strings.Contains(summary, "http://localhost:8080/demo/report.html\n") {
+		t.Errorf("the summary names no report:\n%s", summary)
+	}
+	client("delete demo").want(0)
+	client("delete demo").want(2, "there is no run")
 }
 
 func TestRunsShareTheReplicasFairly(t *testing.T) {
@@ -118,7 +123,7 @@ func TestTheWrongClientIsRefused(t *testing.T) {
 	list(authority, authority, "wrong").want(2, "token is wrong")
 	list(authority, authority, "").want(2, "needs a bearer token")
 	list(authority, stranger, "right").want(1, "cannot reach")
-	list(authority, nil, "right").want(1, "cannot reach")
+	list(authority, nil, "right").want(1, "cannot reach", "--server-tls-cert")
 	list(stranger, authority, "right").want(1, "unknown authority")
 	list(nil, nil, "right").want(1, "cannot reach")
 	launch(t, "", "optimizer health --listen "+address, serverTLS...).want(0)

@@ -8,8 +8,8 @@ import (
 	"log/slog"
 	"net"
 	"os"
-	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -70,15 +70,18 @@ func (c *Client) patiently(ctx context.Context, attempt func(reached func()) err
 		if status.Code(err) != codes.Unavailable {
 			return fromStatus(err)
 		}
-		cause := status.Convert(err).Message()
+		cause, wait := secure.Explain(status.Convert(err).Message(), "server"), c.wait
+		if errors.Is(cause, spec.ErrBadInput) {
+			wait = 0 // only other TLS flags can help
+		}
 		if awaySince.IsZero() {
 			awaySince = time.Now()
-			if c.wait > 0 {
-				slog.Warn("waiting for the server", "address", c.address, "timeout", c.wait, "cause", cause)
+			if wait > 0 {
+				slog.Warn("waiting for the server", "address", c.address, "timeout", wait, "cause", cause)
 			}
 		}
-		if time.Since(awaySince) >= c.wait {
-			return fmt.Errorf("cannot reach the optimizer service at %s: %s", c.address, cause)
+		if time.Since(awaySince) >= wait {
+			return fmt.Errorf("cannot reach the optimizer service at %s: %s", c.address, cause.Error())
 		}
 		select {
 		case <-ctx.Done():
@@ -116,11 +119,32 @@ func (c *Client) Submit(ctx context.Context, s Submission) (run.Observation, err
 		// With a name, a repetition after a lost reply makes no second run.
 		s.Name = newName()
 	}
+	var reporter sync.WaitGroup
+	defer reporter.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reporter.Go(func() { c.reportWaiting(ctx, s.Name) })
 	return c.call(ctx, func() (runResponse, error) {
 		return c.api.SubmitRun(ctx, &optimizerv1.SubmitRunRequest{
 			Name: s.Name, Problem: s.Problem, Settings: encodeSettings(s.Settings), InitialCsv: s.Initial, ReferenceCsv: s.Reference,
 		})
 	})
+}
+
+// reportWaiting logs why a submission is held up, when it first is and then each minute.
+func (c *Client) reportWaiting(ctx context.Context, name string) {
+	for pause := time.Second; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+		response, _ := c.api.GetRun(ctx, &optimizerv1.GetRunRequest{Name: name}) // the submission reports any fault
+		if reason := response.GetRun().GetWaiting(); reason != "" {
+			slog.Warn("the submission waits", "run", name, "reason", reason)
+			pause = time.Minute
+		}
+	}
 }
 
 // Get returns one run.
@@ -195,15 +219,15 @@ func (c *Client) Fetch(ctx context.Context, name, dir string) error {
 		return err
 	}
 	defer func() { _ = lock.Unlock() }()
-	// Only known names become paths, whatever the server sent.
-	for _, file := range slices.Backward(run.ResultFiles()) {
-		if content, ok := files[file]; ok {
-			if err := writeFile(filepath.Join(dir, file), content); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return run.StoreResults(dir, files)
+}
+
+// Delete removes a run that has ended.
+func (c *Client) Delete(ctx context.Context, name string) error {
+	return c.patiently(ctx, func(func()) error {
+		_, err := c.api.DeleteRun(ctx, &optimizerv1.DeleteRunRequest{Name: name})
+		return err
+	})
 }
 
 func receiveAll[T any](stream grpc.ServerStreamingClient[T], each func(*T)) error {

@@ -16,15 +16,19 @@ import (
 func (s *Service) get(name string) (run.Observation, <-chan struct{}, error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
+	seen, found := s.observe(name)
 	j, err := s.find(name)
-	if err != nil {
-		return run.Observation{}, nil, err
+	switch {
+	case err == nil:
+		return seen, j.ended, nil
+	case found:
+		return seen, nil, nil
 	}
-	return j.observe(), j.ended, nil
+	return run.Observation{}, nil, err
 }
 
 func (s *Service) cancel(ctx context.Context, name string) error {
-	ended, err := s.beginCancel(name)
+	ended, err := s.beginCancel(name, "a client cancelled the run")
 	if ended == nil {
 		return err
 	}
@@ -37,14 +41,14 @@ func (s *Service) cancel(ctx context.Context, name string) error {
 }
 
 // beginCancel returns nil if there is nothing to wait for.
-func (s *Service) beginCancel(name string) (<-chan struct{}, error) {
+func (s *Service) beginCancel(name, reason string) (<-chan struct{}, error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	j, err := s.find(name)
 	if err != nil || !j.seen.Phase.Active() {
 		return nil, err
 	}
-	j.record.Phase, j.record.Reason = run.Cancelled, "a client cancelled the run"
+	j.record.Phase, j.record.Reason = run.Cancelled, reason
 	// Stored first, so that a crash cannot revive the run. A full disk does not keep it going.
 	if err := j.record.save(j.dir); err != nil {
 		s.config.Log.Error("the cancellation was not stored", "run", name, "cause", err)

@@ -52,7 +52,7 @@ func encodeRun(o run.Observation) *optimizerv1.Run {
 	// Protocol buffers refuse other text, and these may quote a file or a solver.
 	valid := func(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
 	message := &optimizerv1.Run{
-		Name: o.Name, Problem: valid(o.Problem), Reason: valid(o.Reason),
+		Name: o.Name, Problem: valid(o.Problem), Reason: valid(o.Reason), Waiting: valid(o.Waiting),
 		Status:     optimizerv1.Status(optimizerv1.Status_value[statusPrefix+strings.ToUpper(string(o.Phase))]),
 		CreateTime: timestamppb.New(o.Created), Settings: encodeSettings(o.Settings),
 		Progress: &optimizerv1.Progress{
@@ -82,7 +82,7 @@ func decodeRun(message *optimizerv1.Run) run.Observation {
 		Phase:   run.Phase(strings.ToLower(strings.TrimPrefix(message.GetStatus().String(), statusPrefix))),
 		Created: message.GetCreateTime().AsTime(), Settings: decodeSettings(message.GetSettings()),
 		Status: run.Status{
-			BatchSize: int(p.BatchSize), Retries: p.Retries, Notes: message.GetNotes(),
+			BatchSize: int(p.BatchSize), Retries: p.Retries, Notes: message.GetNotes(), Waiting: message.GetWaiting(),
 			Figures: run.Figures{
 				Evaluations: int(p.Evaluations), Rounds: int(p.Rounds), Iterations: int(p.Iterations),
 				Objective: decodeNumber(p.Objective), ObjectiveError: decodeNumber(p.ObjectiveError),

@@ -22,6 +22,12 @@ type record struct {
 	// Phase is Queued for as long as the run should go on.
 	Phase  run.Phase `json:"status"`
 	Reason string    `json:"reason,omitempty"`
+	// Executing is set from the run's start to its orderly stop, so after a
+	// restart it shows a crash. Crashes counts those since the run last stored any
+	// work, and Work is what it had stored at the latest start.
+	Executing bool   `json:"executing,omitempty"`
+	Crashes   int    `json:"crashes,omitempty"`
+	Work      string `json:"work,omitempty"`
 }
 
 func (r record) save(dir string) error {
@@ -45,6 +51,7 @@ func loadJob(dir string) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
+	j.fingerprint = manifest.Fingerprint
 	j.seen = run.Observation{
 		Name: filepath.Base(dir), Problem: manifest.Problem, Phase: j.record.Phase, Reason: j.record.Reason,
 		Created: manifest.Created, Settings: manifest.Settings, Status: run.Status{Figures: run.NoFigures()},

@@ -105,6 +105,10 @@ func (h handlers) ContinueRun(_ context.Context, request *optimizerv1.ContinueRu
 	return &optimizerv1.ContinueRunResponse{Run: message}, err
 }
 
+func (h handlers) DeleteRun(_ context.Context, request *optimizerv1.DeleteRunRequest) (*optimizerv1.DeleteRunResponse, error) {
+	return &optimizerv1.DeleteRunResponse{}, h.toStatus(h.s.delete(request.GetName()))
+}
+
 func (h handlers) WatchRun(request *optimizerv1.WatchRunRequest, stream optimizerv1.OptimizerService_WatchRunServer) error {
 	var last *optimizerv1.Run
 	for {

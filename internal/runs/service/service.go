@@ -6,12 +6,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"log/slog"
 	"maps"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"sync"
 
@@ -19,7 +16,6 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/suggest"
@@ -49,21 +45,27 @@ type Service struct {
 	serving context.Context
 	stop    context.CancelFunc
 	working sync.WaitGroup
-	// admitting serializes submissions, which share a staging folder.
+	// admitting serializes submissions and deletions, which use fixed folders.
 	admitting sync.Mutex
 
 	mutex   sync.Mutex
 	jobs    map[string]*job
 	queue   []*job
 	running int
+	// suspect is the one run that goes on of those suspected of crashing the server.
+	suspect *job
+	// arriving are the submissions that wait for an oracle.
+	arriving []*job
 }
 
 // job is guarded by Service.mutex.
 type job struct {
-	dir    string
-	record record
-	seen   run.Observation
-	// live is set while the run executes, and cancel as soon as it leaves the queue.
+	dir         string
+	fingerprint string
+	record      record
+	seen        run.Observation
+	// cancel is set as soon as the run leaves the queue, then oracle, and live while it executes.
+	oracle spec.Oracle
 	live   *run.Run
 	cancel context.CancelFunc
 	// ended is closed when the job stops being active.
@@ -89,6 +91,7 @@ func Open(ctx context.Context, config Config) (*Service, error) {
 		return nil, err
 	}
 	s.serving, s.stop = context.WithCancel(ctx)
+	_ = os.RemoveAll(filepath.Join(config.Dir, trashDir)) // a deletion may have been cut short
 	if err := s.loadJobs(); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -124,6 +127,9 @@ func (s *Service) loadJobs() error {
 		s.jobs[j.seen.Name] = j
 	}
 	for _, j := range s.oldestFirst() {
+		if j.record.Executing && j.seen.Phase.Active() {
+			s.countCrash(j)
+		}
 		if j.seen.Phase.Active() {
 			s.enqueue(j)
 		}
@@ -148,16 +154,38 @@ func (j *job) observe() run.Observation {
 	seen := j.seen
 	if j.live != nil {
 		seen.Status = j.live.Status()
+	} else if remote, ok := j.oracle.(run.Remote); ok {
+		seen.Waiting = remote.Waiting()
 	}
 	return seen
+}
+
+// observe also shows a submission that is held up, under its name.
+func (s *Service) observe(name string) (seen run.Observation, found bool) {
+	j, found := s.jobs[name]
+	if found {
+		seen = j.observe()
+	}
+	for _, arrival := range s.arriving {
+		if held := arrival.observe(); held.Name == name && held.Waiting != "" {
+			if !found {
+				return held, true
+			}
+			seen.Waiting = held.Waiting
+		}
+	}
+	return seen, found
 }
 
 func (s *Service) observeAll() []run.Observation {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	var all []run.Observation
-	for _, j := range s.oldestFirst() {
-		all = append(all, j.observe())
+	listed := map[string]bool{}
+	for _, j := range slices.Concat(s.oldestFirst(), s.arriving) {
+		if seen, found := s.observe(j.seen.Name); found && !listed[seen.Name] {
+			all, listed[seen.Name] = append(all, seen), true
+		}
 	}
 	return all
 }
@@ -175,93 +203,4 @@ func (s *Service) Collector() run.Collector {
 		}
 		return append(running, others...)
 	}
-}
-
-func (s *Service) enqueue(j *job) {
-	j.seen.Phase, j.seen.Reason, j.ended = run.Queued, "", make(chan struct{})
-	s.queue = append(s.queue, j)
-	s.dispatch()
-}
-
-func (s *Service) dispatch() {
-	for len(s.queue) > 0 && s.running < s.config.MaxRuns && s.serving.Err() == nil {
-		j := s.queue[0]
-		s.queue = s.queue[1:]
-		s.running++
-		ctx, cancel := context.WithCancel(s.serving)
-		j.seen.Phase, j.cancel = run.Running, cancel
-		log := s.config.Log.With("run", j.seen.Name)
-		s.working.Go(func() {
-			defer cancel()
-			log.Info("run started")
-			summary, err := s.execute(ctx, j, log)
-			s.conclude(j, summary, err, log)
-		})
-	}
-}
-
-func (s *Service) execute(ctx context.Context, j *job, log *slog.Logger) (summary run.Summary, err error) {
-	defer func() {
-		// One run's fault must not end the others.
-		if cause := recover(); cause != nil {
-			log.Error("panic in a run", "cause", cause, "stack", string(debug.Stack()))
-			err = fmt.Errorf("internal error: %v", cause)
-		}
-	}()
-	folder, err := run.Open(j.dir)
-	if err != nil {
-		return summary, err
-	}
-	defer func() { err = errors.Join(err, folder.Close()) }()
-	oracle, err := s.config.Oracle(folder.Manifest.Problem, folder.Manifest.Fingerprint)
-	if err != nil {
-		return summary, err
-	}
-	options := s.config.Options
-	options.Log = log
-	live, err := folder.Prepare(ctx, oracle, options)
-	if err != nil {
-		return summary, err
-	}
-	s.mutex.Lock()
-	j.live = live
-	s.mutex.Unlock()
-	return live.Execute(ctx)
-}
-
-func (s *Service) conclude(j *job, summary run.Summary, err error, log *slog.Logger) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	j.seen, j.live, j.cancel = j.observe(), nil, nil
-	if summary.Status != "" {
-		// The solves of an unfinished round are not in the results. The counter keeps them.
-		j.seen.Start.Evaluations -= j.seen.Evaluations - summary.Evaluations
-		j.seen.Evaluations = summary.Evaluations
-	}
-	s.running--
-	defer s.dispatch()
-	switch {
-	case err == nil && summary.Status != engine.Interrupted:
-		j.record.Phase, j.record.Reason = run.Phase(summary.Status), summary.Reason
-	case j.record.Phase == run.Cancelled:
-	case s.serving.Err() != nil:
-		// Its record stays active, so the next process takes it up.
-		log.Info("run suspended", "evaluations", j.seen.Evaluations)
-		if err != nil && !errors.Is(err, context.Canceled) {
-			log.Error("the run did not stop cleanly", "cause", err)
-		}
-		return
-	default:
-		j.record.Phase, j.record.Reason = run.Failed, err.Error()
-	}
-	if err := j.record.save(j.dir); err != nil {
-		log.Error("the run's status was not stored, so a restart will take it up again", "cause", err)
-	}
-	j.end()
-	log.Info("run ended", "status", j.seen.Phase, "evaluations", j.seen.Evaluations, "reason", j.seen.Reason)
-}
-
-func (j *job) end() {
-	j.seen.Phase, j.seen.Reason = j.record.Phase, j.record.Reason
-	close(j.ended)
 }

@@ -51,11 +51,19 @@ type fixture struct {
 	stop    func()
 	stalled atomic.Bool
 	fault   atomic.Pointer[func() error]
+	// edits changes the problem's fingerprint, and away holds up its description.
+	edits atomic.Int32
+	away  atomic.Bool
 }
 
 func start(t *testing.T, dir string, stalled bool) *fixture {
 	f := &fixture{t: t, dir: dir}
 	f.stalled.Store(stalled)
+	return f.open()
+}
+
+func (f *fixture) open() *fixture {
+	t, dir := f.t, f.dir
 	f.service = must(Open(t.Context(), Config{
 		Dir: dir, Oracle: f.oracle, MaxRuns: 2, MemoryBudget: 1 << 30,
 		Options: run.Options{CheckpointInterval: time.Hour, Log: slog.New(slog.DiscardHandler)},
@@ -75,7 +83,7 @@ func (f *fixture) oracle(problem, _ string) (spec.Oracle, error) {
 	if problem != "" && problem != "quadratic" {
 		return nil, spec.BadInput("unknown problem %q", problem)
 	}
-	return &enginetest.Quadratic{Before: func(ctx context.Context, solve int) error {
+	return remote{f, &enginetest.Quadratic{Before: func(ctx context.Context, solve int) error {
 		for solve == stallAt && f.stalled.Load() && ctx.Err() == nil {
 			time.Sleep(time.Millisecond)
 		}
@@ -83,7 +91,7 @@ func (f *fixture) oracle(problem, _ string) (spec.Oracle, error) {
 			return (*fault)()
 		}
 		return ctx.Err()
-	}}, nil
+	}}}, nil
 }
 
 func submission(name string) Submission {

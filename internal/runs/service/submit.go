@@ -7,10 +7,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -31,6 +31,7 @@ const (
 	initialFile   = "initial.csv"
 	referenceFile = "reference.csv"
 	maxQueued     = 1000
+	maxNameLength = 63
 )
 
 // Submission is a client's request for a run.
@@ -66,7 +67,7 @@ func (s *Service) submit(ctx context.Context, submission Submission) error {
 	if err != nil {
 		return err
 	}
-	if known, err := s.repeated(submission.Name, digest); known || err != nil {
+	if _, err := s.earlier(submission.Name, digest); err != nil {
 		return err
 	}
 	oracle, err := s.config.Oracle(submission.Problem, "")
@@ -74,19 +75,18 @@ func (s *Service) submit(ctx context.Context, submission Submission) error {
 		return err
 	}
 	// The wait for a replica comes before the lock, so that it holds up nobody else.
-	if _, err := oracle.Describe(ctx); err != nil {
-		if ctx.Err() != nil || errors.Is(err, spec.ErrBadInput) {
-			return err
-		}
-		return status.Error(codes.FailedPrecondition, err.Error())
+	description, err := s.describe(ctx, submission, oracle)
+	if err != nil {
+		return err
 	}
 
 	s.admitting.Lock()
 	defer s.admitting.Unlock()
-	if known, err := s.repeated(submission.Name, digest); known || err != nil {
+	old, err := s.earlier(submission.Name, digest)
+	if err != nil || old != nil && old.fingerprint == description.Fingerprint {
 		return err
 	}
-	j, err := s.store(ctx, submission, digest, oracle)
+	j, err := s.store(ctx, submission, digest, oracle, old != nil)
 	if err != nil {
 		return err
 	}
@@ -97,28 +97,48 @@ func (s *Service) submit(ctx context.Context, submission Submission) error {
 	return nil
 }
 
-// repeated reports whether this very submission was made before, or else says
-// why there is no room for a new one.
-func (s *Service) repeated(name, digest string) (bool, error) {
+// describe lets clients see the submission for as long as it waits.
+func (s *Service) describe(ctx context.Context, submission Submission, oracle spec.Oracle) (spec.Description, error) {
+	arrival := &job{oracle: oracle, seen: run.Observation{
+		Name: submission.Name, Problem: submission.Problem, Phase: run.Queued, Created: time.Now().UTC(),
+		Settings: submission.Settings.WithDefaults(), Status: run.Status{Figures: run.NoFigures()},
+	}}
+	s.mutex.Lock()
+	s.arriving = append(s.arriving, arrival)
+	s.mutex.Unlock()
+	description, err := oracle.Describe(ctx)
+	s.mutex.Lock()
+	s.arriving = slices.DeleteFunc(s.arriving, func(other *job) bool { return other == arrival })
+	s.mutex.Unlock()
+	if err != nil && ctx.Err() == nil && !errors.Is(err, spec.ErrBadInput) {
+		err = status.Error(codes.FailedPrecondition, err.Error())
+	}
+	return description, err
+}
+
+// earlier returns the run that the same request made, if any, or else says why
+// there is no room for a new one.
+func (s *Service) earlier(name, digest string) (*job, error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	j, taken := s.jobs[name]
 	switch {
 	case taken && j.record.Submission == digest:
-		return true, nil
+		return j, nil
 	case taken:
-		return false, status.Errorf(codes.AlreadyExists, "the run %q exists with another problem or other settings; choose another name", name)
+		return nil, status.Errorf(codes.AlreadyExists, "the run %q exists with another problem or other settings; choose another name, or delete that run", name)
 	case len(s.queue) >= maxQueued:
-		return false, status.Errorf(codes.ResourceExhausted, "%d runs are already waiting", len(s.queue))
+		return nil, status.Errorf(codes.ResourceExhausted, "%d runs are already waiting", len(s.queue))
 	}
-	return false, nil
+	return nil, nil
 }
 
 // store builds the run's folder aside and renames it, so that a crash leaves all
-// of it or none.
-func (s *Service) store(ctx context.Context, submission Submission, digest string, oracle spec.Oracle) (*job, error) {
+// of it or none. A run that it supersedes gives way only once
+// the new one has proved valid.
+func (s *Service) store(ctx context.Context, submission Submission, digest string, oracle spec.Oracle, supersedes bool) (*job, error) {
 	staging, dir := filepath.Join(s.config.Dir, stagingDir), filepath.Join(s.config.Dir, submission.Name)
-	if _, err := os.Lstat(dir); err == nil {
+	if _, err := os.Lstat(dir); err == nil && !supersedes {
 		return nil, status.Errorf(codes.AlreadyExists, "the name %q is taken by a folder that is not one of the service's runs", submission.Name)
 	}
 	if err := os.RemoveAll(staging); err != nil {
@@ -131,7 +151,12 @@ func (s *Service) store(ctx context.Context, submission Submission, digest strin
 	if err := (record{Submission: digest, Phase: run.Queued}).save(staging); err != nil {
 		return nil, err
 	}
-	if err := os.Rename(staging, dir); err != nil {
+	if supersedes {
+		if err := s.supersede(submission.Name); err != nil {
+			return nil, err
+		}
+	}
+	if err := run.Rename(staging, dir); err != nil {
 		return nil, err
 	}
 	return loadJob(dir)
@@ -167,12 +192,5 @@ func upload(dir, name string, content []byte) (path string, err error) {
 		return "", nil
 	}
 	path = filepath.Join(dir, name)
-	return path, writeFile(path, content)
-}
-
-func writeFile(path string, content []byte) error {
-	return run.WriteAtomically(path, func(w io.Writer) error {
-		_, err := w.Write(content)
-		return err
-	})
+	return path, run.WriteAtomically(path, run.WriteBytes(content))
 }

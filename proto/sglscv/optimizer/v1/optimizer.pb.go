@@ -277,7 +277,10 @@ type Run struct {
 	Settings *Settings `protobuf:"bytes,6,opt,name=settings,proto3" json:"settings,omitempty"`
 	Progress *Progress `protobuf:"bytes,7,opt,name=progress,proto3" json:"progress,omitempty"`
 	// Remarks for the user, such as that the space was capped.
-	Notes         []string `protobuf:"bytes,8,rep,name=notes,proto3" json:"notes,omitempty"`
+	Notes []string `protobuf:"bytes,8,rep,name=notes,proto3" json:"notes,omitempty"`
+	// Why it gets no answers from the oracles; empty if nothing is amiss. A
+	// submission that waits for an oracle shows as a queued run with this set.
+	Waiting       string `protobuf:"bytes,9,opt,name=waiting,proto3" json:"waiting,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -366,6 +369,13 @@ func (x *Run) GetNotes() []string {
 		return x.Notes
 	}
 	return nil
+}
+
+func (x *Run) GetWaiting() string {
+	if x != nil {
+		return x.Waiting
+	}
+	return ""
 }
 
 // Progress is where a run stands. A figure that the method lacks is absent.
@@ -1238,6 +1248,86 @@ func (x *FetchResultResponse) GetData() []byte {
 	return nil
 }
 
+type DeleteRunRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteRunRequest) Reset() {
+	*x = DeleteRunRequest{}
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteRunRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteRunRequest) ProtoMessage() {}
+
+func (x *DeleteRunRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteRunRequest.ProtoReflect.Descriptor instead.
+func (*DeleteRunRequest) Descriptor() ([]byte, []int) {
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *DeleteRunRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+type DeleteRunResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteRunResponse) Reset() {
+	*x = DeleteRunResponse{}
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteRunResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteRunResponse) ProtoMessage() {}
+
+func (x *DeleteRunResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteRunResponse.ProtoReflect.Descriptor instead.
+func (*DeleteRunResponse) Descriptor() ([]byte, []int) {
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{18}
+}
+
 var File_sglscv_optimizer_v1_optimizer_proto protoreflect.FileDescriptor
 
 const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
@@ -1268,7 +1358,7 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\bschedule\x18\x10 \x01(\tR\bscheduleB\f\n" +
 	"\n" +
 	"_toleranceB\b\n" +
-	"\x06_level\"\xc9\x02\n" +
+	"\x06_level\"\xe3\x02\n" +
 	"\x03Run\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aproblem\x18\x02 \x01(\tR\aproblem\x123\n" +
@@ -1278,7 +1368,8 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"createTime\x129\n" +
 	"\bsettings\x18\x06 \x01(\v2\x1d.sglscv.optimizer.v1.SettingsR\bsettings\x129\n" +
 	"\bprogress\x18\a \x01(\v2\x1d.sglscv.optimizer.v1.ProgressR\bprogress\x12\x14\n" +
-	"\x05notes\x18\b \x03(\tR\x05notes\"\x96\x06\n" +
+	"\x05notes\x18\b \x03(\tR\x05notes\x12\x18\n" +
+	"\awaiting\x18\t \x01(\tR\awaiting\"\x96\x06\n" +
 	"\bProgress\x12 \n" +
 	"\vevaluations\x18\x01 \x01(\x03R\vevaluations\x12\x16\n" +
 	"\x06rounds\x18\x02 \x01(\x03R\x06rounds\x12\x1e\n" +
@@ -1351,7 +1442,10 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"=\n" +
 	"\x13FetchResultResponse\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\tR\x04file\x12\x12\n" +
-	"\x04data\x18\x02 \x01(\fR\x04data*\x99\x01\n" +
+	"\x04data\x18\x02 \x01(\fR\x04data\"&\n" +
+	"\x10DeleteRunRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\x13\n" +
+	"\x11DeleteRunResponse*\x99\x01\n" +
 	"\x06Status\x12\x16\n" +
 	"\x12STATUS_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATUS_QUEUED\x10\x01\x12\x12\n" +
@@ -1359,7 +1453,7 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x10STATUS_CONVERGED\x10\x03\x12\x11\n" +
 	"\rSTATUS_BUDGET\x10\x04\x12\x14\n" +
 	"\x10STATUS_CANCELLED\x10\x05\x12\x11\n" +
-	"\rSTATUS_FAILED\x10\x062\x97\x05\n" +
+	"\rSTATUS_FAILED\x10\x062\xf3\x05\n" +
 	"\x10OptimizerService\x12Z\n" +
 	"\tSubmitRun\x12%.sglscv.optimizer.v1.SubmitRunRequest\x1a&.sglscv.optimizer.v1.SubmitRunResponse\x12W\n" +
 	"\bListRuns\x12$.sglscv.optimizer.v1.ListRunsRequest\x1a%.sglscv.optimizer.v1.ListRunsResponse\x12Q\n" +
@@ -1367,7 +1461,8 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\bWatchRun\x12$.sglscv.optimizer.v1.WatchRunRequest\x1a%.sglscv.optimizer.v1.WatchRunResponse0\x01\x12Z\n" +
 	"\tCancelRun\x12%.sglscv.optimizer.v1.CancelRunRequest\x1a&.sglscv.optimizer.v1.CancelRunResponse\x12`\n" +
 	"\vContinueRun\x12'.sglscv.optimizer.v1.ContinueRunRequest\x1a(.sglscv.optimizer.v1.ContinueRunResponse\x12b\n" +
-	"\vFetchResult\x12'.sglscv.optimizer.v1.FetchResultRequest\x1a(.sglscv.optimizer.v1.FetchResultResponse0\x01B@Z>github.com/sglscv/sglscv/proto/sglscv/optimizer/v1;optimizerv1b\x06proto3"
+	"\vFetchResult\x12'.sglscv.optimizer.v1.FetchResultRequest\x1a(.sglscv.optimizer.v1.FetchResultResponse0\x01\x12Z\n" +
+	"\tDeleteRun\x12%.sglscv.optimizer.v1.DeleteRunRequest\x1a&.sglscv.optimizer.v1.DeleteRunResponseB@Z>github.com/sglscv/sglscv/proto/sglscv/optimizer/v1;optimizerv1b\x06proto3"
 
 var (
 	file_sglscv_optimizer_v1_optimizer_proto_rawDescOnce sync.Once
@@ -1382,7 +1477,7 @@ func file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP() []byte {
 }
 
 var file_sglscv_optimizer_v1_optimizer_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_sglscv_optimizer_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_sglscv_optimizer_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_sglscv_optimizer_v1_optimizer_proto_goTypes = []any{
 	(Status)(0),                   // 0: sglscv.optimizer.v1.Status
 	(*Settings)(nil),              // 1: sglscv.optimizer.v1.Settings
@@ -1402,11 +1497,13 @@ var file_sglscv_optimizer_v1_optimizer_proto_goTypes = []any{
 	(*ContinueRunResponse)(nil),   // 15: sglscv.optimizer.v1.ContinueRunResponse
 	(*FetchResultRequest)(nil),    // 16: sglscv.optimizer.v1.FetchResultRequest
 	(*FetchResultResponse)(nil),   // 17: sglscv.optimizer.v1.FetchResultResponse
-	(*timestamppb.Timestamp)(nil), // 18: google.protobuf.Timestamp
+	(*DeleteRunRequest)(nil),      // 18: sglscv.optimizer.v1.DeleteRunRequest
+	(*DeleteRunResponse)(nil),     // 19: sglscv.optimizer.v1.DeleteRunResponse
+	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
 }
 var file_sglscv_optimizer_v1_optimizer_proto_depIdxs = []int32{
 	0,  // 0: sglscv.optimizer.v1.Run.status:type_name -> sglscv.optimizer.v1.Status
-	18, // 1: sglscv.optimizer.v1.Run.create_time:type_name -> google.protobuf.Timestamp
+	20, // 1: sglscv.optimizer.v1.Run.create_time:type_name -> google.protobuf.Timestamp
 	1,  // 2: sglscv.optimizer.v1.Run.settings:type_name -> sglscv.optimizer.v1.Settings
 	3,  // 3: sglscv.optimizer.v1.Run.progress:type_name -> sglscv.optimizer.v1.Progress
 	1,  // 4: sglscv.optimizer.v1.SubmitRunRequest.settings:type_name -> sglscv.optimizer.v1.Settings
@@ -1423,15 +1520,17 @@ var file_sglscv_optimizer_v1_optimizer_proto_depIdxs = []int32{
 	12, // 15: sglscv.optimizer.v1.OptimizerService.CancelRun:input_type -> sglscv.optimizer.v1.CancelRunRequest
 	14, // 16: sglscv.optimizer.v1.OptimizerService.ContinueRun:input_type -> sglscv.optimizer.v1.ContinueRunRequest
 	16, // 17: sglscv.optimizer.v1.OptimizerService.FetchResult:input_type -> sglscv.optimizer.v1.FetchResultRequest
-	5,  // 18: sglscv.optimizer.v1.OptimizerService.SubmitRun:output_type -> sglscv.optimizer.v1.SubmitRunResponse
-	7,  // 19: sglscv.optimizer.v1.OptimizerService.ListRuns:output_type -> sglscv.optimizer.v1.ListRunsResponse
-	9,  // 20: sglscv.optimizer.v1.OptimizerService.GetRun:output_type -> sglscv.optimizer.v1.GetRunResponse
-	11, // 21: sglscv.optimizer.v1.OptimizerService.WatchRun:output_type -> sglscv.optimizer.v1.WatchRunResponse
-	13, // 22: sglscv.optimizer.v1.OptimizerService.CancelRun:output_type -> sglscv.optimizer.v1.CancelRunResponse
-	15, // 23: sglscv.optimizer.v1.OptimizerService.ContinueRun:output_type -> sglscv.optimizer.v1.ContinueRunResponse
-	17, // 24: sglscv.optimizer.v1.OptimizerService.FetchResult:output_type -> sglscv.optimizer.v1.FetchResultResponse
-	18, // [18:25] is the sub-list for method output_type
-	11, // [11:18] is the sub-list for method input_type
+	18, // 18: sglscv.optimizer.v1.OptimizerService.DeleteRun:input_type -> sglscv.optimizer.v1.DeleteRunRequest
+	5,  // 19: sglscv.optimizer.v1.OptimizerService.SubmitRun:output_type -> sglscv.optimizer.v1.SubmitRunResponse
+	7,  // 20: sglscv.optimizer.v1.OptimizerService.ListRuns:output_type -> sglscv.optimizer.v1.ListRunsResponse
+	9,  // 21: sglscv.optimizer.v1.OptimizerService.GetRun:output_type -> sglscv.optimizer.v1.GetRunResponse
+	11, // 22: sglscv.optimizer.v1.OptimizerService.WatchRun:output_type -> sglscv.optimizer.v1.WatchRunResponse
+	13, // 23: sglscv.optimizer.v1.OptimizerService.CancelRun:output_type -> sglscv.optimizer.v1.CancelRunResponse
+	15, // 24: sglscv.optimizer.v1.OptimizerService.ContinueRun:output_type -> sglscv.optimizer.v1.ContinueRunResponse
+	17, // 25: sglscv.optimizer.v1.OptimizerService.FetchResult:output_type -> sglscv.optimizer.v1.FetchResultResponse
+	19, // 26: sglscv.optimizer.v1.OptimizerService.DeleteRun:output_type -> sglscv.optimizer.v1.DeleteRunResponse
+	19, // [19:27] is the sub-list for method output_type
+	11, // [11:19] is the sub-list for method input_type
 	11, // [11:11] is the sub-list for extension type_name
 	11, // [11:11] is the sub-list for extension extendee
 	0,  // [0:11] is the sub-list for field type_name
@@ -1451,7 +1550,7 @@ func file_sglscv_optimizer_v1_optimizer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sglscv_optimizer_v1_optimizer_proto_rawDesc), len(file_sglscv_optimizer_v1_optimizer_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   17,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

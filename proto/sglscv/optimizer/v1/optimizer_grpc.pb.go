@@ -29,6 +29,7 @@ const (
 	OptimizerService_CancelRun_FullMethodName   = "/sglscv.optimizer.v1.OptimizerService/CancelRun"
 	OptimizerService_ContinueRun_FullMethodName = "/sglscv.optimizer.v1.OptimizerService/ContinueRun"
 	OptimizerService_FetchResult_FullMethodName = "/sglscv.optimizer.v1.OptimizerService/FetchResult"
+	OptimizerService_DeleteRun_FullMethodName   = "/sglscv.optimizer.v1.OptimizerService/DeleteRun"
 )
 
 // OptimizerServiceClient is the client API for OptimizerService service.
@@ -52,7 +53,9 @@ const (
 type OptimizerServiceClient interface {
 	// SubmitRun checks a run against its problem, stores it and queues it. It
 	// waits for an oracle if none is up. With a name it is idempotent: the same
-	// request again returns the existing run, whatever its status.
+	// request again returns the existing run, whatever its status. But if the
+	// problem's fingerprint has changed, that run is cancelled and renamed NAME.1,
+	// NAME.2 and so on, and a new one takes its name.
 	SubmitRun(ctx context.Context, in *SubmitRunRequest, opts ...grpc.CallOption) (*SubmitRunResponse, error)
 	// ListRuns returns every run, oldest first.
 	ListRuns(ctx context.Context, in *ListRunsRequest, opts ...grpc.CallOption) (*ListRunsResponse, error)
@@ -68,6 +71,8 @@ type OptimizerServiceClient interface {
 	ContinueRun(ctx context.Context, in *ContinueRunRequest, opts ...grpc.CallOption) (*ContinueRunResponse, error)
 	// FetchResult sends the result files of a run that has ended.
 	FetchResult(ctx context.Context, in *FetchResultRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[FetchResultResponse], error)
+	// DeleteRun removes a run that has ended, with all its files.
+	DeleteRun(ctx context.Context, in *DeleteRunRequest, opts ...grpc.CallOption) (*DeleteRunResponse, error)
 }
 
 type optimizerServiceClient struct {
@@ -166,6 +171,16 @@ func (c *optimizerServiceClient) FetchResult(ctx context.Context, in *FetchResul
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type OptimizerService_FetchResultClient = grpc.ServerStreamingClient[FetchResultResponse]
 
+func (c *optimizerServiceClient) DeleteRun(ctx context.Context, in *DeleteRunRequest, opts ...grpc.CallOption) (*DeleteRunResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(DeleteRunResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_DeleteRun_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // OptimizerServiceServer is the server API for OptimizerService service.
 // All implementations must embed UnimplementedOptimizerServiceServer
 // for forward compatibility.
@@ -187,7 +202,9 @@ type OptimizerService_FetchResultClient = grpc.ServerStreamingClient[FetchResult
 type OptimizerServiceServer interface {
 	// SubmitRun checks a run against its problem, stores it and queues it. It
 	// waits for an oracle if none is up. With a name it is idempotent: the same
-	// request again returns the existing run, whatever its status.
+	// request again returns the existing run, whatever its status. But if the
+	// problem's fingerprint has changed, that run is cancelled and renamed NAME.1,
+	// NAME.2 and so on, and a new one takes its name.
 	SubmitRun(context.Context, *SubmitRunRequest) (*SubmitRunResponse, error)
 	// ListRuns returns every run, oldest first.
 	ListRuns(context.Context, *ListRunsRequest) (*ListRunsResponse, error)
@@ -203,6 +220,8 @@ type OptimizerServiceServer interface {
 	ContinueRun(context.Context, *ContinueRunRequest) (*ContinueRunResponse, error)
 	// FetchResult sends the result files of a run that has ended.
 	FetchResult(*FetchResultRequest, grpc.ServerStreamingServer[FetchResultResponse]) error
+	// DeleteRun removes a run that has ended, with all its files.
+	DeleteRun(context.Context, *DeleteRunRequest) (*DeleteRunResponse, error)
 	mustEmbedUnimplementedOptimizerServiceServer()
 }
 
@@ -233,6 +252,9 @@ func (UnimplementedOptimizerServiceServer) ContinueRun(context.Context, *Continu
 }
 func (UnimplementedOptimizerServiceServer) FetchResult(*FetchResultRequest, grpc.ServerStreamingServer[FetchResultResponse]) error {
 	return status.Error(codes.Unimplemented, "method FetchResult not implemented")
+}
+func (UnimplementedOptimizerServiceServer) DeleteRun(context.Context, *DeleteRunRequest) (*DeleteRunResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DeleteRun not implemented")
 }
 func (UnimplementedOptimizerServiceServer) mustEmbedUnimplementedOptimizerServiceServer() {}
 func (UnimplementedOptimizerServiceServer) testEmbeddedByValue()                          {}
@@ -367,6 +389,24 @@ func _OptimizerService_FetchResult_Handler(srv interface{}, stream grpc.ServerSt
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type OptimizerService_FetchResultServer = grpc.ServerStreamingServer[FetchResultResponse]
 
+func _OptimizerService_DeleteRun_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DeleteRunRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).DeleteRun(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_DeleteRun_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).DeleteRun(ctx, req.(*DeleteRunRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // OptimizerService_ServiceDesc is the grpc.ServiceDesc for OptimizerService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -393,6 +433,10 @@ var OptimizerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ContinueRun",
 			Handler:    _OptimizerService_ContinueRun_Handler,
+		},
+		{
+			MethodName: "DeleteRun",
+			Handler:    _OptimizerService_DeleteRun_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
