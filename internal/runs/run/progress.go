@@ -86,26 +86,33 @@ func progressLine(o Observation) string {
 	return line
 }
 
-// logProgress gives a person the terminal's line, and a program the figures.
+// logProgress rounds the figures as the terminal's line does, unless a program reads them.
 func logProgress(log *slog.Logger, o Observation) {
 	if o.Phase == "" {
 		return
 	}
-	if _, forProgram := log.Handler().(*slog.JSONHandler); !forProgram {
-		log.Info("progress", "status", progressLine(o))
-		return
+	attributes := []any{"evaluations", o.Evaluations, "budget", o.Settings.MaxEvaluations}
+	_, exact := log.Handler().(*slog.JSONHandler)
+	for _, figure := range []struct {
+		key, format string
+		value       Number
+	}{
+		{"objective", "%.5e", o.Objective}, {"gradient_norm", "%.1e", o.GradientNorm},
+		{"error_estimate", "%.1e", o.ErrorEstimate}, {"variance_ratio", "%.1e", o.VarianceRatio},
+	} {
+		switch {
+		case !figure.value.Known():
+		case exact:
+			attributes = append(attributes, figure.key, float64(figure.value))
+		default:
+			attributes = append(attributes, figure.key, figure.value.format(figure.format))
+		}
 	}
-	attributes := []any{"evaluations", o.Evaluations}
+	if o.Phase != Running {
+		attributes = append(attributes, "status", o.Phase)
+	}
 	if o.Waiting != "" {
 		attributes = append(attributes, "waiting", o.Waiting)
-	}
-	for _, figure := range []struct {
-		key   string
-		value Number
-	}{{"objective", o.Objective}, {"gradient_norm", o.GradientNorm}, {"error_estimate", o.ErrorEstimate}} {
-		if figure.value.Known() {
-			attributes = append(attributes, figure.key, float64(figure.value))
-		}
 	}
 	log.Info("progress", attributes...)
 }
