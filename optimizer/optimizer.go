@@ -3,6 +3,9 @@
 //
 // It knows a problem only through an [Oracle]. Write one yourself, or wrap a
 // solver that computes one gradient at a time with the oracle package's Local.
+// [Dial] gives one that spreads the solves over remote servers.
+//
+// [Minimize] runs in memory, and [MinimizeIn] in a folder that outlives the process.
 package optimizer
 
 import (
@@ -110,13 +113,17 @@ type Result struct {
 // however the oracle schedules its work.
 func Minimize(ctx context.Context, oracle Oracle, settings Settings) (Result, error) {
 	r, err := engine.Minimize(ctx, oracle, settings.internal())
+	return newResult(r, settings), err
+}
+
+func newResult(r engine.Result, settings Settings) Result {
 	if r.Status == "" {
-		return Result{}, err
+		return Result{}
 	}
 	return Result{
 		Progress: newProgress(r.Progress), Status: Status(r.Status), Reason: r.Reason, Notes: r.Notes,
 		Settings: settings.asUsed(r.Settings),
-	}, err
+	}
 }
 
 func newProgress(p engine.Progress) Progress {

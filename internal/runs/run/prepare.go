@@ -189,8 +189,8 @@ func (r *Run) checkOrigin(o origin) error {
 	then, errThen := json.Marshal(stored)
 	now, errNow := json.Marshal(r.settings)
 	if errThen != nil || errNow != nil || !bytes.Equal(then, now) {
-		return spec.BadInput("the settings in %s are not those of the checkpoint, %s; only max_evals and tol may change",
-			r.folder.path(manifestFile), o.Settings)
+		return spec.BadInput("the settings %s are not those that the run in %s began with, %s; only max_evals and tol may change",
+			now, r.folder.dir, o.Settings)
 	}
 	return nil
 }

@@ -36,6 +36,8 @@ type Options struct {
 	CheckpointInterval time.Duration
 	// Notes are the model's remarks, which join the method's in the results.
 	Notes []string
+	// OnRound, if not nil, is called after each round.
+	OnRound func(engine.Progress)
 	// Log defaults to slog.Default.
 	Log *slog.Logger
 }
@@ -54,6 +56,7 @@ type Run struct {
 	// storageFailed says that the run ended because a checkpoint could not be written.
 	storageFailed bool
 	logged        []string
+	result        engine.Result
 
 	// mutex lets Status read what Execute writes.
 	mutex     sync.Mutex
@@ -136,11 +139,18 @@ func (r *Run) Execute(ctx context.Context) (Summary, error) {
 	if kept := r.oracle.kept; kept > 0 && r.driver.CanSnapshot() {
 		result.Notes = append(result.Notes, fmt.Sprintf("The journal keeps %d more solves, of the unfinished round, for when the run is resumed.", kept))
 	}
+	r.result = result
 	summary := newSummary(r.folder.Manifest, result)
 	return summary, errors.Join(err, r.folder.writeResults(summary, result))
 }
 
+// Result is all that Execute found, of which its Summary is a part.
+func (r *Run) Result() engine.Result { return r.result }
+
 func (r *Run) afterRound(progress engine.Progress) error {
+	if r.options.OnRound != nil {
+		r.options.OnRound(progress)
+	}
 	r.logNotes(progress.Notes)
 	progress.Control, progress.Notes = nil, slices.Clone(progress.Notes)
 	r.mutex.Lock()

@@ -20,6 +20,8 @@ type Client struct {
 	// ServerName replaces the host name that the server's certificate must hold.
 	ServerName       string
 	Token, TokenFile string
+	// Config, if not nil, stands for all the fields about TLS.
+	Config *tls.Config
 }
 
 // BindFlags adds --PEER-tls, --PEER-tls-ca, --PEER-tls-cert, --PEER-tls-key,
@@ -55,6 +57,9 @@ func (c Client) DialOptions() ([]grpc.DialOption, error) {
 }
 
 func (c Client) transport() (credentials.TransportCredentials, error) {
+	if c.Config != nil {
+		return diagnosing{credentials.NewTLS(c.Config), c.Config}, nil
+	}
 	if !c.TLS && c.CAFile == "" && c.CertFile == "" && c.KeyFile == "" && c.ServerName == "" {
 		return insecure.NewCredentials(), nil
 	}

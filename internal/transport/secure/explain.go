@@ -44,7 +44,7 @@ type diagnosing struct {
 func (d diagnosing) Clone() credentials.TransportCredentials { return d }
 
 func (d diagnosing) ClientHandshake(ctx context.Context, authority string, raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	if d.config.GetClientCertificate != nil {
+	if d.config.GetClientCertificate != nil || len(d.config.Certificates) > 0 {
 		return d.TransportCredentials.ClientHandshake(ctx, authority, raw)
 	}
 	watched, config := new(anonymousConn), d.config.Clone()

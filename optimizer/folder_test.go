@@ -1,0 +1,76 @@
+package optimizer_test
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/sglscv/sglscv/internal/runs/run"
+	"github.com/sglscv/sglscv/internal/transport/secure"
+	"github.com/sglscv/sglscv/internal/transport/wire/wiretest"
+	"github.com/sglscv/sglscv/optimizer"
+	"github.com/sglscv/sglscv/oracle"
+)
+
+func TestAnInterruptedRunInAFolderEndsWithTheSameBits(t *testing.T) {
+	settings := optimizer.Settings{Tolerance: 1e-8, Batch: 2, Seed: 3, Initial: []float64{5}}
+	want, err := optimizer.Minimize(t.Context(), spring{}, settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx, interrupt := context.WithCancel(t.Context())
+	dir, interrupted := t.TempDir(), settings
+	interrupted.OnProgress = func(optimizer.Progress) { interrupt() }
+	first, err := optimizer.MinimizeIn(ctx, dir, spring{}, interrupted)
+	if !errors.Is(err, context.Canceled) || first.Status != optimizer.Interrupted || first.Evaluations == 0 {
+		t.Fatalf("got %+v, %v", first, err)
+	}
+
+	other := settings
+	other.Seed++
+	if _, err := optimizer.MinimizeIn(t.Context(), dir, spring{}, other); !errors.Is(err, optimizer.ErrBadInput) {
+		t.Errorf("another seed gave %v", err)
+	}
+	settings.OnProgress = func(p optimizer.Progress) {
+		if p.Evaluations <= first.Evaluations {
+			t.Errorf("it began again, at %d evaluations", p.Evaluations)
+		}
+	}
+	got, err := optimizer.MinimizeIn(t.Context(), dir, spring{}, settings)
+	if err != nil || !slices.Equal(got.Control, want.Control) || got.Evaluations != want.Evaluations {
+		t.Errorf("got %+v, %v; want %+v", got, err, want)
+	}
+}
+
+func TestDialWithMutualTLSAndAToken(t *testing.T) {
+	authority := wiretest.NewAuthority(t)
+	own, client := authority.Server(t, "oracle"), authority.Client(t)
+	serverTLS, _, errServer := secure.Server{CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: authority.CertFile}.Load()
+	pair, errPair := tls.LoadX509KeyPair(client.CertFile, client.KeyFile)
+	root, errRoot := os.ReadFile(authority.CertFile)
+	if err := errors.Join(errServer, errPair, errRoot); err != nil {
+		t.Fatal(err)
+	}
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(root)
+	server := wiretest.Serve(t, oracle.Options{TLS: serverTLS, Token: "right"}, springSolver{})
+	replicas, err := optimizer.Dial(t.Context(), optimizer.Remote{
+		Addresses: []string{server.Address}, Token: "right", Logger: new(wiretest.Logs).Logger(),
+		TLS: &tls.Config{ServerName: "oracle", RootCAs: roots, Certificates: []tls.Certificate{pair}},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer replicas.Close()
+	dir := t.TempDir()
+	if result, err := optimizer.MinimizeIn(t.Context(), dir, replicas, optimizer.Settings{}); err != nil || result.Status != optimizer.Converged {
+		t.Errorf("got %+v, %v", result, err)
+	}
+	if manifest, err := run.ReadManifest(dir); err != nil || !slices.Equal(manifest.Source.Oracle, []string{server.Address}) {
+		t.Errorf("`optimizer resume` would use %+v, %v", manifest.Source, err)
+	}
+}
