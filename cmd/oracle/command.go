@@ -15,6 +15,8 @@ func (c *commandFiles) bindFlags(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&c.paths, "command", nil, "`FILE` that names a program to run for each solve and gives its parameters' laws; repeatable")
 }
 
+func (c *commandFiles) files() []string { return c.paths }
+
 func (c *commandFiles) load(context.Context) ([]oracle.Model, error) {
 	var models []oracle.Model
 	for _, path := range c.paths {

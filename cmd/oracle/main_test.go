@@ -29,7 +29,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func command(t *testing.T, environment []string, args ...string) *exec.Cmd {
+func newCommand(t *testing.T, environment []string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
 	cmd.Env = slices.Concat(os.Environ(), environment, []string{asCommand + "=1", "GORACE=atexit_sleep_ms=0"})
 	return cmd
@@ -37,7 +37,7 @@ func command(t *testing.T, environment []string, args ...string) *exec.Cmd {
 
 func execute(t *testing.T, environment []string, input string, args ...string) (status int, stdout, stderr string) {
 	var out, logs bytes.Buffer
-	cmd := command(t, environment, args...)
+	cmd := newCommand(t, environment, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &out, &logs
 	_ = cmd.Run() // the status tells
 	return cmd.ProcessState.ExitCode(), out.String(), logs.String()
@@ -134,7 +134,7 @@ func TestServeFromStartToSIGTERM(t *testing.T) {
 		"SGLSCV_TLS_CERT=" + own.CertFile, "SGLSCV_TLS_KEY=" + own.KeyFile, "SGLSCV_TLS_CLIENT_CA=" + authority.CertFile,
 	}
 	var logs wiretest.Logs
-	server := command(t, environment, "serve", "--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0", "--workers", "3")
+	server := newCommand(t, environment, "serve", "--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0", "--workers", "3")
 	server.Stderr = &logs
 	if err := server.Start(); err != nil {
 		t.Fatal(err)

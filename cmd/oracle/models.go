@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -16,6 +17,8 @@ import (
 // source is one kind of model, with the flags that name such models.
 type source interface {
 	bindFlags(flags *pflag.FlagSet)
+	// files are the YAML files that its flags name.
+	files() []string
 	// load returns no models if its flags were not used.
 	load(ctx context.Context) ([]oracle.Model, error)
 }
@@ -45,11 +48,22 @@ func (all sources) load(ctx context.Context) ([]oracle.Model, error) {
 	return models, nil
 }
 
+func (all sources) files() (paths []string) {
+	for _, s := range all {
+		paths = append(paths, s.files()...)
+	}
+	return paths
+}
+
 type problemFiles struct{ problems, set []string }
 
 func (p *problemFiles) bindFlags(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&p.problems, "problem", nil, "`PROBLEM` file, or one of "+strings.Join(problem.BuiltIn(), ", "))
 	flags.StringArrayVar(&p.set, "set", nil, "override a problem's constant, as `NAME=VALUE`; repeatable")
+}
+
+func (p *problemFiles) files() []string {
+	return slices.DeleteFunc(slices.Clone(p.problems), func(name string) bool { return slices.Contains(problem.BuiltIn(), name) })
 }
 
 func (p *problemFiles) load(context.Context) ([]oracle.Model, error) {

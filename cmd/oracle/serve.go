@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"log/slog"
+	"net"
 
 	"github.com/spf13/cobra"
 
@@ -17,6 +18,7 @@ type serveFlags struct {
 	sources               sources
 	listen, metricsListen string
 	maxRequestMiB         int
+	reload                bool
 	options               oracle.Options
 	security              secure.Server
 }
@@ -37,6 +39,7 @@ func serveCommand() *cobra.Command {
 	flags.IntVar(&f.options.Queue, "queue", 0, "calls that may wait for a worker; more are shed (default 4 for each worker)")
 	flags.IntVar(&f.maxRequestMiB, "max-request-mib", wire.DefaultMaxRequestBytes>>20, "refuse larger requests")
 	flags.DurationVar(&f.options.DrainTimeout, "drain-timeout", wire.DefaultDrainTimeout, "time that open calls get to finish after SIGTERM")
+	flags.BoolVar(&f.reload, "reload", false, "load the problems again when their files change; while they have a fault, stay up and report it to clients")
 	f.security.BindFlags(flags)
 	return cmd
 }
@@ -52,10 +55,17 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 	if f.options.TLS, f.options.Token, err = f.security.Load(); err != nil {
 		return err
 	}
+	if f.reload {
+		return f.serveAndReload(ctx)
+	}
 	models, err := f.sources.load(ctx)
 	if err != nil {
 		return err
 	}
+	return f.serveModels(ctx, models)
+}
+
+func (f *serveFlags) serveModels(ctx context.Context, models []oracle.Model) error {
 	for _, model := range models {
 		d := model.Describe()
 		slog.Info("loaded", "problem", d.Name, "size", d.Size, "parameters", len(d.Parameters), "fingerprint", wire.Fingerprint(d))
@@ -67,9 +77,18 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 		return err
 	}
 	defer stopMetrics()
-	listener, err := cli.Listen("listen", f.listen)
+	listener, err := f.openListener()
 	if err != nil {
 		return err
 	}
 	return oracle.Serve(ctx, listener, f.options, models...)
+}
+
+// openListener keeps a port that the system chose, for the next call.
+func (f *serveFlags) openListener() (net.Listener, error) {
+	listener, err := cli.Listen("listen", f.listen)
+	if err == nil {
+		f.listen = listener.Addr().String()
+	}
+	return listener, err
 }

@@ -20,6 +20,8 @@ func (u *umbridgeFiles) bindFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&u.url, "umbridge-url", "", "`URL` of the UM-Bridge server, in place of the file's")
 }
 
+func (u *umbridgeFiles) files() []string { return u.paths }
+
 func (u *umbridgeFiles) load(ctx context.Context) ([]oracle.Model, error) {
 	if len(u.paths) == 0 && u.url != "" {
 		return nil, spec.BadInput("--umbridge-url needs --umbridge FILE, which gives the parameters' laws")
