@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/url"
+	"time"
 
 	"github.com/sglscv/sglscv/internal/outside/numjson"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -51,6 +53,21 @@ func (c *client) call(ctx context.Context, method string, request, reply any, nu
 	return nil
 }
 
+// callPatiently is call with a word to the user, at doubling intervals, while it lasts.
+func (c *client) callPatiently(ctx context.Context, method string, request, reply any) error {
+	done, began := make(chan error, 1), time.Now()
+	go func() { done <- c.call(ctx, method, request, reply, 0) }()
+	for pause := 10 * time.Second; ; pause *= 2 {
+		select {
+		case err := <-done:
+			return err
+		case <-time.After(pause):
+			slog.Warn("waiting for the UM-Bridge server, which may have queued a batch job",
+				"call", method, "url", c.base.Redacted(), "waited", time.Since(began).Round(time.Second))
+		}
+	}
+}
+
 func (c *client) exchange(ctx context.Context, method string, request, reply any, limit int64) error {
 	verb, body := http.MethodGet, []byte(nil)
 	if request != nil {
@@ -78,6 +95,10 @@ func (c *client) exchange(ctx context.Context, method string, request, reply any
 	}
 	if int64(len(body)) > limit {
 		return fmt.Errorf("the reply is over %d bytes, far more than the model's sizes allow", limit)
+	}
+	// The C++ server sends an exception's text in a header, and no body.
+	if what := response.Header.Get("EXCEPTION_WHAT"); what != "" && response.StatusCode != http.StatusOK {
+		return fmt.Errorf("the model threw an exception: %.300q", what)
 	}
 	return decode(response.StatusCode, body, reply)
 }

@@ -20,7 +20,9 @@ import (
 	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
-const describeTimeout = time.Minute
+// infoTimeout is for the one call that never reaches the model. The others have
+// none, since UM-Bridge's HPC load balancer queues a batch job for each.
+const infoTimeout = time.Minute
 
 // Model is safe for concurrent use.
 type Model struct {
@@ -50,21 +52,28 @@ func Load(ctx context.Context, path, address string) (*Model, error) {
 		}
 		return nil, f.Errorf("url", "%w", err)
 	}
-	if m.target.Config, err = f.config(); err != nil {
+	if err := m.configure(ctx, f); err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
-	defer cancel()
+	return m, nil
+}
+
+func (m *Model) configure(ctx context.Context, f file) (err error) {
+	if m.target.Config, err = f.config(); err != nil {
+		return err
+	}
 	if m.target.Name, err = m.chooseModel(ctx, f); err != nil {
-		return nil, err
+		return err
 	}
 	if m.layout, err = m.askLayout(ctx, f); err != nil {
-		return nil, err
+		return err
 	}
-	return m, m.describe(f)
+	return m.describe(f)
 }
 
 func (m *Model) chooseModel(ctx context.Context, f file) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, infoTimeout)
+	defer cancel()
 	var info struct {
 		ProtocolVersion float64
 		Models          []string
@@ -91,7 +100,7 @@ func (m *Model) askLayout(ctx context.Context, f file) (layout, error) {
 		InputSizes, OutputSizes []int
 	}
 	for _, method := range []string{"ModelInfo", "InputSizes", "OutputSizes"} {
-		if err := m.client.call(ctx, method, m.target, &facts, 0); err != nil {
+		if err := m.client.callPatiently(ctx, method, m.target, &facts); err != nil {
 			return layout{}, err
 		}
 	}

@@ -2,10 +2,14 @@ package pool
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/sglscv/sglscv/internal/spec"
 )
+
+// maxLostOn keeps a message short.
+const maxLostOn = 4
 
 // blame notes a sample's fault, and either queues it again or gives up.
 func (p *Pool) blame(c *call, i int, r result) {
@@ -78,6 +82,11 @@ func (p *Pool) distrust(c *call, r result, now time.Time) {
 			p.config.Logger.Warn("replica is out of service", "replica", c.String(), "reason", err)
 		}
 		c.outage = err
+	}
+	if c.trusted && (r.fault == lost || r.fault == unavailable || r.fault == timedOut) {
+		for _, i := range c.group[:min(len(c.group), maxLostOn-len(c.lostOn))] {
+			c.lostOn = append(c.lostOn, slices.Clone(c.job.ys[i]))
+		}
 	}
 	switch r.fault {
 	case invalid, hopeless:

@@ -57,7 +57,7 @@ func (p *Pool) check(o *Oracle, m member) {
 			switch {
 			case p.ctx.Err() != nil:
 			case r.fault.answered():
-				m.doubted, m.outage = false, nil
+				m.noteAnswer()
 			default:
 				r.err = fmt.Errorf("on a solve that has succeeded before: %w", r.err)
 				p.distrust(c, r, time.Now())

@@ -46,7 +46,8 @@ func (p *Pool) complete(c *call, results []result) {
 		}
 	}
 	if results[0].fault == none || results[0].fault.answered() && !unwanted {
-		c.doubted, c.outage, j.run.answered = false, nil, now
+		c.noteAnswer()
+		j.run.answered = now
 	}
 	switch {
 	case trouble != nil:

@@ -162,6 +162,9 @@ func (p *Pool) obstacles(problem identity) string {
 	}
 	for _, r := range p.replicas {
 		if err := r.obstacle(problem); err != nil && p.counts(r) {
+			if s := r.statsOf[problem]; s != nil && len(s.lostOn) > 0 {
+				err = fmt.Errorf("%w (when it stopped, it had been given y = %v)", err, s.lostOn)
+			}
 			reasons = append(reasons, fmt.Sprintf("%v: %v", r.endpoint, err))
 		}
 	}

@@ -12,6 +12,7 @@ func metric(name, help string, labels ...string) *prometheus.Desc {
 
 var (
 	replicasMetric    = metric("replicas", "Replicas, by state.", "state")
+	unusedMetric      = metric("unused_replicas", "Replicas that are up, but have the problem of no current run.")
 	slotsMetric       = metric("slots", "Solves that the replicas which are up can run at once.")
 	busyMetric        = metric("busy_slots", "Slots that hold a call.")
 	waitingMetric     = metric("waiting_evaluations", "Evaluations that wait for a free slot.")
@@ -31,7 +32,7 @@ type collector struct{ pool *Pool }
 
 func (collector) Describe(out chan<- *prometheus.Desc) {
 	for _, description := range []*prometheus.Desc{
-		replicasMetric, slotsMetric, busyMetric, waitingMetric, retriesMetric, hedgesMetric, upMetric, evaluationsMetric, failuresMetric,
+		replicasMetric, unusedMetric, slotsMetric, busyMetric, waitingMetric, retriesMetric, hedgesMetric, upMetric, evaluationsMetric, failuresMetric,
 	} {
 		out <- description
 	}
@@ -55,7 +56,7 @@ func (p *Pool) measure() []prometheus.Metric {
 	defer p.mu.Unlock()
 
 	states := map[string]int{"up": 0, "down": 0, "refused": 0}
-	slots, busy, waiting := 0, 0, 0
+	unused, slots, busy, waiting := 0, 0, 0, 0
 	for _, r := range p.replicas {
 		if !p.counts(r) {
 			continue
@@ -66,6 +67,9 @@ func (p *Pool) measure() []prometheus.Metric {
 			inUse = 1
 			slots += r.slots
 			busy += r.busy
+			if len(p.runs) > 0 && !slices.ContainsFunc(p.runs, func(o *Oracle) bool { _, found := r.find(o.problem.name); return found }) {
+				unused++
+			}
 		}
 		gauge(upMetric, inUse, r.address.String())
 		counter(evaluationsMetric, r.evaluations, r.address.String())
@@ -79,6 +83,7 @@ func (p *Pool) measure() []prometheus.Metric {
 			waiting += len(j.queue) + len(j.suspects)
 		}
 	}
+	gauge(unusedMetric, unused)
 	gauge(slotsMetric, slots)
 	gauge(busyMetric, busy)
 	gauge(waitingMetric, waiting)

@@ -80,6 +80,14 @@ func (o *Oracle) Waiting() string {
 	return o.overdue.reason
 }
 
+// skip is for a replica of other problems, which may be meant or a slip in scaling.
+func (o *Oracle) skip(r *replica) {
+	if _, told := o.refused[r.endpoint]; !told {
+		o.refused[r.endpoint] = ""
+		o.pool.config.Logger.Warn("replica is of no use to this run", "replica", r.String(), "reason", r.obstacle(o.problem))
+	}
+}
+
 func (o *Oracle) refuse(r *replica, theirs offer) {
 	if o.refused[r.endpoint] != theirs.fingerprint {
 		o.refused[r.endpoint] = theirs.fingerprint

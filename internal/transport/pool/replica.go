@@ -207,7 +207,11 @@ func (r *replica) obstacle(problem identity) error {
 	o, found := r.find(problem.name)
 	switch {
 	case !found:
-		return fmt.Errorf("it has no problem %q", problem.name)
+		var names []string
+		for _, other := range r.offers {
+			names = append(names, other.name)
+		}
+		return fmt.Errorf("it has no problem %q, only %q", problem.name, names)
 	case problem.fingerprint != "" && o.fingerprint != problem.fingerprint:
 		return spec.BadInput("its fingerprint of %q is %q, but this run's is %q", o.name, o.fingerprint, problem.fingerprint)
 	case r.statsOf[problem] != nil:

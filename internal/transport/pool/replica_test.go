@@ -243,6 +243,24 @@ func TestAReplicaThatReturnsChangedIsRefusedByName(t *testing.T) {
 	}
 }
 
+func TestARunWhoseProblemHasLeftSaysSo(t *testing.T) {
+	other := wiretest.NewModel(nil)
+	other.Description.Name = "other"
+	own := serve(t, 1, nil).Address
+	c := newCable(t, "127.0.0.1:0", own)
+	p := dial(t, Config{}, c.address)
+	o := p.run(1)
+	c.replug(wiretest.Serve(t, oracle.Options{}, other).Address)
+	wait := inBackground(t, func() { wiretest.Verify(t, o, 2) })
+	wiretest.Eventually(t, "it says why it waits", func() bool { return strings.Contains(o.Waiting(), `no problem "shift", only ["other"]`) })
+	p.await("unused_replicas", 1)
+	p.logs.Await(t, "of no use", c.address)
+	c.replug(own)
+	if wait(); o.Waiting() != "" {
+		t.Errorf("it still waits: %s", o.Waiting())
+	}
+}
+
 func TestChoosingAProblem(t *testing.T) {
 	other := wiretest.NewModel(nil)
 	other.Description.Name = "other"

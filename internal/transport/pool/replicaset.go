@@ -33,7 +33,11 @@ func (p *Pool) replicasFor(o *Oracle, now time.Time) replicaSet {
 	times := make([]time.Duration, 0, len(p.replicas))
 	for _, r := range p.replicas {
 		offer, found := r.find(o.problem.name)
-		if r.state != up || !found {
+		if r.state != up {
+			continue
+		}
+		if !found {
+			o.skip(r)
 			continue
 		}
 		if offer.identity != o.problem {

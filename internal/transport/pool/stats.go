@@ -23,6 +23,8 @@ type stats struct {
 	// doubted says that it hung or crashed on a y and has not answered since, so
 	// that either may be at fault. checking says that the canary is on its way.
 	doubted, checking bool
+	// lostOn holds the first few y that it was solving when it stopped answering.
+	lostOn [][]float64
 	// maxGroup is 0 until the replica refuses a group.
 	maxGroup int
 }
@@ -50,6 +52,9 @@ func (s *stats) backOff(now time.Time, longest time.Duration) {
 
 func (s *stats) backingOff(now time.Time) bool { return now.Before(s.backoffUntil) }
 
+// noteAnswer is for any reply of the solver, even a failure.
+func (s *stats) noteAnswer() { s.doubted, s.outage, s.lostOn = false, nil, nil }
+
 func (s *stats) hung() bool { return errors.Is(s.outage, errHung) }
 
 // restart forgets what held only for the process before. That mends a hang, but
@@ -58,7 +63,7 @@ func (s *stats) restart() {
 	if s.hung() {
 		s.doubted, s.outage = false, nil
 	}
-	*s = stats{doubted: s.doubted, checking: s.checking, outage: s.outage}
+	*s = stats{doubted: s.doubted, checking: s.checking, lostOn: s.lostOn, outage: s.outage}
 }
 
 // median sorts times and returns the lower middle one, or 0.
