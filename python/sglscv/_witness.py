@@ -1,0 +1,70 @@
+"""What a run's folder remembers of a Python cost, so that it is never resumed with another.
+
+A hash of the source would refuse a cost whose bug was mended, and miss a change in its data. So the
+folder keeps one solve, which a resumed run repeats.
+"""
+from __future__ import annotations
+
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from ._cost import Answer, Vector
+from ._solvers import Solver
+
+FILE = "witness.npz"
+# The relative difference that `optimizer check` lets pass between two solves.
+SAME = 1e-5
+
+
+class Witness:
+    def __init__(self, folder: Path, settings: list[str]) -> None:
+        self._path, self._settings = folder / FILE, settings
+        self._lock, self._solves = threading.Lock(), 0
+
+    def record(self, u: Vector, y: Vector, answer: Answer) -> None:
+        """Keep solves 1, 2, 4, ...: the first is often at u = 0, where many terms vanish."""
+        with self._lock:
+            self._solves += 1
+            if self._solves.bit_count() == 1:
+                aside = self._path.with_suffix(".tmp")
+                with aside.open("wb") as file:
+                    np.savez(file, u=u, y=y, value=answer[0], gradient=answer[1], settings=self._settings)
+                    os.fsync(file.fileno())
+                aside.replace(self._path)
+
+    def verify(self, solver: Solver, size: int, parameters: int, noise: float) -> None:
+        """Refuse other settings or another cost. Another description is for the optimizer to refuse."""
+        if not self._path.exists():
+            return
+        with np.load(self._path) as file:
+            then = dict(file)
+        settings = then["settings"].tolist()
+        if not set(self._settings) <= set(settings):
+            raise ValueError(f"the run in {self._path.parent} began with {' '.join(settings) or 'the defaults'}, not "
+                             f"{' '.join(self._settings)}; only tol and max_evals may change when it is resumed")
+        self._settings = settings
+        if (len(then["u"]), len(then["y"])) != (size, parameters):
+            return
+        value, gradient = _solve(solver, then["u"], then["y"])
+        if (abs(value - then["value"]) > SAME * abs(value) + 10 * noise or gradient.shape == then["gradient"].shape
+                and np.linalg.norm(gradient - then["gradient"]) > SAME * np.linalg.norm(gradient)):
+            raise ValueError(
+                f"cost has changed since the run in {self._path.parent} began: a solve that gave {then['value']:.8g} "
+                f"now gives {value:.8g}, or another gradient. Start a new run from its control, with initial="
+                f"sglscv.Result.load(folder).control; or, if that is only noise, delete {FILE} there")
+
+
+def _solve(solver: Solver, u: Vector, y: Vector) -> Answer:
+    over = threading.Event()
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            answer = thread.submit(solver.solve, u, y, lambda: not over.is_set())
+            while not answer.done():
+                solver.attend()
+            return answer.result()
+        finally:
+            over.set()
