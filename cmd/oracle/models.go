@@ -66,14 +66,14 @@ func (p *problemFiles) files() []string {
 	return slices.DeleteFunc(slices.Clone(p.problems), func(name string) bool { return slices.Contains(problem.BuiltIn(), name) })
 }
 
-func (p *problemFiles) load(context.Context) ([]oracle.Model, error) {
+func (p *problemFiles) load(ctx context.Context) ([]oracle.Model, error) {
 	if len(p.problems) == 0 {
 		if len(p.set) > 0 {
 			return nil, spec.BadInput("--set needs a --problem")
 		}
 		return nil, nil
 	}
-	loaded, err := pde.LoadAll(p.problems, p.set)
+	loaded, err := pde.LoadAll(ctx, p.problems, p.set)
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/table"
 )
 
@@ -80,7 +81,7 @@ func randomVector(seed uint64, size int) []float64 {
 
 // someY is off the centre of the law, and inside its support.
 func someY(m *Model) []float64 {
-	ys, _ := probes(m.Describe())
+	ys, _ := samples(m.Describe())
 	y := floats.ScaleTo(make([]float64, len(ys[0])), 0.6, ys[0])
 	floats.AddScaled(y, 0.4, ys[len(ys)-1])
 	return y
@@ -88,7 +89,7 @@ func someY(m *Model) []float64 {
 
 func state(t *testing.T, m *Model, u, y []float64) []float64 {
 	t.Helper()
-	z := make([]float64, len(u))
+	z := make([]float64, spec.StateSize(m.Describe()))
 	if err := m.State(t.Context(), u, y, z); err != nil {
 		t.Fatal(err)
 	}

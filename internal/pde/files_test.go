@@ -80,7 +80,7 @@ func TestBadFiles(t *testing.T) {
 		{"diffusion: rate", "diffusion: 0", ":6: equation.diffusion", "must be positive"},
 		{"diffusion: rate", "diffusion: -rate", ":6: equation.diffusion", "must be positive"},
 		{"diffusion: rate", "diffusion: 0.5 - x1", ":6: equation.diffusion", "is -0.333333 at (0.833333, 0.166667)"},
-		{"diffusion: rate", "diffusion: {nodes: k.csv}", ":6: equation.diffusion.nodes", "only source and target"},
+		{"diffusion: rate", "diffusion: {nodes: k.csv}", ":6: equation.diffusion.nodes", "top-level key data"},
 		{"source: x1", `"a\nb": 1`, `:7: equation."a\nb"`, "unknown key"},
 		{"diffusion: rate", "diffusion: {}", ":6: equation.diffusion", "regions"},
 		{"diffusion: rate", "diffusion: {steel: 1}", ":6: equation.diffusion.steel", "steel"},

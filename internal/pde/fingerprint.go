@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/sglscv/sglscv/internal/pde/fem"
+	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/text/expr"
 )
@@ -20,17 +21,26 @@ import (
 // so that of an existing problem must never change.
 func fingerprint(p *problem.Problem, l *layout) string {
 	sum := sha256.New()
-	h := hasher{bufio.NewWriterSize(sum, 1<<16)}
+	h := hasher{bufio.NewWriterSize(sum, 1<<16), l}
 	h.text("sglscv P1 problem 1")
+	if l.Dimension != 2 {
+		h.text("dimension")
+		h.count(l.Dimension)
+	}
 
 	h.count(len(l.Nodes))
 	for _, node := range l.Nodes {
-		h.numbers(node[:])
+		h.numbers(node[:l.Dimension])
 	}
-	h.triangles(l.Triangles)
-	h.count(len(l.Tables) - l.modes)
-	for _, values := range l.Tables[l.modes:] {
-		h.numbers(values)
+	h.simplices(l.Cells)
+	h.count(len(l.measured))
+	for _, m := range l.measured {
+		if m.interpolation != "" {
+			h.text(m.interpolation)
+			h.count(len(m.values))
+			h.numbers(m.coordinates)
+		}
+		h.numbers(m.values)
 	}
 
 	h.count(len(p.Parameters))
@@ -48,15 +58,14 @@ func fingerprint(p *problem.Problem, l *layout) string {
 		h.expressions(f.Length.Expr, f.Smoothness.Expr)
 	}
 
-	for _, pieces := range [][]fem.Piece{l.Diffusion, l.Reaction, l.Control, l.Weight} {
-		h.count(len(pieces))
-		for _, piece := range pieces {
-			if h.expressions(piece.Expr); len(pieces) > 1 {
-				h.triangles(piece.Triangles)
-			}
-		}
+	for _, pieces := range [][]fem.Piece{l.Diffusion[0].Pieces, l.Reaction, l.Control.Gain, l.Weight} {
+		h.pieces(pieces)
 	}
-	h.expressions(l.Velocity[0].Expr, l.Velocity[1].Expr, l.Source.Expr, l.Target.Expr, p.Beta.Expr, p.Lower.Expr, p.Upper.Expr)
+	var formulas []*expr.Expr
+	for _, component := range l.Velocity {
+		formulas = append(formulas, component.Expr)
+	}
+	h.expressions(append(formulas, l.Source.Expr, l.Target.Expr, p.Beta.Expr, p.Bounds.Lower.Expr, p.Bounds.Upper.Expr)...)
 	h.count(len(l.Dirichlet))
 	for _, d := range l.Dirichlet {
 		h.expressions(d.Value.Expr)
@@ -66,17 +75,73 @@ func fingerprint(p *problem.Problem, l *layout) string {
 	h.count(len(l.Natural))
 	for _, n := range l.Natural {
 		h.expressions(n.Value.Expr, n.Coefficient.Expr)
-		h.count(len(n.Edges))
-		for _, edge := range n.Edges {
-			h.indices(edge[:])
-		}
+		h.simplices(n.Facets)
 	}
+	h.optionalEquation()
+	h.optionalControl(p.Control)
+	h.optionalObjective(p)
 	_ = h.w.Flush()
 	return hex.EncodeToString(sum.Sum(nil))
 }
 
-// hasher writes to a hash, which never fails.
-type hasher struct{ w *bufio.Writer }
+// An optional key adds its name and content only where it is used, and so leaves other problems' fingerprints alone.
+
+func (h hasher) optionalEquation() {
+	if h.Diffusion[0].Row != problem.Isotropic {
+		h.text("tensor")
+		h.count(len(h.Diffusion))
+		for _, entry := range h.Diffusion[1:] {
+			h.pieces(entry.Pieces)
+		}
+	}
+	if h.Stabilized {
+		h.text("supg")
+	}
+	if len(h.Periodic) > 0 {
+		h.text("periodic")
+		h.count(len(h.Periodic))
+		for _, pair := range h.Periodic {
+			h.indices(pair[:])
+		}
+	}
+}
+
+func (h hasher) optionalControl(c problem.Control) {
+	if c.Kind == problem.Everywhere {
+		return
+	}
+	h.text(string(c.Kind))
+	h.simplices(h.controlCells)
+	h.count(len(c.Actuators))
+	for k, a := range c.Actuators {
+		shape := h.Control.Actuators[k].Shape
+		h.point(a.Point)
+		h.pieces(shape)
+		if len(shape) == 1 {
+			h.simplices(h.Cells.Select(shape[0].Cells))
+		}
+		h.expressions(a.Bounds.Lower.Expr, a.Bounds.Upper.Expr)
+	}
+}
+
+func (h hasher) optionalObjective(p *problem.Problem) {
+	if len(h.sensors) == 0 && p.Integrand.Expr.IsZero() && p.Price.Expr.IsZero() {
+		return
+	}
+	h.text("objective")
+	h.expressions(p.Integrand.Expr, p.Price.Expr)
+	h.count(len(h.sensors))
+	for _, s := range h.sensors {
+		h.point(s.Point)
+		h.expressions(s.Target.Expr, s.Weight.Expr)
+	}
+}
+
+// hasher writes the parts of a layout to a hash, which never fails.
+type hasher struct {
+	w *bufio.Writer
+	*layout
+}
 
 func (h hasher) write(data []byte) { _, _ = h.w.Write(data) }
 
@@ -95,10 +160,24 @@ func (h hasher) indices(values []int32) {
 	}
 }
 
-func (h hasher) triangles(triangles [][3]int32) {
-	h.count(len(triangles))
-	for i := range triangles {
-		h.indices(triangles[i][:])
+func (h hasher) simplices(s mesh.Simplices) {
+	h.count(s.Len())
+	h.indices(s.Nodes)
+}
+
+func (h hasher) pieces(pieces []fem.Piece) {
+	h.count(len(pieces))
+	for _, piece := range pieces {
+		if h.expressions(piece.Expr); len(pieces) > 1 {
+			h.simplices(h.Cells.Select(piece.Cells))
+		}
+	}
+}
+
+func (h hasher) point(p problem.Point) {
+	h.count(len(p.Coordinates))
+	for _, x := range p.Coordinates {
+		h.expressions(x.Expr)
 	}
 }
 

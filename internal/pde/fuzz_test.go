@@ -35,7 +35,7 @@ func FuzzProblemFile(f *testing.F) {
 		if refused(err) || p.Mesh.Cells > 10 || p.Mesh.File.Path != "" || p.Source.File.Path != "" || p.Target.File.Path != "" {
 			return
 		}
-		m, err := newModel(p)
+		m, err := newModel(t.Context(), p, func(string) {})
 		if refused(err) {
 			return
 		}

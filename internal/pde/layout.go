@@ -1,17 +1,15 @@
 package pde
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/pde/fem"
-	"github.com/sglscv/sglscv/internal/pde/field"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/text/expr"
-	"github.com/sglscv/sglscv/internal/text/table"
 )
 
 // layout is a problem with its names of groups and files replaced by their content.
@@ -20,46 +18,41 @@ type layout struct {
 	mesh *mesh.Mesh
 	// modes is how many of the tables belong to random fields. They come first.
 	modes int
-	notes []string
+	// measured holds what each of the other tables was made from.
+	measured []measurements
+	// joined holds the facets that periodic conditions take off the boundary.
+	joined map[facetKey]bool
+	// controlNodes are those at which u is given, in order, and nil for actuators.
+	controlNodes []int32
+	// controlCells are the simplices between them.
+	controlCells mesh.Simplices
+	sensors      []problem.Sensor
+	notes        []string
 }
 
-func layOut(p *problem.Problem) (*layout, error) {
+func layOut(ctx context.Context, p *problem.Problem, stage func(string)) (*layout, error) {
+	stage("making the mesh")
 	m, err := loadMesh(p.Mesh)
 	if err != nil {
 		return nil, p.Mesh.Place.Errorf("%w", err)
 	}
-	if m.Dimension != 2 {
-		return nil, p.Mesh.Place.Errorf("only plane meshes can be solved")
-	}
-	ys, err := probes(p.Law())
-	if err != nil {
-		return nil, err
-	}
-	nodes, triangles := m.Plane()
 	l := &layout{mesh: m, notes: slices.Clone(m.Notes), Input: fem.Input{
-		Nodes: nodes, Triangles: triangles, Velocity: p.Velocity, Beta: p.Beta.Value,
-		BoundaryPlace: p.BoundaryPlace, Probes: ys,
+		Dimension: m.Dimension, Nodes: m.Nodes, Cells: m.Cells, Stabilized: p.Stabilized, Integrand: p.Integrand,
+		Beta: p.Beta.Value, Price: p.Price.Value, BoundaryPlace: p.BoundaryPlace,
 	}}
-	if err := errors.Join(
-		l.divide(&l.Diffusion, p.Diffusion), l.divide(&l.Reaction, p.Reaction),
-		l.divide(&l.Control, p.Control), l.divide(&l.Weight, p.Weight), l.placeConditions(p.Boundary),
-	); err != nil {
+	if l.Samples, err = samples(p.Law()); err != nil {
 		return nil, err
 	}
-	for _, f := range p.Fields {
-		if err := l.expand(f); err != nil {
-			return nil, err
-		}
-	}
-	if err := errors.Join(l.nodal(&l.Source, p.Source), l.nodal(&l.Target, p.Target)); err != nil {
+	if err := errors.Join(l.checkDimension(p), l.join(p.Mesh)); err != nil {
 		return nil, err
 	}
-	for _, pieces := range [][]fem.Piece{l.Control, l.Weight} {
-		if !slices.ContainsFunc(pieces, func(p fem.Piece) bool { return !p.Expr.IsZero() }) {
-			l.note(pieces[0].Place, "this is 0 everywhere, so the best control is the smallest one")
-		}
+	if err := errors.Join(l.placeCoefficients(p), l.placeControl(p.Control), l.placeSensors(p)); err != nil {
+		return nil, err
 	}
-	return l, nil
+	if err := l.placeConditions(p.Boundary); err != nil {
+		return nil, err
+	}
+	return l, l.tabulate(ctx, p, stage)
 }
 
 func (l *layout) note(place problem.Place, format string, args ...any) {
@@ -68,77 +61,89 @@ func (l *layout) note(place problem.Place, format string, args ...any) {
 
 func loadMesh(m problem.Mesh) (*mesh.Mesh, error) {
 	if m.File.Path == "" {
-		return mesh.Unit(2, m.Cells)
+		return mesh.Unit(m.Dimension, m.Cells)
 	}
 	return mesh.Read(m.File.Path)
 }
 
-// expand adds the modes of a random field to the tables.
-func (l *layout) expand(f problem.Field) error {
-	e, err := field.Expand(l.mesh, field.Spec{
-		Covariance: f.Covariance, Length: f.Length.Value, Smoothness: f.Smoothness.Value, Modes: f.Modes,
-	})
-	if err != nil {
-		return f.Place.Errorf("%w", err)
-	}
-	l.Tables = append(l.Tables, e.Modes...)
-	l.modes = len(l.Tables)
-	// Rounding down never claims that a truncated expansion keeps it all.
-	l.note(f.Place, "the %d modes of %s keep %.1f%% of its variance", f.Modes, f.Name, min(99.9, math.Floor(1000*e.Kept)/10))
-	for _, note := range e.Notes {
-		l.note(f.Place, "%s", note)
-	}
-	return nil
-}
+var numberWords = [...]string{1: "one", 2: "two", 3: "three"}
 
-// nodal makes a formula of a file's values by adding them to the tables.
-func (l *layout) nodal(formula *problem.Formula, n problem.Nodal) (err error) {
-	var values []float64
-	switch *formula = n.Formula; {
-	case n.File.Path == "":
+// checkCount refuses a list that does not have an item for each dimension.
+func (l *layout) checkCount(place problem.Place, count int, item string) error {
+	if count == l.Dimension {
 		return nil
-	case n.File.Embedded != nil:
-		values, err = table.ParseNodal(n.File.Path, n.File.Embedded, l.Nodes, len(l.Nodes))
-	default:
-		values, err = table.ReadNodal(n.File.Path, l.Nodes, len(l.Nodes))
 	}
-	if err != nil {
-		return n.File.Place.Errorf("%w", err)
+	if l.Dimension > 1 {
+		item += "s"
 	}
-	formula.Expr = expr.Coordinate(2 + len(l.Tables))
-	l.Tables = append(l.Tables, values)
+	return place.Errorf("the mesh is %d-D, so expected %s %s, found %d", l.Dimension, numberWords[l.Dimension], item, count)
+}
+
+func (l *layout) checkDimension(p *problem.Problem) error {
+	if p.Mesh.Dimension != 0 && p.Mesh.Dimension != l.Dimension {
+		return p.Mesh.Place.Errorf("the mesh is %d-D, but its dimension is given as %d", l.Dimension, p.Mesh.Dimension)
+	}
+	for axis := l.Dimension; axis < len(p.AxisUses); axis++ {
+		if place := p.AxisUses[axis]; place != (problem.Place{}) {
+			return place.Errorf("the mesh is %d-D, so there is no x%d", l.Dimension, axis+1)
+		}
+	}
 	return nil
 }
 
-// divide gives each triangle its formula. The pieces come in the order of the
-// mesh, so the order of a map in the file changes no bit of a result.
-func (l *layout) divide(pieces *[]fem.Piece, c problem.Coefficient) error {
+func (l *layout) placeCoefficients(p *problem.Problem) error {
+	l.Velocity = slices.Repeat([]problem.Formula{{Expr: expr.Number(0), Place: p.Velocity.Place}}, l.Dimension)
+	if given := p.Velocity.Components; given != nil {
+		if err := l.checkCount(p.Velocity.Place, len(given), "component"); err != nil {
+			return err
+		}
+		l.Velocity = given
+	}
+	if p.Diffusion.Dimension != 0 {
+		if err := l.checkCount(p.Diffusion.Place, p.Diffusion.Dimension, "item"); err != nil {
+			return err
+		}
+	}
+	for _, e := range p.Diffusion.Entries {
+		entry := fem.TensorEntry{Row: e.Row, Column: e.Column}
+		if err := l.divide(&entry.Pieces, e.Coefficient, nil); err != nil {
+			return err
+		}
+		l.Diffusion = append(l.Diffusion, entry)
+	}
+	return errors.Join(l.divide(&l.Reaction, p.Reaction, nil), l.divide(&l.Weight, p.Weight, nil))
+}
+
+// divide gives each of some cells its formula; nil stands for all. The pieces
+// come in the order of the mesh, so the order of a map in the file changes no bit of a result.
+func (l *layout) divide(pieces *[]fem.Piece, c problem.Coefficient, within []int32) error {
 	if len(c.Regions) == 0 {
-		*pieces = []fem.Piece{{Formula: c.Default, Triangles: l.Triangles}}
+		*pieces = []fem.Piece{{Formula: c.Default, Cells: within}}
 		return nil
 	}
 	formulas := []problem.Formula{c.Default}
-	owners := make([]int16, len(l.Triangles))
+	owners := make([]int16, l.Cells.Len())
 	for _, region := range c.Regions {
-		triangles, err := l.mesh.Region(region.Group)
+		cells, err := l.mesh.Region(region.Group)
 		if err != nil {
 			return region.Place.Errorf("%w", err)
 		}
-		for _, t := range triangles {
+		for _, t := range cells {
 			if other := owners[t]; other != 0 && formulas[other].Expr.Digest() != region.Expr.Digest() {
-				return region.Place.Errorf("the groups %q and %q share triangles but have different values; "+
-					"list only groups that do not overlap, and use default for the rest", c.Regions[other-1].Group, region.Group)
+				return region.Place.Errorf("the groups %q and %q share %s but have different values; "+
+					"list only groups that do not overlap, and use default for the rest", c.Regions[other-1].Group, region.Group, l.mesh.CellName())
 			}
 			owners[t] = int16(len(formulas))
 		}
 		formulas = append(formulas, region.Formula)
 	}
-	if t := slices.Index(owners, 0); t >= 0 && c.Default.Expr == nil {
-		return c.Place.Errorf("no value is given for %s; list it or add default", l.describeRegion(int32(t)))
-	}
 	position := map[expr.Digest]int{}
 	pieceOf := slices.Repeat([]int{-1}, len(formulas))
-	for t, owner := range owners {
+	for _, t := range orAll(within, len(owners)) {
+		owner := owners[t]
+		if formulas[owner].Expr == nil {
+			return c.Place.Errorf("no value is given for %s; list it or add default", l.describeRegion(t))
+		}
 		if pieceOf[owner] < 0 {
 			digest := formulas[owner].Expr.Digest()
 			if _, seen := position[digest]; !seen {
@@ -148,71 +153,62 @@ func (l *layout) divide(pieces *[]fem.Piece, c problem.Coefficient) error {
 			pieceOf[owner] = position[digest]
 		}
 		piece := &(*pieces)[pieceOf[owner]]
-		piece.Triangles = append(piece.Triangles, l.Triangles[t])
+		piece.Cells = append(piece.Cells, t)
+	}
+	if len(*pieces) == 1 {
+		(*pieces)[0].Cells = within
 	}
 	return nil
 }
 
-func (l *layout) describeRegion(triangle int32) string {
+// orAll returns the indices or, for nil, all those below a count.
+func orAll(indices []int32, count int) []int32 {
+	if indices != nil {
+		return indices
+	}
+	all := make([]int32, count)
+	for i := range all {
+		all[i] = int32(i)
+	}
+	return all
+}
+
+func (l *layout) describeRegion(cell int32) string {
 	for i := range l.mesh.Groups {
-		if _, found := slices.BinarySearch(l.mesh.Groups[i].Cells, triangle); found {
+		if _, found := slices.BinarySearch(l.mesh.Groups[i].Cells, cell); found {
 			return fmt.Sprintf("the group %q", l.mesh.Groups[i].Label())
 		}
 	}
-	near := l.Nodes[l.Triangles[triangle][0]]
-	return fmt.Sprintf("the triangles in no group, such as one near (%.6g, %.6g)", near[0], near[1])
+	return fmt.Sprintf("the %s in no group, such as one near %s", l.mesh.CellName(), l.mesh.Position(l.Nodes[l.Cells.At(int(cell))[0]]))
 }
 
-// placeConditions lets a Dirichlet condition win at a node, and otherwise the later condition.
-func (l *layout) placeConditions(conditions []problem.Condition) error {
-	edges := make([][][2]int32, len(conditions))
-	for i, c := range conditions {
-		facets, err := l.mesh.Facets(c.Where)
-		if err != nil {
-			return c.Place.Errorf("%w", err)
-		}
-		for k := range facets.Len() {
-			edges[i] = append(edges[i], [2]int32(facets.At(k)))
-		}
+func position(p problem.Point) (x [3]float64) {
+	for axis, number := range p.Coordinates {
+		x[axis] = number.Value
 	}
-	const overruled = "the condition has no effect: later or dirichlet conditions cover all of %q"
-	fixed := make([]bool, len(l.Nodes))
-	for i, c := range slices.Backward(conditions) {
-		if c.Kind != problem.Dirichlet {
-			continue
-		}
-		var nodes []int32
-		for _, edge := range edges[i] {
-			for _, node := range edge {
-				if !fixed[node] {
-					fixed[node], nodes = true, append(nodes, node)
-				}
-			}
-		}
-		if len(nodes) == 0 {
-			l.note(c.Place, overruled, c.Where)
-			continue
-		}
-		slices.Sort(nodes)
-		l.Dirichlet = append(l.Dirichlet, fem.Dirichlet{Value: c.Value, Nodes: nodes})
+	return x
+}
+
+// locate finds some points in the mesh.
+func (l *layout) locate(points []problem.Point) ([]fem.Point, error) {
+	if len(points) == 0 {
+		return nil, nil
 	}
-	taken := map[[2]int32]bool{}
-	for i, c := range slices.Backward(conditions) {
-		if c.Kind == problem.Dirichlet {
-			continue
+	positions := make([][3]float64, len(points))
+	for i, p := range points {
+		if err := l.checkCount(p.Place, len(p.Coordinates), "coordinate"); err != nil {
+			return nil, err
 		}
-		var own [][2]int32
-		for _, e := range edges[i] {
-			if edge := [2]int32{min(e[0], e[1]), max(e[0], e[1])}; !taken[edge] && (!fixed[e[0]] || !fixed[e[1]]) {
-				taken[edge], own = true, append(own, edge)
-			}
-		}
-		if len(own) == 0 {
-			l.note(c.Place, overruled, c.Where)
-			continue
-		}
-		slices.SortFunc(own, func(a, b [2]int32) int { return slices.Compare(a[:], b[:]) })
-		l.Natural = append(l.Natural, fem.Natural{Value: c.Value, Coefficient: c.Coefficient, Edges: own})
+		positions[i] = position(p)
 	}
-	return nil
+	located := make([]fem.Point, len(points))
+	for i, at := range l.mesh.Locate(positions) {
+		if at.Cell < 0 {
+			low, high := l.mesh.Bounds()
+			return nil, points[i].Place.Errorf("the point %s is outside the mesh, or in a hole of it; the mesh reaches from %s to %s",
+				l.mesh.Position(positions[i]), l.mesh.Position(low), l.mesh.Position(high))
+		}
+		located[i] = fem.Point{Nodes: l.Cells.At(at.Cell), Weights: at.Weights[:l.Cells.Corners]}
+	}
+	return located, nil
 }

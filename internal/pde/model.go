@@ -3,8 +3,8 @@ package pde
 
 import (
 	"context"
+	"fmt"
 	"maps"
-	"math"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -30,7 +30,7 @@ type Model struct {
 // Load reads a built-in problem or a problem file. Each entry of set is
 // NAME=VALUE and replaces a constant.
 func Load(nameOrPath string, set []string) (*Model, error) {
-	models, err := LoadAll([]string{nameOrPath}, set)
+	models, err := LoadAll(context.Background(), []string{nameOrPath}, set)
 	if err != nil {
 		return nil, err
 	}
@@ -38,8 +38,8 @@ func Load(nameOrPath string, set []string) (*Model, error) {
 }
 
 // LoadAll loads several problems. An entry of set applies to those that have
-// the constant, and at least one must.
-func LoadAll(namesOrPaths, set []string) ([]*Model, error) {
+// the constant, and at least one must. A long load logs its progress.
+func LoadAll(ctx context.Context, namesOrPaths, set []string) ([]*Model, error) {
 	overrides, err := scope.ParseOverrides(set)
 	if err != nil {
 		return nil, err
@@ -63,11 +63,11 @@ func LoadAll(namesOrPaths, set []string) ([]*Model, error) {
 	}
 	models := make([]*Model, len(problems))
 	for i, p := range problems {
-		if models[i], err = newModel(p); err != nil {
+		if models[i], err = buildWithProgress(ctx, p); err != nil {
 			return nil, err
 		}
 	}
-	if slices.ContainsFunc(models, func(m *Model) bool { return m.description.Size > largeMesh }) {
+	if slices.ContainsFunc(models, func(m *Model) bool { return spec.StateSize(m.description) > largeMesh }) {
 		// Large factors live outside Go's heap, so they cannot reuse what the set-up freed.
 		debug.FreeOSMemory()
 	}
@@ -89,31 +89,21 @@ func checkOverrides(overrides scope.Overrides, constants []string) error {
 	return nil
 }
 
-func newModel(p *problem.Problem) (*Model, error) {
-	l, err := layOut(p)
+func newModel(ctx context.Context, p *problem.Problem, stage func(string)) (*Model, error) {
+	l, err := layOut(ctx, p, stage)
 	if err != nil {
 		return nil, err
 	}
+	stage(fmt.Sprintf("assembling and preparing the solver on %d nodes", len(l.Nodes)))
 	system, err := fem.New(&l.Input)
 	if err != nil {
 		return nil, err
 	}
-	size := len(l.Nodes)
-	bound := func(value float64) []float64 {
-		if math.IsInf(value, 0) {
-			return nil
-		}
-		return slices.Repeat([]float64{value}, size)
+	description, err := l.describe(p, system)
+	if err != nil {
+		return nil, err
 	}
-	return &Model{
-		description: spec.Description{
-			Name: p.Name, Size: size, Parameters: p.Parameters, Correlation: p.Correlation, Scenarios: p.Scenarios, Mass: system.Mass(),
-			Lower: bound(p.Lower.Value), Upper: bound(p.Upper.Value),
-			Nodes: l.Nodes, Triangles: l.Triangles, Fingerprint: fingerprint(p, l),
-		},
-		system: system,
-		notes:  slices.Concat(p.Notes, l.notes, system.Notes()),
-	}, nil
+	return &Model{description, system, slices.Concat(p.Notes, l.notes, system.Notes())}, nil
 }
 
 // Describe returns the problem. Callers do not change it.
@@ -124,7 +114,7 @@ func (m *Model) Notes() []string { return slices.Clone(m.notes) }
 
 // Evaluate returns g(u, y) and sets gradient to its L² gradient.
 func (m *Model) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
-	if err := m.check(u, y, gradient); err != nil {
+	if err := m.check(u, y, gradient, len(u)); err != nil {
 		return 0, err
 	}
 	return m.system.Evaluate(ctx, u, y, gradient)
@@ -132,18 +122,18 @@ func (m *Model) Evaluate(ctx context.Context, u, y, gradient []float64) (float64
 
 // State sets state to the solution of the equation at the nodes.
 func (m *Model) State(ctx context.Context, u, y, state []float64) error {
-	if err := m.check(u, y, state); err != nil {
+	if err := m.check(u, y, state, spec.StateSize(m.description)); err != nil {
 		return err
 	}
 	return m.system.State(ctx, u, y, state)
 }
 
-func (m *Model) check(u, y, result []float64) error {
+func (m *Model) check(u, y, result []float64, size int) error {
 	if err := spec.CheckControl(m.description.Size, u); err != nil {
 		return err
 	}
-	if len(result) != len(u) {
-		return spec.BadInput("the result has room for %d entries, expected %d", len(result), len(u))
+	if len(result) != size {
+		return spec.BadInput("the result has room for %d entries, expected %d", len(result), size)
 	}
 	return spec.CheckSample(m.description.Parameters, y)
 }

@@ -61,7 +61,7 @@ func TestResultsDoNotDependOnHistoryOrOtherGoroutines(t *testing.T) {
 		for range 3 {
 			group.Go(func() {
 				got := make([]float64, len(u))
-				others, _ := probes(m.Describe())
+				others, _ := samples(m.Describe())
 				for _, other := range others {
 					_, first := m.Evaluate(t.Context(), want, other, got)
 					value, second := m.Evaluate(t.Context(), u, y, got)
@@ -157,7 +157,7 @@ objective: {beta: 1, weight: w}`))
 }
 
 func TestOverrides(t *testing.T) {
-	all, err := LoadAll([]string{"contaminant", "diffusion-eigen"}, []string{"cells=3", "a = b/10", "cells=2*2"})
+	all, err := LoadAll(t.Context(), []string{"contaminant", "diffusion-eigen"}, []string{"cells=3", "a = b/10", "cells=2*2"})
 	if err != nil || all[0].Describe().Size != 25 || all[1].Describe().Fingerprint != load(t, "diffusion-eigen", "a=0.1").Describe().Fingerprint {
 		t.Errorf("the overrides did not reach their problems: %v", err)
 	}

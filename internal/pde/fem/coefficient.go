@@ -1,53 +1,12 @@
 package fem
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/expr"
 )
-
-// sites are the centres of cells that have 1, 2 or 3 corners, or with no
-// corners all the nodes.
-type sites struct {
-	nodes   [][2]float64
-	cells   [][3]int32
-	corners int
-}
-
-func (s sites) Len() int {
-	if s.corners == 0 {
-		return len(s.nodes)
-	}
-	return len(s.cells)
-}
-
-// points gives the coordinates of formulas at sites.
-type points struct {
-	sites
-	tables [][]float64
-}
-
-func (p points) Fill(dst []float64, coordinate, from int) {
-	at := func(node int32) float64 {
-		if coordinate < 2 {
-			return p.nodes[node][coordinate]
-		}
-		return p.tables[coordinate-2][node]
-	}
-	for i := range dst {
-		if p.corners == 0 {
-			dst[i] = at(int32(from + i))
-			continue
-		}
-		sum := 0.0
-		for _, node := range p.cells[from+i][:p.corners] {
-			sum += at(node)
-		}
-		dst[i] = sum / float64(p.corners)
-	}
-}
 
 // signRule is what a coefficient must satisfy besides being finite.
 type signRule struct {
@@ -72,7 +31,7 @@ type coefficient struct {
 }
 
 // newCoefficient checks a formula at once if it is free of y.
-func newCoefficient(f problem.Formula, at points, rule signRule) (*coefficient, error) {
+func newCoefficient(f problem.Formula, at *points, rule signRule) (*coefficient, error) {
 	array, err := expr.Compile(f.Expr, at)
 	if err != nil {
 		return nil, f.Place.Errorf("%w", err)
@@ -116,6 +75,11 @@ func (c *coefficient) surelyAllowed(y []float64) bool {
 	return c.rule.allows(lower) && c.rule.allows(upper)
 }
 
+// evalAt sets values to those at y and a state that is given at the sites, unchecked.
+func (c *coefficient) evalAt(values, y, state []float64, b *buffer) {
+	c.array.EvalAt(values, y, state, &b.scratch)
+}
+
 func (c *coefficient) inspect(values []float64) error {
 	rule := c.rule
 	for i, value := range values {
@@ -126,18 +90,40 @@ func (c *coefficient) inspect(values []float64) error {
 	return nil
 }
 
+// inspectAt is inspect for the values at a state.
+func (c *coefficient) inspectAt(values, state []float64, what string) error {
+	if i := spec.FirstNonFinite(values); i >= 0 {
+		return c.Place.Errorf("%s must be finite, but is %v at %s, where z is %.6g", what, values[i], c.sites.position(i), state[i])
+	}
+	return nil
+}
+
 func (c *coefficient) location(site int) string {
 	if !c.Expr.UsesCoordinates() {
 		return ""
 	}
-	var x [2]float64
-	for axis := range x {
-		points{sites: c.sites}.Fill(x[axis:axis+1], axis, site)
-	}
-	return " at " + position(x)
+	return " at " + c.sites.position(site)
 }
 
-func position(x [2]float64) string { return fmt.Sprintf("(%.6g, %.6g)", x[0], x[1]) }
+// cellwise is a coefficient in pieces.
+type cellwise []*coefficient
+
+// fill sets the entries of dst, one for each cell of the mesh, that the pieces cover.
+func (pieces cellwise) fill(dst, y []float64, b *buffer) error {
+	for _, c := range pieces {
+		values, err := c.eval(y, b)
+		if err != nil {
+			return err
+		}
+		for i, value := range values {
+			dst[c.sites.index(i)] = value
+		}
+	}
+	return nil
+}
+
+// law is a formula that may use the state, with its derivative.
+type law struct{ value, slope *coefficient }
 
 // sized returns the first n entries of a slice, which it replaces if too short.
 func sized(slice *[]float64, n int) []float64 {

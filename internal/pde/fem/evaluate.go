@@ -4,54 +4,18 @@ import (
 	"context"
 	"errors"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/pde/sparse"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// workspace is the memory of one evaluation. Its slices grow on first use.
-type workspace struct {
-	buffer, second buffer
-
-	operatorStorage, controlStorage, weightStorage []float64
-	u, state, load, reduced, correction            []float64
-
-	solver, massSolver *sparse.Solver
-	// factored says that solver holds the factors of a rigid operator.
-	factored bool
-
-	// The operator is scale × what solver holds, and C is controlScale × control.
-	scale, controlScale float64
-	control             []float64
-}
-
-// A sync.Pool would drop idle workspaces, and with them their factors.
-func (s *System) acquire() *workspace {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if last := len(s.idle) - 1; last >= 0 {
-		w := s.idle[last]
-		s.idle = s.idle[:last]
-		return w
-	}
-	return new(workspace)
-}
-
-func (s *System) release(w *workspace) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.idle = append(s.idle, w)
-}
-
 // Evaluate returns g(u, y) and sets gradient to its L² gradient. The caller has
 // checked the sizes, and that u and y are finite.
 func (s *System) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
 	w := s.acquire()
-	value, err := s.evaluate(ctx, w, s.numbering.enter(u, &w.u), y)
+	value, inner, err := s.evaluate(ctx, w, s.controlNumbering.enter(u, &w.u), y)
 	if err == nil {
-		s.numbering.leave(gradient, w.state)
+		s.controlNumbering.leave(gradient, inner)
 	}
 	s.release(w)
 	return value, explain(err)
@@ -60,7 +24,7 @@ func (s *System) Evaluate(ctx context.Context, u, y, gradient []float64) (float6
 // State sets state to z at the nodes. The caller has checked as for Evaluate.
 func (s *System) State(ctx context.Context, u, y, state []float64) error {
 	w := s.acquire()
-	_, err := s.solveState(ctx, w, s.numbering.enter(u, &w.u), y)
+	_, err := s.solveState(ctx, w, s.controlNumbering.enter(u, &w.u), y)
 	if err == nil {
 		s.numbering.leave(state, w.state)
 	}
@@ -84,190 +48,155 @@ func explain(err error) error {
 	return err
 }
 
-func (s *System) pattern() kernel.Rows {
-	return kernel.Rows{Start: s.mass.RowStart, Columns: s.mass.Columns}
-}
-
-// evaluate leaves the gradient in w.state.
-func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (float64, error) {
-	controlEnergy, err := s.solveState(ctx, w, u, y)
+// evaluate returns the gradient in the workspace's memory.
+func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (value float64, gradient []float64, err error) {
+	energy, err := s.solveState(ctx, w, u, y)
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
-	misfit := w.state
-	if !s.target.Expr.IsZero() {
-		target, err := s.target.eval(y, &w.buffer)
-		if err != nil {
-			return 0, err
-		}
-		kernel.Axpy(-1, target, misfit)
-	}
-	weightScale, weight, err := s.weight.assemble(y, &w.buffer, &w.weightStorage)
+	twice, misfitScale, err := s.objective.misfit(w, y)
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
-	s.pattern().Multiply(w.load, weight, misfit)
-	value := (weightScale*kernel.Dot(misfit, w.load) + s.beta*controlEnergy) / 2
+	if value = (twice + s.beta*energy) / 2; s.price != 0 {
+		value += s.price * kernel.Dot(s.totals, u)
+	}
 	if !anySign.allows(value) {
-		return 0, errOverflow
+		return 0, nil, errOverflow
 	}
-
-	adjoint := w.state
-	if err := s.solveAdjoint(ctx, w, adjoint); err != nil {
-		return 0, err
+	if err := s.solveAdjoint(ctx, w); err != nil {
+		return 0, nil, err
 	}
-	if s.projection != nil {
-		if err := s.project(ctx, w, adjoint, w.control); err != nil {
-			return 0, err
+	gradient, scale, err := s.control.derivative(ctx, w, y)
+	if err != nil {
+		return 0, nil, err
+	}
+	scale = misfitScale * scale / w.scale
+	beta, price, u := s.beta, s.price, u[:len(gradient)]
+	for i, p := range gradient {
+		if gradient[i] = scale*p + beta*u[i] + price; !anySign.allows(gradient[i]) {
+			return 0, nil, errOverflow
 		}
 	}
-	scale, beta := weightScale*w.controlScale/w.scale, s.beta
-	gradient, u := adjoint, u[:len(adjoint)]
-	for i, p := range adjoint {
-		if gradient[i] = scale*p + beta*u[i]; !anySign.allows(gradient[i]) {
-			return 0, errOverflow
-		}
-	}
-	return value, nil
+	return value, gradient, nil
 }
 
-// solveAdjoint solves with the transpose of the factors for w.load, which it overwrites.
-func (s *System) solveAdjoint(ctx context.Context, w *workspace, adjoint []float64) error {
-	clear(adjoint)
+// solveAdjoint solves with the transpose of the factors for w.load, into
+// w.state. It leaves in w.load, at the fixed nodes, the total derivatives with respect to them.
+func (s *System) solveAdjoint(ctx context.Context, w *workspace) error {
+	clear(w.state)
+	s.unknowns.reduce(w.reduced, 1, w.load)
 	if s.plan == nil {
 		return nil
 	}
-	reduced, load := w.reduced, w.load
-	for i, node := range s.unknowns.nodes {
-		reduced[i] = load[node]
-	}
-	solution := load[:len(reduced)]
-	if err := w.solver.SolveTransposed(ctx, solution, reduced); err != nil {
+	solution := sized(&w.nodal, len(w.reduced))
+	if err := w.solver.SolveTransposed(ctx, solution, w.reduced); err != nil {
 		return err
 	}
-	for i, node := range s.unknowns.nodes {
-		adjoint[node] = solution[i]
+	s.unknowns.expand(w.state, solution)
+	if _, needed := s.control.(*dirichletControl); needed {
+		s.unknowns.liftTransposed(w.load, w.operator, solution)
 	}
 	return nil
 }
 
-// solveState leaves z in w.state and the factors in w.solver, and returns ∫ u².
-func (s *System) solveState(ctx context.Context, w *workspace, u, y []float64) (controlEnergy float64, err error) {
+// solveState leaves z in w.state and the factors in w.solver, and returns <u, u>.
+func (s *System) solveState(ctx context.Context, w *workspace, u, y []float64) (energy float64, err error) {
 	if err := ctx.Err(); err != nil {
 		return 0, err
 	}
-	state, reduced := sized(&w.state, len(u)), sized(&w.reduced, len(s.unknowns.nodes))
-	if controlEnergy, err = s.assembleLoad(w, u, y); err != nil {
+	if err := s.assembleOperator(w, y); err != nil {
 		return 0, err
+	}
+	if energy, err = s.control.act(w, u, y); err != nil {
+		return 0, err
+	}
+	if err := s.assembleRightSide(w, y); err != nil {
+		return 0, err
+	}
+	solution := w.load[:len(w.reduced)]
+	switch {
+	case s.plan == nil:
+	case len(s.stateLoads) > 0:
+		return energy, s.solveNonlinear(ctx, w, y)
+	default:
+		if err := s.factor(ctx, w, w.operator); err != nil {
+			return 0, err
+		}
+		if err := w.solver.Solve(ctx, solution, w.reduced); err != nil {
+			return 0, err
+		}
+	}
+	s.unknowns.expand(w.state, solution)
+	return energy, ctx.Err()
+}
+
+func (s *System) assembleOperator(w *workspace, y []float64) (err error) {
+	if w.scale, w.operator, err = s.operator.assemble(y, &w.buffer, &w.operatorStorage); err != nil {
+		return err
+	}
+	if d := s.transport.diffusion; d.varies {
+		if err := d.check(&w.upwinding.diffusion, y, &w.buffer); err != nil {
+			return err
+		}
+	}
+	if s.supg == nil {
+		return nil
+	}
+	return s.supg.stabilize(&w.upwinding, w.operator, y, &w.buffer)
+}
+
+// assembleRightSide completes what the control began in w.load and w.state, and
+// sets w.reduced to the right-hand side for the unknowns.
+func (s *System) assembleRightSide(w *workspace, y []float64) error {
+	if err := s.addLoads(w, y); err != nil {
+		return err
 	}
 	for _, c := range s.dirichlet {
 		values, err := c.eval(y, &w.buffer)
 		if err != nil {
-			return 0, err
+			return err
 		}
-		for i, cell := range c.sites.cells {
-			state[cell[0]] = values[i]
+		for i, node := range c.sites.simplices.Nodes {
+			w.state[node] = values[i]
 		}
 	}
-	operator, err := s.factor(ctx, w, y)
-	if err != nil || s.plan == nil {
-		return controlEnergy, err
-	}
-
-	inverse := 1 / w.scale
-	for i, node := range s.unknowns.nodes {
-		reduced[i] = inverse * w.load[node]
-	}
-	couplings := operator[len(s.unknowns.columns):]
-	for k, c := range s.unknowns.couplings {
-		reduced[c.unknown] -= couplings[k] * state[c.node]
-	}
-	solution := w.load[:len(reduced)]
-	if err := w.solver.Solve(ctx, solution, reduced); err != nil {
-		return 0, err
-	}
-	for i, node := range s.unknowns.nodes {
-		state[node] = solution[i]
-	}
-	return controlEnergy, ctx.Err()
+	s.unknowns.reduce(w.reduced, 1/w.scale, w.load)
+	s.unknowns.lift(w.reduced, w.operator, w.state)
+	return nil
 }
 
-// factor assembles the operator, factors it unless that is done, and returns its values.
-func (s *System) factor(ctx context.Context, w *workspace, y []float64) (values []float64, err error) {
-	w.scale, values, err = s.operator.assemble(y, &w.buffer, &w.operatorStorage)
-	if err != nil || w.factored || s.plan == nil {
-		return values, err
+// factor prepares w.solver for a matrix, unless it holds that already.
+func (s *System) factor(ctx context.Context, w *workspace, values []float64) error {
+	if w.factored {
+		return nil
 	}
-	if err := errors.Join(ctx.Err(), s.checkAnchored(values)); err != nil {
-		return nil, err
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := s.checkAnchored(values); err != nil {
+		return err
 	}
 	if w.solver == nil {
 		w.solver = s.plan.NewSolver()
 	}
-	err = w.solver.Factor(ctx, values[:len(s.unknowns.columns)])
-	w.factored = err == nil && s.operator.rigid()
-	return values, err
+	err := w.solver.Factor(ctx, values[:len(s.unknowns.columns)])
+	w.factored = err == nil && s.operator.constantUpToScale()
+	return err
 }
 
-// assembleLoad sets w.load to the right-hand side at every node, and returns ∫ u².
-func (s *System) assembleLoad(w *workspace, u, y []float64) (controlEnergy float64, err error) {
-	if w.controlScale, w.control, err = s.control.assemble(y, &w.buffer, &w.controlStorage); err != nil {
-		return 0, err
+// checkAnchored reports a part of the mesh on which nothing fixes the level of the state.
+func (s *System) checkAnchored(values []float64) error {
+	part := s.unknowns.singularPart(values)
+	if part == nil {
+		return nil
 	}
-	load := sized(&w.load, len(u))
-	if s.projection == nil {
-		s.pattern().Multiply(load, s.mass.Values, u)
-		controlEnergy = kernel.Dot(u, load)
-	} else {
-		controlEnergy = s.pattern().MultiplyWithEnergy(load, w.control, s.mass.Values, u)
+	where := ""
+	if nodes := s.whole.nodeSites(); len(part)+len(s.unknowns.copies) < nodes.Len() {
+		where = " on the part of the mesh that holds " + nodes.position(int(s.unknowns.nodes[part[0]]))
 	}
-	floats.Scale(w.controlScale, load)
-	sourceLoad := s.fixedLoad
-	if s.source != nil {
-		if sourceLoad, err = s.sourceLoad(w, y); err != nil {
-			return 0, err
-		}
-	}
-	kernel.Axpy(1, sourceLoad, load)
-	for i := range s.natural {
-		if err := s.natural[i].addLoad(w, y); err != nil {
-			return 0, err
-		}
-	}
-	return controlEnergy, nil
+	return s.boundaryPlace.Errorf("%w: nothing fixes the level of the state%s; "+
+		"give it a dirichlet or robin condition, or a reaction", errFloating, where)
 }
 
-// sourceLoad returns M × source, in w.state.
-func (s *System) sourceLoad(w *workspace, y []float64) ([]float64, error) {
-	source, err := s.source.eval(y, &w.buffer)
-	if err != nil {
-		return nil, err
-	}
-	load := sized(&w.state, len(source))
-	s.pattern().Multiply(load, s.mass.Values, source)
-	return load, nil
-}
-
-func (n *natural) addLoad(w *workspace, y []float64) error {
-	values, err := n.value.eval(y, &w.buffer)
-	if err != nil {
-		return err
-	}
-	var transfer []float64
-	if n.transfer != nil {
-		if transfer, err = n.transfer.eval(y, &w.second); err != nil {
-			return err
-		}
-	}
-	ends := n.value.sites.cells
-	for edge, length := range n.lengths {
-		weight := length / 6
-		if transfer != nil {
-			weight *= transfer[edge]
-		}
-		a, b := values[2*edge], values[2*edge+1]
-		w.load[ends[2*edge][0]] += weight * (2*a + b)
-		w.load[ends[2*edge+1][0]] += weight * (a + 2*b)
-	}
-	return nil
-}
+var errFloating = errors.New("the problem is singular")

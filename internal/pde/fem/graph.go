@@ -1,43 +1,52 @@
 package fem
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/pde/mesh"
+)
 
 // graph lists each node with its neighbours, in order: the pattern of the mass matrix.
 type graph struct {
 	rowStart, columns []int32
 }
 
-func newGraph(nodes int, triangles [][3]int32) *graph {
-	// Rows first hold a neighbour once for each triangle that shares it.
-	end := make([]int32, nodes)
-	for _, t := range triangles {
-		for _, node := range t {
-			end[node] += 2
+func newGraph(nodes int, simplices mesh.Simplices) *graph {
+	// around lists the simplices of each node, and end[node] is where its list ends.
+	end, around := make([]int32, nodes+1), make([]int32, len(simplices.Nodes))
+	for _, node := range simplices.Nodes {
+		end[node+1]++
+	}
+	for node := range nodes {
+		end[node+1] += end[node]
+	}
+	for t := range simplices.Len() {
+		for _, node := range simplices.At(t) {
+			around[end[node]] = int32(t)
+			end[node]++
 		}
 	}
-	total := int32(0)
-	for node, count := range end {
-		end[node] = total
-		total += count + 1
-	}
-	columns := make([]int32, total)
-	for _, t := range triangles {
-		for k, node := range t {
-			columns[end[node]], columns[end[node]+1] = t[(k+1)%3], t[(k+2)%3]
-			end[node] += 2
+	// A node has about 2^corners - 1 neighbours, itself included.
+	g := &graph{make([]int32, nodes+1), make([]int32, 0, nodes*(1<<simplices.Corners-1))}
+	lastRow, start := slices.Repeat([]int32{-1}, nodes), int32(0)
+	for node := range int32(nodes) {
+		lastRow[node], g.columns = node, append(g.columns, node)
+		for _, t := range around[start:end[node]] {
+			for _, other := range simplices.At(int(t)) {
+				if lastRow[other] != node {
+					lastRow[other], g.columns = node, append(g.columns, other)
+				}
+			}
 		}
+		slices.Sort(g.columns[g.rowStart[node]:])
+		g.rowStart[node+1], start = int32(len(g.columns)), end[node]
 	}
-	rowStart := make([]int32, nodes+1)
-	start := int32(0)
-	for node, last := range end {
-		row := columns[start : last+1]
-		row[len(row)-1] = int32(node)
-		slices.Sort(row)
-		rowStart[node+1] = rowStart[node] + int32(copy(columns[rowStart[node]:], slices.Compact(row)))
-		start = last + 1
-	}
-	return &graph{rowStart, slices.Clone(columns[:rowStart[nodes]])}
+	g.columns = slices.Clip(g.columns)
+	return g
 }
+
+func (g *graph) rows() kernel.Rows { return kernel.Rows{Start: g.rowStart, Columns: g.columns} }
 
 func (g *graph) size() int { return len(g.rowStart) - 1 }
 

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -22,42 +23,60 @@ func newNumbering(in *Input) *numbering {
 	if len(in.Nodes) <= fitsInCache {
 		return nil
 	}
-	// Numbering a square row by row puts neighbours √n apart.
-	near, scattered := int32(4*math.Sqrt(float64(len(in.Nodes)))), 0
-	for _, t := range in.Triangles {
-		if max(t[0], t[1], t[2])-min(t[0], t[1], t[2]) > near {
+	// Numbering a square row by row puts neighbours n^(1/2) apart, and a cube n^(2/3).
+	near, scattered := int32(4*math.Pow(float64(len(in.Nodes)), 1-1/float64(in.Dimension))), 0
+	for cell := range slices.Chunk(in.Cells.Nodes, in.Cells.Corners) {
+		if slices.Max(cell)-slices.Min(cell) > near {
 			scattered++
 		}
 	}
-	if scattered < len(in.Triangles)/10 {
+	if scattered < in.Cells.Len()/10 {
 		return nil
 	}
-	n := &numbering{outer: mortonOrder(in.Nodes), inner: make([]int32, len(in.Nodes))}
-	for i, node := range n.outer {
+	return numberingOf(mortonOrder(in.Nodes, in.Dimension))
+}
+
+func numberingOf(outer []int32) *numbering {
+	n := &numbering{outer: outer, inner: make([]int32, len(outer))}
+	for i, node := range outer {
 		n.inner[node] = int32(i)
 	}
 	return n
 }
 
-// mortonOrder lists the nodes along a curve that fills each quarter of their
-// bounding square before it enters the next.
-func mortonOrder(nodes [][2]float64) []int32 {
-	low, high := nodes[0], nodes[0]
-	for _, x := range nodes {
-		low, high = [2]float64{min(low[0], x[0]), min(low[1], x[1])}, [2]float64{max(high[0], x[0]), max(high[1], x[1])}
+// among returns the numbering of some nodes alone, which are listed in the
+// private order. Nil stands for all.
+func (n *numbering) among(nodes []int32) *numbering {
+	if n == nil || nodes == nil {
+		return n
 	}
-	const bits = 24
-	scale := (1<<bits - 1) / max(high[0]-low[0], high[1]-low[1])
+	outer := gather(n.outer, nodes)
+	sorted := slices.Sorted(slices.Values(outer))
+	for i, node := range outer {
+		rank, _ := slices.BinarySearch(sorted, node)
+		outer[i] = int32(rank)
+	}
+	return numberingOf(outer)
+}
+
+// mortonOrder lists the nodes along a curve that fills each quadrant or octant
+// of their bounding square or cube before it enters the next.
+func mortonOrder(nodes [][3]float64, dimension int) []int32 {
+	low, high := (&mesh.Mesh{Nodes: nodes}).Bounds()
+	bits := min(24, 64/dimension)
+	scale := float64(int(1)<<bits-1) / max(high[0]-low[0], high[1]-low[1], high[2]-low[2])
 	type place struct {
 		key  uint64
 		node int32
 	}
 	places := make([]place, len(nodes))
 	for i, x := range nodes {
-		column, row := uint64((x[0]-low[0])*scale), uint64((x[1]-low[1])*scale)
 		places[i].node = int32(i)
-		for bit := range bits {
-			places[i].key |= (column>>bit&1 | row>>bit&1<<1) << (2 * bit)
+		for axis := range dimension {
+			steps := uint64((x[axis] - low[axis]) * scale)
+			for bit := range bits {
+				places[i].key |= steps >> bit & 1 << (dimension*bit + axis)
+			}
 		}
 	}
 	slices.SortFunc(places, func(a, b place) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.node, b.node)) })
@@ -71,38 +90,41 @@ func mortonOrder(nodes [][2]float64) []int32 {
 // apply returns a copy of the input in the private order.
 func (n *numbering) apply(original *Input) *Input {
 	in := *original
-	in.Nodes, in.Triangles = gather(in.Nodes, n.outer), n.triangles(in.Triangles)
-	in.Tables, in.Dirichlet, in.Natural = nil, nil, nil
-	for _, table := range original.Tables {
-		in.Tables = append(in.Tables, gather(table, n.outer))
-	}
-	for _, pieces := range []*[]Piece{&in.Diffusion, &in.Reaction, &in.Control, &in.Weight} {
-		*pieces = slices.Clone(*pieces)
-		for i := range *pieces {
-			if piece := &(*pieces)[i]; len(*pieces) == 1 {
-				piece.Triangles = in.Triangles
-			} else {
-				piece.Triangles = n.triangles(piece.Triangles)
-			}
+	order := n.sortCells(original.Cells, indices(in.Cells.Len()))
+	in.Nodes, in.Cells = gather(in.Nodes, n.outer), n.simplices(in.Cells.Select(order))
+	place := numberingOf(order).inner
+	cells := func(subset []int32) []int32 {
+		if subset == nil {
+			return nil
 		}
+		return gather(place, n.sortCells(original.Cells, subset))
 	}
-	for _, d := range original.Dirichlet {
-		in.Dirichlet = append(in.Dirichlet, Dirichlet{d.Value, gather(n.inner, d.Nodes)})
+	pieces := func(list []Piece) []Piece {
+		return convert(list, func(p Piece) Piece { return Piece{p.Formula, cells(p.Cells)} })
 	}
-	for _, condition := range original.Natural {
-		condition.Edges = slices.Clone(condition.Edges)
-		for i, edge := range condition.Edges {
-			condition.Edges[i] = [2]int32{n.inner[edge[0]], n.inner[edge[1]]}
-		}
-		in.Natural = append(in.Natural, condition)
-	}
+	point := func(p Point) Point { return Point{gather(n.inner, p.Nodes), p.Weights} }
+
+	in.Tables = convert(in.Tables, func(table []float64) []float64 { return gather(table, n.outer) })
+	in.Periodic = convert(in.Periodic, func(p [2]int32) [2]int32 { return [2]int32{n.inner[p[0]], n.inner[p[1]]} })
+	in.Diffusion = convert(in.Diffusion, func(e TensorEntry) TensorEntry { return TensorEntry{e.Row, e.Column, pieces(e.Pieces)} })
+	in.Reaction, in.Weight = pieces(in.Reaction), pieces(in.Weight)
+	in.Dirichlet = convert(in.Dirichlet, func(d Dirichlet) Dirichlet { return Dirichlet{d.Value, gather(n.inner, d.Nodes)} })
+	in.Natural = convert(in.Natural, func(c Natural) Natural { return Natural{c.Value, c.Coefficient, n.simplices(c.Facets)} })
+	in.Sensors = convert(in.Sensors, func(s Sensor) Sensor { return Sensor{point(s.Point), s.Target, s.Weight} })
+	c := &in.Control
+	c.Cells, c.Gain, c.Facets, c.Fixed = cells(c.Cells), pieces(c.Gain), n.simplices(c.Facets), gather(n.inner, c.Fixed)
+	c.Actuators = convert(c.Actuators, func(a Actuator) Actuator { return Actuator{pieces(a.Shape), point(a.Point)} })
 	return &in
 }
 
-// triangles renumbers triangles and puts them roughly in the order of their first nodes.
-func (n *numbering) triangles(list [][3]int32) [][3]int32 {
+func (n *numbering) simplices(s mesh.Simplices) mesh.Simplices {
+	return mesh.Simplices{Corners: s.Corners, Nodes: gather(n.inner, s.Nodes)}
+}
+
+// sortCells puts some of the cells roughly in the private order of their first nodes.
+func (n *numbering) sortCells(cells mesh.Simplices, list []int32) []int32 {
 	buckets := 1 + len(list)/64
-	bucket := func(t [3]int32) int64 { return int64(n.inner[t[0]]) * int64(buckets) / int64(len(n.inner)) }
+	bucket := func(t int32) int64 { return int64(n.inner[cells.At(int(t))[0]]) * int64(buckets) / int64(len(n.inner)) }
 	next := make([]int32, buckets+1)
 	for _, t := range list {
 		next[bucket(t)+1]++
@@ -110,10 +132,10 @@ func (n *numbering) triangles(list [][3]int32) [][3]int32 {
 	for b := range buckets {
 		next[b+1] += next[b]
 	}
-	sorted := make([][3]int32, len(list))
+	sorted := make([]int32, len(list))
 	for _, t := range list {
 		at := &next[bucket(t)]
-		sorted[*at] = [3]int32{n.inner[t[0]], n.inner[t[1]], n.inner[t[2]]}
+		sorted[*at] = t
 		*at++
 	}
 	return sorted
@@ -121,6 +143,9 @@ func (n *numbering) triangles(list [][3]int32) [][3]int32 {
 
 // restoreMatrix returns a matrix of the private order in that of the mesh.
 func (n *numbering) restoreMatrix(m *spec.Matrix) *spec.Matrix {
+	if n == nil {
+		return m
+	}
 	restored := &spec.Matrix{
 		RowStart: make([]int32, 1, len(m.RowStart)),
 		Columns:  make([]int32, 0, len(m.Columns)),

@@ -1,6 +1,7 @@
 package field
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -30,7 +31,7 @@ const (
 
 // leadingEigenpairs runs block Lanczos with full reorthogonalization. It returns
 // descending eigenvalues and their vectors.
-func leadingEigenpairs(op *operator, count int) (values []float64, vectors [][]float64, err error) {
+func leadingEigenpairs(ctx context.Context, op *operator, count int) (values []float64, vectors [][]float64, err error) {
 	n := len(op.inside)
 	if n < 4*(count+block) {
 		return nil, nil, spec.BadInput("the domain fills too little of its bounding box for %d modes; ask for fewer", count-spareModes)
@@ -46,6 +47,9 @@ func leadingEigenpairs(op *operator, count int) (values []float64, vectors [][]f
 	}
 	orthonormalize(next, n)
 	for size, check := block, 2*count; ; size += block {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
 		basis = append(basis, next...)
 		op.apply(next, basis[(size-block)*n:])
 		for k, product := range project(next, basis, n) {

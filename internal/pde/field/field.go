@@ -7,6 +7,7 @@
 package field
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -45,7 +46,7 @@ type Expansion struct {
 }
 
 // Expand computes the leading modes of a field on the domain of m.
-func Expand(m *mesh.Mesh, s Spec) (*Expansion, error) {
+func Expand(ctx context.Context, m *mesh.Mesh, s Spec) (*Expansion, error) {
 	correlation, err := s.correlation()
 	if err != nil {
 		return nil, err
@@ -60,12 +61,12 @@ func Expand(m *mesh.Mesh, s Spec) (*Expansion, error) {
 	if err != nil {
 		return nil, err
 	}
-	return expandOn(g, m, s, correlation)
+	return expandOn(ctx, g, m, s, correlation)
 }
 
-func expandOn(g *grid, m *mesh.Mesh, s Spec, correlation func(float64) float64) (*Expansion, error) {
+func expandOn(ctx context.Context, g *grid, m *mesh.Mesh, s Spec, correlation func(float64) float64) (*Expansion, error) {
 	op := newOperator(g, correlation)
-	values, vectors, err := leadingEigenpairs(op, s.Modes+spareModes)
+	values, vectors, err := leadingEigenpairs(ctx, op, s.Modes+spareModes)
 	if err != nil {
 		return nil, err
 	}

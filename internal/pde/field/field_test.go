@@ -37,7 +37,7 @@ func plate(t *testing.T) *mesh.Mesh {
 
 func expand(t *testing.T, m *mesh.Mesh, s Spec) *Expansion {
 	t.Helper()
-	e, err := Expand(m, s)
+	e, err := Expand(t.Context(), m, s)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -222,7 +222,7 @@ func TestBadSpecsAreNamed(t *testing.T) {
 		"from 0.1 to 100":         {Covariance: "matern", Length: 1, Smoothness: -1, Modes: 1},
 		"The least is 0.0094":     {Covariance: "matern", Length: 1e-3, Modes: 1},
 	} {
-		if _, err := Expand(m, s); !errors.Is(err, spec.ErrBadInput) || !strings.Contains(err.Error(), text) {
+		if _, err := Expand(t.Context(), m, s); !errors.Is(err, spec.ErrBadInput) || !strings.Contains(err.Error(), text) {
 			t.Errorf("got %v, want bad input with %q", err, text)
 		}
 	}

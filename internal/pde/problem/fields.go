@@ -13,7 +13,7 @@ import (
 
 // readFields adds the random fields and the parameters of their modes to p.
 func readFields(s *scope.Scope, n document.Node, p *Problem) {
-	coordinate := 2
+	coordinate := FirstTable
 	for _, item := range n.Items(laws.MaxParameters) {
 		f := item.Fields("name", "covariance", "smoothness", "length", "modes", "mean", "stddev", "distribution")
 		field := Field{

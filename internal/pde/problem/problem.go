@@ -16,10 +16,16 @@ type (
 	Number  = scope.Number
 )
 
-// Problem is a checked problem file with its defaults filled in.
-//
-// In its formulas, parameter i is Parameters[i]. The coordinates are x1, x2
-// and then the modes of each field in turn.
+// Axes are the coordinates that stand for x1, x2 and x3 in a formula. Those
+// from FirstTable on are the modes of each field in turn, and then the data.
+// Fingerprints depend on these numbers.
+var Axes = [...]int{0, 1, -1}
+
+// FirstTable is the first coordinate that is given by its values at the nodes.
+const FirstTable = 2
+
+// Problem is a checked problem file with its defaults filled in. In its
+// formulas, parameter i is Parameters[i].
 type Problem struct {
 	Name string
 	// Constants are the names that can be overridden.
@@ -28,27 +34,86 @@ type Problem struct {
 	// The parameters are those of the file, then those of the fields.
 	laws.Uncertainty
 	Fields []Field
+	Data   []Data
+	// AxisUses are the first formulas that use x1, x2 and x3, or the zero Place.
+	AxisUses [3]Place
 
-	Diffusion, Reaction, Control, Weight Coefficient
-	Velocity                             [2]Formula
-	Source, Target                       Nodal
-	Boundary                             []Condition
+	Diffusion Tensor
+	Velocity  Vector
+	Reaction  Coefficient
+	Source    Nodal
+	// Stabilized asks for streamline upwinding.
+	Stabilized bool
+	Boundary   []Condition
 	// BoundaryPlace is where a missing condition would be added.
 	BoundaryPlace Place
 
-	Beta Number
-	// Lower and Upper are infinite where there is no bound.
-	Lower, Upper Number
+	Control Control
+	Bounds  Bounds
+
+	Target    Nodal
+	Weight    Coefficient
+	Integrand Formula
+	// The sensors are in SensorFile if that has a Path.
+	Sensors     []Sensor
+	SensorFile  DataFile
+	Beta, Price Number
 
 	// Notes are warnings about what is legal but probably not meant.
 	Notes []string
 }
 
-// Mesh is the unit square unless File has a Path.
+// Mesh is the unit interval, square or cube unless File has a Path.
 type Mesh struct {
-	Cells int
-	File  DataFile
+	// Dimension is 0 if it is left to the file.
+	Cells, Dimension int
+	File             DataFile
+	// PeriodicAxes join the opposite sides of a unit mesh, and JoinPairs a file's periodic pairs.
+	PeriodicAxes         [3]bool
+	JoinPairs            bool
+	Place, PeriodicPlace Place
+}
+
+// Group names a physical group, a side of a unit mesh, or all of the boundary.
+type Group struct {
+	Name  string
 	Place Place
+}
+
+// Point is a position.
+type Point struct {
+	Coordinates []Number
+	Place       Place
+}
+
+// Data is a named function that a file gives: at the nodes, or with an Interpolation at any points.
+type Data struct {
+	Name          string
+	File          DataFile
+	Interpolation string
+}
+
+// Vector has no components if it is 0.
+type Vector struct {
+	Components []Formula
+	Place      Place
+}
+
+// Isotropic is the row and column of an entry that stands for a tensor's whole diagonal.
+const Isotropic = -1
+
+// Tensor lists the entries that the file gives, row by row. The others are 0.
+type Tensor struct {
+	// Dimension is 0 if any will do.
+	Dimension int
+	Entries   []TensorEntry
+	Place     Place
+}
+
+// TensorEntry counts its row and column from 0.
+type TensorEntry struct {
+	Row, Column int
+	Coefficient
 }
 
 // DataFile is a file that the problem file refers to.
@@ -59,7 +124,7 @@ type DataFile struct {
 	Place    Place
 }
 
-// Coefficient is constant on each triangle.
+// Coefficient is constant on each cell.
 type Coefficient struct {
 	Regions []Region
 	// Default holds outside the regions. Its Expr is nil if none is given.
@@ -91,9 +156,7 @@ const (
 
 // Condition holds on one part of the boundary.
 type Condition struct {
-	Where string
-	// Place is that of Where.
-	Place Place
+	Where Group
 	Kind  Kind
 	Value Formula
 	// Coefficient belongs to Robin conditions.

@@ -15,14 +15,19 @@ import (
 )
 
 var topKeys = []string{
-	"name", "constants", "mesh", "parameters", "correlation", "scenarios", "fields",
-	"equation", "boundary", "objective", "bounds", "format",
+	"name", "constants", "mesh", "parameters", "correlation", "scenarios", "fields", "data",
+	"equation", "boundary", "control", "objective", "bounds", "format",
 }
+
+var axisNames = []string{"x1", "x2", "x3"}
 
 // Resolve gives the problem with some constants replaced. It ignores overrides
 // of constants that the file does not have.
 func (f *File) Resolve(overrides scope.Overrides) (*Problem, error) {
 	root, s := f.Root(), scope.New()
+	// A file's own names hide these two, which older files were free to use.
+	s.Bind("x3", expr.Coordinate(Axes[2]))
+	s.Bind("z", expr.State())
 	top := scope.ReadTop(root, topKeys)
 	p := &Problem{Name: top.Get("name").Title()}
 	s.ReadConstants(top.Get("constants"), overrides)
@@ -30,134 +35,90 @@ func (f *File) Resolve(overrides scope.Overrides) (*Problem, error) {
 	p.Uncertainty = laws.ReadUncertainty(s, top)
 	declared := len(p.Parameters)
 	readFields(s, top.Get("fields"), p)
+	p.Data = f.readData(s, top.Get("data"), FirstTable+len(p.Parameters)-declared)
+	p.Mesh = f.readMesh(s, top.Require("mesh"))
 
-	p.Mesh.Place = top.Require("mesh").Place
-	switch key, value := top.Get("mesh").Fields("cells", "file").OneOf("cells", "file"); key {
-	case "cells":
-		p.Mesh.Cells, p.Mesh.Place = s.Count(value, mesh.MaxCells(2)), value.Place
-	case "file":
-		p.Mesh.File, p.Mesh.Place = f.dataFile(value), value.Place
-	}
-
-	equation := top.Require("equation").Fields("diffusion", "velocity", "reaction", "source", "control")
-	p.Diffusion = coefficient(s, equation.Require("diffusion"), 1)
-	p.Velocity = velocity(s, equation.Get("velocity"))
-	p.Reaction = coefficient(s, equation.Get("reaction"), 0)
-	p.Source = f.nodal(s, equation.Get("source"))
-	p.Control = coefficient(s, equation.Get("control"), 1)
+	bounds := top.Get("bounds")
+	p.Bounds = readBounds(s, bounds, bounds.Fields("min", "max"), unbounded(bounds.Place))
+	p.Control = readControl(s, top.Get("control"), p.Bounds)
+	f.readEquation(s, top.Require("equation"), p)
 	p.Boundary, p.BoundaryPlace = boundary(s, top.Get("boundary")), top.Get("boundary").Place
-
-	objective := top.Require("objective").Fields("target", "weight", "beta")
-	p.Target = f.nodal(s, objective.Get("target"))
-	p.Weight = coefficient(s, objective.Get("weight"), 1)
-	if p.Beta = s.Number(objective.Require("beta")); p.Beta.Value < 0 {
-		objective.Get("beta").Fail("it must not be negative, but is %v", p.Beta.Value)
-	}
-	p.Lower, p.Upper = laws.ReadBounds(s, top.Get("bounds"))
+	f.readObjective(s, top.Require("objective"), p)
 	if root.Failed() {
 		return nil, root.Err()
 	}
-	p.warn(s, declared)
+	for axis, name := range axisNames {
+		if _, hidden := s.Declared(name); !hidden {
+			p.AxisUses[axis], _ = s.Used(name)
+		}
+	}
+	p.noteUnused(s, declared)
 	return p, nil
 }
 
-func (p *Problem) warn(s *scope.Scope, declared int) {
-	var uncertain []string
+func (p *Problem) note(place Place, format string, args ...any) {
+	p.Notes = append(p.Notes, fmt.Sprintf("%v: %s", place, fmt.Sprintf(format, args...)))
+}
+
+func (p *Problem) noteUnused(s *scope.Scope, declared int) {
+	var names []string
 	for _, parameter := range p.Parameters[:declared] {
-		uncertain = append(uncertain, parameter.Name)
+		names = append(names, parameter.Name)
 	}
 	for _, field := range p.Fields {
-		uncertain = append(uncertain, field.Name)
+		names = append(names, field.Name)
 	}
-	for _, name := range uncertain {
-		if used, place := s.Used(name); !used {
-			p.Notes = append(p.Notes, fmt.Sprintf("%v: no expression uses %s", place, name))
+	for _, data := range p.Data {
+		names = append(names, data.Name)
+	}
+	for _, name := range names {
+		if _, used := s.Used(name); !used {
+			place, _ := s.Declared(name)
+			p.note(place, "no expression uses %s", name)
 		}
-	}
-	if p.Beta.Value == 0 {
-		p.Notes = append(p.Notes, fmt.Sprintf("%v: with beta 0 there may be no single best control", p.Beta.Place))
 	}
 }
 
-func coefficient(s *scope.Scope, n document.Node, fallback float64) Coefficient {
-	c := Coefficient{Place: n.Place}
-	if !n.Is(yaml.MappingNode) {
-		c.Default = s.FormulaOr(n, fallback)
-		return c
+func (f *File) readMesh(s *scope.Scope, n document.Node) Mesh {
+	keys := n.Fields("cells", "dimension", "file", "periodic")
+	key, value := keys.OneOf("cells", "file")
+	dimension, periodic := keys.Get("dimension"), keys.Get("periodic")
+	m := Mesh{Place: value.Place, PeriodicPlace: periodic.Place}
+	if dimension.Present() {
+		m.Dimension = s.Count(dimension, maxDimension)
 	}
-	entries := n.Entries()
-	if len(entries) == 0 || len(entries) > document.MaxEntries {
-		n.Fail("a map needs 1 to %d regions, but has %d", document.MaxEntries, len(entries))
+	if key == "file" {
+		m.File, m.JoinPairs = f.dataFile(value), periodic.Present() && periodic.Choice("true", "false") == "true"
+		return m
 	}
-	for _, e := range entries {
-		if e.Is(yaml.ScalarNode) && strings.HasSuffix(strings.ToLower(e.YAML.Value), ".csv") {
-			e.Fail("only source and target can come from a file; give an expression, or one for each region")
-		}
-		switch formula := s.Formula(e.Node); {
-		case !strings.EqualFold(e.Name, "default"):
-			c.Regions = append(c.Regions, Region{e.Name, formula})
-		case c.Default.Expr != nil:
-			e.Fail("the key is given twice, first on line %d", c.Default.Place.Line)
-		default:
-			c.Default = formula
-		}
+	if m.Dimension == 0 {
+		m.Dimension = 2
 	}
-	return c
+	m.Cells = s.Count(value, mesh.MaxCells(m.Dimension))
+	if periodic.Empty() || periodic.Is(yaml.ScalarNode) && strings.EqualFold(periodic.YAML.Value, "false") {
+		return m
+	}
+	for _, item := range oneOrMore(periodic) {
+		m.PeriodicAxes[slices.Index(axisNames, item.Choice(axisNames[:m.Dimension]...))] = true
+	}
+	if m.Cells < 3 {
+		periodic.Fail("a periodic mesh needs at least 3 cells along each axis, but has %d", m.Cells)
+	}
+	return m
 }
 
-func velocity(s *scope.Scope, n document.Node) (velocity [2]Formula) {
-	zero := Formula{Expr: expr.Number(0), Place: n.Place}
-	// The default is documented as 0, so that spelling is allowed too.
-	if !n.Present() || n.Is(yaml.ScalarNode) && n.YAML.Value == "0" {
-		return [2]Formula{zero, zero}
-	}
-	if !n.Is(yaml.SequenceNode) {
-		n.Fail("expected two components such as [1, 0], found %s", n.Found())
-	}
-	switch items := n.Items(document.MaxEntries); {
-	case len(items) == 2:
-		return [2]Formula{s.Formula(items[0]), s.Formula(items[1])}
-	case len(items) > 2:
-		n.Fail("expected two components, found %d; %s", len(items), document.CommaAdvice)
-	default:
-		n.Fail("expected two components, found %d", len(items))
-	}
-	return velocity
-}
-
-func (f *File) nodal(s *scope.Scope, n document.Node) Nodal {
-	if !n.Is(yaml.MappingNode) {
-		return Nodal{Formula: s.FormulaOr(n, 0)}
-	}
-	return Nodal{Formula{Place: n.Place}, f.dataFile(n.Fields("nodes").Require("nodes"))}
-}
-
-func boundary(s *scope.Scope, n document.Node) []Condition {
-	if n.Empty() {
-		return []Condition{{Where: "all", Place: n.Place, Kind: Dirichlet, Value: Formula{Expr: expr.Number(0), Place: n.Place}}}
-	}
-	var conditions []Condition
-	for _, item := range n.Items(document.MaxEntries) {
-		f := item.Fields("where", "dirichlet", "flux", "robin")
-		where := f.Require("where")
-		kind, value := f.OneOf("dirichlet", "flux", "robin")
-		c := Condition{Kind: Kind(kind)}
-		if c.Kind == Robin {
-			robin := value.Fields("coefficient", "value")
-			c.Coefficient, value = s.Formula(robin.Require("coefficient")), robin.Require("value")
+// readData names the tables of measured values, which become the coordinates from the given one on.
+func (f *File) readData(s *scope.Scope, n document.Node, coordinate int) []Data {
+	var list []Data
+	for i, item := range n.Items(document.MaxEntries) {
+		keys := item.Fields("name", "file", "interpolation")
+		d := Data{Name: keys.Require("name").Text("a name"), File: f.dataFile(keys.Require("file"))}
+		s.Declare(keys.Get("name"), d.Name)
+		s.Bind(d.Name, expr.Coordinate(coordinate+i))
+		if method := keys.Get("interpolation"); method.Present() {
+			d.Interpolation = method.Choice("kriging", "inverse-distance", "nearest")
 		}
-		c.Value = s.Formula(value)
-		parts := []document.Node{where}
-		if where.Is(yaml.SequenceNode) && len(where.YAML.Content) > 0 {
-			parts = where.Items(document.MaxEntries)
-		}
-		for _, part := range parts {
-			c.Where, c.Place = part.Text("all, a side of the square or a physical group"), part.Place
-			conditions = append(conditions, c)
-		}
+		list = append(list, d)
 	}
-	if len(conditions) > document.MaxEntries {
-		n.Fail("there are %d conditions; the limit is %d", len(conditions), document.MaxEntries)
-	}
-	return slices.Clip(conditions)
+	return list
 }

@@ -70,8 +70,11 @@ func Compile(e *Expr, points Points) (*Array, error) {
 func (a *Array) Len() int { return a.size }
 
 // Eval sets dst to the values at y. It does not check that they are finite.
-func (a *Array) Eval(dst, y []float64, s *Scratch) {
-	a.program.run(a.size, nil, y, s, func(from int, blocks [][]float64) { copy(dst[from:], blocks[a.result]) })
+func (a *Array) Eval(dst, y []float64, s *Scratch) { a.EvalAt(dst, y, nil, s) }
+
+// EvalAt is Eval for an expression that may use the state, which is given at the points.
+func (a *Array) EvalAt(dst, y, state []float64, s *Scratch) {
+	a.program.run(a.size, nil, y, state, s, func(from int, blocks [][]float64) { copy(dst[from:], blocks[a.result]) })
 }
 
 // Terms returns the array as a sum, if it is one of (function of y) × (function
@@ -157,7 +160,7 @@ func tabulate(shapes []*Expr, points Points) [][]float64 {
 	for i, shape := range shapes {
 		results[i], tables[i] = lower(shape), make([]float64, points.Len())
 	}
-	p.run(points.Len(), points, nil, new(Scratch), func(from int, blocks [][]float64) {
+	p.run(points.Len(), points, nil, nil, new(Scratch), func(from int, blocks [][]float64) {
 		for i, at := range results {
 			copy(tables[i][from:], blocks[at])
 		}

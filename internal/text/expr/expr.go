@@ -4,6 +4,7 @@
 // An expression has two kinds of variable. A parameter has one value, which
 // changes with every evaluation. A coordinate has a value at each of many
 // points, which never changes. Compile uses this to do most of the work once.
+// The state changes in both ways, and Derivative differentiates with respect to it.
 package expr
 
 import (
@@ -19,6 +20,8 @@ type Expr struct {
 	value float64 // of a number
 	index int     // of a variable
 	uses  kind
+	// state marks an expression that holds the state, which counts as both kinds of variable.
+	state bool
 	// size counts operations as a tree, so it bounds the time of any walk.
 	size int
 	// rounded marks a number that came from a library function, whose last bit
@@ -65,6 +68,9 @@ const (
 	opTanh
 	opExp
 	opLog
+	opState
+	// opChain multiplies, but gives 0 if either factor is 0, whatever the other.
+	opChain
 )
 
 // exact reports whether IEEE 754 fixes every bit of the result.
@@ -82,6 +88,13 @@ func Parameter(index int) *Expr { return variable(opParameter, parameters, index
 
 // Coordinate returns a variable whose values Points supplies.
 func Coordinate(index int) *Expr { return variable(opCoordinate, coordinates, index) }
+
+// State returns the variable whose values EvalAt supplies.
+func State() *Expr {
+	e := variable(opState, mixed, 0)
+	e.state = true
+	return e
+}
 
 // Sum returns a + b.
 func Sum(a, b *Expr) *Expr { return combine(opAdd, a, b) }
@@ -105,12 +118,13 @@ func combine(o op, a, b *Expr) *Expr {
 	case (o == opMul || o == opDiv) && b.digest == one.digest:
 		return a
 	}
-	e := &Expr{op: o, a: a, b: b, uses: a.uses, size: a.size + 1, rounded: a.rounded || !o.exact()}
+	e := &Expr{op: o, a: a, b: b, uses: a.uses, state: a.state, size: a.size + 1, rounded: a.rounded || !o.exact()}
 	var text [1 + 2*sha256.Size]byte
 	text[0] = byte(o)
 	copy(text[1:], a.digest[:])
 	if b != nil {
 		e.uses, e.size, e.rounded = e.uses|b.uses, e.size+b.size, e.rounded || b.rounded
+		e.state = e.state || b.state
 		copy(text[1+sha256.Size:], b.digest[:])
 	}
 	e.digest = sha256.Sum256(text[:])
@@ -138,6 +152,9 @@ func (e *Expr) UsesParameters() bool { return e.uses&parameters != 0 }
 
 // UsesCoordinates reports whether e may change from point to point.
 func (e *Expr) UsesCoordinates() bool { return e.uses&coordinates != 0 }
+
+// UsesState reports whether e may change with the state.
+func (e *Expr) UsesState() bool { return e.state }
 
 // Value evaluates an expression that uses no coordinate.
 func (e *Expr) Value(y []float64) float64 {
@@ -194,6 +211,11 @@ func (o op) apply(a, b float64) float64 {
 		return math.Exp(a)
 	case opLog:
 		return math.Log(a)
+	case opChain:
+		if a == 0 || b == 0 {
+			return 0
+		}
+		return a * b
 	}
 	panic("expr: a variable is not an operation")
 }

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
@@ -19,6 +20,7 @@ const (
 	broadcastStep  stepKind = iota // scalar at every point
 	storedStep                     // values
 	coordinateStep                 // coordinate a of the points
+	stateStep                      // the state
 	linearStep                     // scalar + Σ addends
 	operationStep                  // op of the steps a and b
 )
@@ -63,20 +65,40 @@ func (p *program) once(e *Expr, build func() int) int {
 
 // operation adds the last operation of e, leaving its operands to lower.
 func (p *program) operation(e *Expr, lower func(*Expr) int) int {
+	if e.op == opState {
+		return p.add(step{kind: stateStep})
+	}
 	s := step{kind: operationStep, op: e.op, a: lower(e.a)}
 	switch {
 	case e.b == nil:
 		s.b = s.a
 	case e.op == opPow && e.b.uses == 0 && e.b.value == 2:
 		s.op, s.b = opMul, s.a
+	case e.op == opPow && e.state && e.b.uses == 0 && slices.Contains(smallPowers, e.b.value):
+		return p.power(s.a, int(e.b.value))
 	default:
 		s.b = lower(e.b)
 	}
 	return p.add(s)
 }
 
+// smallPowers of the state are multiplied out, since Newton's method needs them often.
+var smallPowers = []float64{3, 4, 5, 6}
+
+func (p *program) power(base, exponent int) int {
+	if exponent == 1 {
+		return base
+	}
+	root := p.power(base, exponent/2)
+	at := p.add(step{kind: operationStep, op: opMul, a: root, b: root})
+	if exponent%2 == 1 {
+		at = p.add(step{kind: operationStep, op: opMul, a: at, b: base})
+	}
+	return at
+}
+
 // run hands each block of the points to yield, as a slice for each step.
-func (p *program) run(size int, points Points, y []float64, s *Scratch, yield func(from int, blocks [][]float64)) {
+func (p *program) run(size int, points Points, y, state []float64, s *Scratch, yield func(from int, blocks [][]float64)) {
 	const longestBlock, shortestBlock, registerBudget = 512, 16, 1 << 20
 	block := min(size, longestBlock, max(shortestBlock, registerBudget/len(p.steps)))
 	if len(s.registers) < block*len(p.steps) {
@@ -104,6 +126,8 @@ func (p *program) run(size int, points Points, y []float64, s *Scratch, yield fu
 			switch st := &p.steps[i]; st.kind {
 			case storedStep:
 				dst = st.values[from:][:count]
+			case stateStep:
+				dst = state[from:][:count]
 			case coordinateStep:
 				points.Fill(dst, st.a, from)
 			case linearStep:

@@ -50,7 +50,8 @@ type Scope struct {
 	// all adds x1, x2, the parameters and the fields.
 	all      expr.Scope
 	declared map[string]document.Place
-	used     map[string]bool
+	// used holds the first formula that mentions a name.
+	used map[string]document.Place
 }
 
 // New returns a scope with no names but x1 and x2.
@@ -59,7 +60,7 @@ func New() *Scope {
 		constants: expr.Scope{},
 		all:       expr.Scope{"x1": expr.Coordinate(0), "x2": expr.Coordinate(1)},
 		declared:  map[string]document.Place{},
-		used:      map[string]bool{},
+		used:      map[string]document.Place{},
 	}
 }
 
@@ -83,8 +84,17 @@ func (s *Scope) Bind(name string, value *expr.Expr) { s.all[name] = value }
 // Constants lists the constants' names in order.
 func (s *Scope) Constants() []string { return slices.Sorted(maps.Keys(s.constants)) }
 
-// Used reports whether a formula has mentioned a name, and where that was declared.
-func (s *Scope) Used(name string) (bool, document.Place) { return s.used[name], s.declared[name] }
+// Used returns the place of the first formula that mentions a name, if one does.
+func (s *Scope) Used(name string) (document.Place, bool) {
+	place, ok := s.used[name]
+	return place, ok
+}
+
+// Declared returns where the file defines a name, if it does.
+func (s *Scope) Declared(name string) (document.Place, bool) {
+	place, ok := s.declared[name]
+	return place, ok
+}
 
 // ReadConstants defines the constants, which may use each other in any order.
 func (s *Scope) ReadConstants(n document.Node, overrides Overrides) {
@@ -124,8 +134,17 @@ func (s *Scope) ReadConstants(n document.Node, overrides Overrides) {
 	maps.Copy(s.all, s.constants)
 }
 
-// Formula reads an expression that may use every name.
+// Formula reads an expression that may use every name but the state's.
 func (s *Scope) Formula(n document.Node) Formula {
+	f := s.StateFormula(n)
+	if f.Expr.UsesState() {
+		n.Fail("the state z may be used only in equation.source, a boundary's flux and objective.integrand")
+	}
+	return f
+}
+
+// StateFormula reads an expression that may use every name.
+func (s *Scope) StateFormula(n document.Node) Formula {
 	f := Formula{expr.Number(1), n.Place}
 	source := n.Text("a number or an expression")
 	if n.Failed() {
@@ -136,7 +155,9 @@ func (s *Scope) Formula(n document.Node) Formula {
 		return s.refuse(n, err)
 	}
 	for _, name := range expr.Names(source) {
-		s.used[name] = true
+		if _, seen := s.used[name]; !seen {
+			s.used[name] = n.Place
+		}
 	}
 	return Formula{finite(n, e), n.Place}
 }

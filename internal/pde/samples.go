@@ -9,9 +9,9 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// probes returns the centre of the law and some far corners of it: all of
+// samples returns the centre of the law and some far corners of it: all of
 // them for up to three coordinates, and eight otherwise.
-func probes(d spec.Description) ([][]float64, error) {
+func samples(d spec.Description) ([][]float64, error) {
 	joint, err := poly.NewJoint(d)
 	if err != nil {
 		return nil, err

@@ -1,0 +1,108 @@
+package fem
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/sglscv/sglscv/internal/pde/mesh"
+	"github.com/sglscv/sglscv/internal/pde/problem"
+)
+
+// sites are the centres of some simplices: cells, facets or single nodes. With
+// simplices of no corners they are all the nodes.
+type sites struct {
+	nodes     [][3]float64
+	dimension int
+	simplices mesh.Simplices
+	// subset picks among the simplices. Nil stands for all.
+	subset []int32
+}
+
+func (in *Input) allNodes() sites { return sites{nodes: in.Nodes, dimension: in.Dimension} }
+
+func (in *Input) centres(simplices mesh.Simplices) sites {
+	return sites{in.Nodes, in.Dimension, simplices, nil}
+}
+
+func (in *Input) centroids(cells []int32) sites {
+	return sites{in.Nodes, in.Dimension, in.Cells, cells}
+}
+
+func (in *Input) someNodes(nodes []int32) sites {
+	return in.centres(mesh.Simplices{Corners: 1, Nodes: nodes})
+}
+
+func (s *sites) Len() int {
+	switch {
+	case s.subset != nil:
+		return len(s.subset)
+	case s.simplices.Corners == 0:
+		return len(s.nodes)
+	}
+	return s.simplices.Len()
+}
+
+// index is the number of site i among all the simplices or nodes.
+func (s *sites) index(i int) int {
+	if s.subset == nil {
+		return i
+	}
+	return int(s.subset[i])
+}
+
+func (s *sites) corners(i int) []int32 { return s.simplices.At(s.index(i)) }
+
+// thinned returns at most limit of the sites, evenly spaced in their order.
+func (s sites) thinned(limit int) sites {
+	count := s.Len()
+	if count <= limit {
+		return s
+	}
+	subset := make([]int32, limit)
+	for k := range subset {
+		subset[k] = int32(s.index(k * (count - 1) / max(limit-1, 1)))
+	}
+	s.subset = subset
+	return s
+}
+
+// position formats the place of site i for a message.
+func (s *sites) position(i int) string {
+	var x [1]float64
+	coordinates := make([]string, s.dimension)
+	for axis := range coordinates {
+		(&points{sites: *s}).Fill(x[:], problem.Axes[axis], i)
+		coordinates[axis] = fmt.Sprintf("%.6g", x[0])
+	}
+	return "(" + strings.Join(coordinates, ", ") + ")"
+}
+
+// points gives the coordinates of formulas at sites.
+type points struct {
+	sites
+	tables [][]float64
+}
+
+func (p *points) Fill(dst []float64, coordinate, from int) {
+	axis := coordinate
+	if coordinate == problem.Axes[2] {
+		axis = 2
+	}
+	at := func(node int) float64 {
+		if coordinate < problem.FirstTable {
+			return p.nodes[node][axis]
+		}
+		return p.tables[coordinate-problem.FirstTable][node]
+	}
+	for i := range dst {
+		if p.simplices.Corners == 0 {
+			dst[i] = at(p.index(from + i))
+			continue
+		}
+		sum := 0.0
+		for _, node := range p.corners(from + i) {
+			sum += at(int(node))
+		}
+		dst[i] = sum / float64(p.simplices.Corners)
+	}
+}
