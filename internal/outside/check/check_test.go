@@ -182,7 +182,7 @@ func TestEachFaultIsNamed(t *testing.T) {
 		"FAILED description replica1: parameter 1": {describe: func(p *oraclev1.Problem) { p.Parameters[0].Law = nil }},
 		"different problems or fingerprints":       {describe: func(p *oraclev1.Problem) { p.Fingerprint = fmt.Sprint(descriptions.Add(1)) }},
 		"not positive definite": {describe: func(p *oraclev1.Problem) {
-			p.Size, p.Nodes, p.Triangles = 2, nil, nil
+			p.Size, p.Nodes, p.Triangles, p.Annotations = 2, nil, nil, nil
 			p.Mass = &oraclev1.SparseMatrix{RowStart: []int32{0, 2, 4}, Columns: []int32{0, 1, 0, 1}, Values: []float64{1, 2, 2, 1}}
 		}},
 		"warning protocol replica1: there is no fingerprint":                                                         {describe: func(p *oraclev1.Problem) { p.Fingerprint = "" }},

@@ -46,7 +46,7 @@ func Remote(ctx context.Context, endpoints []*pool.Endpoint, name string, option
 		case len(replicas) > 0 && d.Fingerprint != c.description.Fingerprint:
 			c.reportf(Agreement, Failed, r.Address, "its fingerprint is %.20q, but that of %s is %.20q; a run would refuse one of them",
 				d.Fingerprint, replicas[0].Address, c.description.Fingerprint)
-		case len(replicas) > 0 && !proto.Equal(r.problem, replicas[0].problem):
+		case len(replicas) > 0 && !sameProblem(r.problem, replicas[0].problem):
 			c.reportf(Agreement, Failed, r.Address, "it has the fingerprint of %s but describes another problem", replicas[0].Address)
 		case len(replicas) > 0 || c.adopt(r.Address, d):
 			replicas = append(replicas, r)
@@ -179,4 +179,11 @@ func (c *checker) testProtocol(r *replica, t *trial) {
 	if c.summary == before {
 		c.reportf(Protocol, Passed, r.Address, "it refuses wrong sizes and another fingerprint")
 	}
+}
+
+// sameProblem ignores the annotations, which an older server lacks and whose last bits depend on the CPU.
+func sameProblem(a, b *oraclev1.Problem) bool {
+	a, b = proto.CloneOf(a), proto.CloneOf(b)
+	a.Annotations, b.Annotations = nil, nil
+	return proto.Equal(a, b)
 }
