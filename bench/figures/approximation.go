@@ -10,13 +10,14 @@ import (
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
+	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/runs/compare"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
 const topLevel = 32
 
-func approximation(ctx context.Context) ([]compare.Chart, error) {
+func approximation(ctx context.Context) ([]chart.Chart, error) {
 	c, err := load("contaminant", 1)
 	if err != nil {
 		return nil, err
@@ -29,28 +30,29 @@ func approximation(ctx context.Context) ([]compare.Chart, error) {
 	for _, x := range d.Nodes {
 		sine = append(sine, math.Sin(x[0])*math.Sin(x[1]))
 	}
-	chart := compare.Chart{
-		Title: "contaminant", XLabel: "Level of the hyperbolic cross", YLabel: "Error of the gradient's best approximation",
-		Series: []compare.Series{{Label: "At the minimizer"}, {Label: "At sin(x1) sin(x2)"}},
+	plot := chart.Chart{
+		Title: "contaminant", X: chart.Scale{Label: "Level of the hyperbolic cross", Whole: true},
+		Y:      chart.Scale{Label: "Error of the gradient's best approximation", Log: true},
+		Series: []chart.Series{{Label: "At the minimizer", Style: chart.Line(0)}, {Label: "At sin(x1) sin(x2)", Style: chart.Line(1)}},
 	}
 	for i, u := range [][]float64{c.Reference, sine} {
-		s := &chart.Series[i]
-		if s.Y, err = projectionErrors(ctx, c.Oracle, d, u); err != nil {
+		errors, err := projectionErrors(ctx, c.Oracle, d, u)
+		if err != nil {
 			return nil, err
 		}
-		for level := range s.Y {
-			s.X = append(s.X, float64(level))
+		for level, y := range errors {
+			plot.Series[i].Points = append(plot.Series[i].Points, chart.Point{float64(level), y})
 		}
 	}
-	rows := [][]string{{"Level", "Polynomials", chart.Series[0].Label, chart.Series[1].Label}}
+	rows := [][]string{{"Level", "Polynomials", plot.Series[0].Label, plot.Series[1].Label}}
 	for _, level := range []int{0, 1, 2, 3, 5, 7, 9, 11, 15, 16, 17, 23, 31} {
 		indices, _ := poly.Shape{}.Set(len(d.Parameters), level, math.MaxInt)
 		rows = append(rows, []string{
-			fmt.Sprint(level), fmt.Sprint(len(indices)), compare.Scientific(chart.Series[0].Y[level], 1), compare.Scientific(chart.Series[1].Y[level], 1),
+			fmt.Sprint(level), fmt.Sprint(len(indices)), compare.Scientific(plot.Series[0].Points[level][1], 1), compare.Scientific(plot.Series[1].Points[level][1], 1),
 		})
 	}
 	fmt.Print(compare.Markdown(rows))
-	return []compare.Chart{chart}, nil
+	return []chart.Chart{plot}, nil
 }
 
 // projectionErrors returns ‖(I - Π)∇g(u, ·)‖ for each level, by Parseval's

@@ -22,6 +22,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/pde"
+	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/runs/compare"
 	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/text/table"
@@ -29,7 +30,7 @@ import (
 )
 
 // A figure prints its table and returns its charts, if it has any.
-type figure func(ctx context.Context) ([]compare.Chart, error)
+type figure func(ctx context.Context) ([]chart.Chart, error)
 
 var figures = map[string]figure{
 	"fixed-1d": fixedSpaces1D, "methods-1d": methods1D, "approximation": approximation,
@@ -63,7 +64,7 @@ func draw(ctx context.Context, name, dir string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	return run.WriteAtomically(filepath.Join(dir, name+".png"), func(w io.Writer) error { return compare.WritePNG(w, charts...) })
+	return run.WriteAtomically(filepath.Join(dir, name+".png"), func(w io.Writer) error { return chart.WritePNG(w, charts...) })
 }
 
 // load takes a problem's name, then any constants, as in "contaminant beta=1e-06".

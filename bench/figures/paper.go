@@ -7,15 +7,16 @@ import (
 	"os"
 
 	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/runs/compare"
 )
 
 // The steps and the number of seeds in one dimension are the paper's.
 const seeds1D = 40
 
-func fixedSpaces1D(ctx context.Context) ([]compare.Chart, error) {
+func fixedSpaces1D(ctx context.Context) ([]chart.Chart, error) {
 	sizes, steps := []int{6, 16, 21}, []string{"0.1556", "0.1252", "0.1146"}
-	var charts []compare.Chart
+	var charts []chart.Chart
 	var all, tuned []compare.Outcome
 	for j, step := range steps {
 		var entries []compare.Entry
@@ -44,7 +45,7 @@ func everyThird(last int) (levels []int) {
 	return levels
 }
 
-func methods1D(ctx context.Context) ([]compare.Chart, error) {
+func methods1D(ctx context.Context) ([]chart.Chart, error) {
 	const budget = 2500
 	outcomes, err := execute(ctx, "diffusion-eigen", seeds1D,
 		entry("SG-LSCV, step by m", "lscv-variable", budget, method.Options{Levels: everyThird(23), Step: "1/(0.1165*m+6.3433)"}),
@@ -56,11 +57,11 @@ func methods1D(ctx context.Context) ([]compare.Chart, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []compare.Chart{compare.Convergence("diffusion-eigen", outcomes, false)},
+	return []chart.Chart{compare.Convergence("diffusion-eigen", outcomes, false)},
 		compare.WriteTable(os.Stdout, outcomes, []float64{1e-4, 1e-10, 1e-13})
 }
 
-func fixedSpaces5D(ctx context.Context) ([]compare.Chart, error) {
+func fixedSpaces5D(ctx context.Context) ([]chart.Chart, error) {
 	var entries []compare.Entry
 	for _, c := range []struct{ level, size, step int }{{1, 6, 100}, {2, 11, 100}, {5, 56, 50}, {9, 136, 40}} {
 		label := fmt.Sprintf("Level %d (m = %d), step %d", c.level, c.size, c.step)
@@ -69,7 +70,7 @@ func fixedSpaces5D(ctx context.Context) ([]compare.Chart, error) {
 	return smoothed5D(ctx, 5, entries, 1e-2, 1e-3)
 }
 
-func methods5D(ctx context.Context) ([]compare.Chart, error) {
+func methods5D(ctx context.Context) ([]chart.Chart, error) {
 	const budget, step = 100_000, "1/(2.3e-4*m+4.7e-3)"
 	return smoothed5D(ctx, 1, []compare.Entry{
 		entry("SG-LSCV, levels 2, 5, …, 17", "lscv-variable", 40_000, method.Options{Levels: everyThird(17), Step: step}),
@@ -83,7 +84,7 @@ func methods5D(ctx context.Context) ([]compare.Chart, error) {
 }
 
 // smoothed5D scores a moving average of the error, as the paper plots in five dimensions.
-func smoothed5D(ctx context.Context, seeds int, entries []compare.Entry, accuracies ...float64) ([]compare.Chart, error) {
+func smoothed5D(ctx context.Context, seeds int, entries []compare.Entry, accuracies ...float64) ([]chart.Chart, error) {
 	outcomes, err := execute(ctx, "contaminant", seeds, entries...)
 	if err != nil {
 		return nil, err
@@ -96,7 +97,7 @@ func smoothed5D(ctx context.Context, seeds int, entries []compare.Entry, accurac
 			}
 		}
 	}
-	return []compare.Chart{compare.Convergence("contaminant", outcomes, false)}, compare.WriteTable(os.Stdout, outcomes, accuracies)
+	return []chart.Chart{compare.Convergence("contaminant", outcomes, false)}, compare.WriteTable(os.Stdout, outcomes, accuracies)
 }
 
 // smooth averages the error's logarithm over about the last twentieth of the evaluations.

@@ -10,13 +10,14 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
+	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/runs/compare"
 )
 
 const seeds = 5
 
 // readme sets auto beside its rivals, all without options.
-func readme(ctx context.Context) ([]compare.Chart, error) {
+func readme(ctx context.Context) ([]chart.Chart, error) {
 	var entries []compare.Entry
 	for _, name := range []string{"auto", "lbfgs", "lscv-variable", "saga", "sgd"} {
 		options := method.Options{}
@@ -26,7 +27,7 @@ func readme(ctx context.Context) ([]compare.Chart, error) {
 		}
 		entries = append(entries, entry(name, name, 10_000, options))
 	}
-	var charts []compare.Chart
+	var charts []chart.Chart
 	for _, p := range [][2]string{{"contaminant", "5 parameters"}, {"field20", "20 parameters"}} {
 		outcomes, err := execute(ctx, p[0], seeds, entries...)
 		if err != nil {
@@ -37,9 +38,7 @@ func readme(ctx context.Context) ([]compare.Chart, error) {
 			return nil, err
 		}
 		fmt.Println()
-		chart := compare.Convergence(p[0]+": "+p[1], outcomes, true)
-		chart.Floor = 1e-8
-		charts = append(charts, chart)
+		charts = append(charts, compare.Above(1e-8, compare.Convergence(p[0]+": "+p[1], outcomes, true)))
 	}
 	return charts, nil
 }
@@ -49,7 +48,7 @@ const rivalBudget = 40_000
 
 // bestRules counts what L-BFGS needs on the best single rule, chosen in
 // hindsight, and when it refines a family's rule on the way.
-func bestRules(ctx context.Context) ([]compare.Chart, error) {
+func bestRules(ctx context.Context) ([]chart.Chart, error) {
 	rows := [][]string{{"Problem", "Error", "Best single rule", "Evaluations", "Best family to refine", "Evaluations", "With no flags"}}
 	for _, p := range []struct {
 		name       string

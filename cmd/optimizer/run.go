@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/process/cli"
+	"github.com/sglscv/sglscv/internal/results/analysis"
 	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -103,9 +105,20 @@ type executionFlags struct {
 	source        sourceFlags
 	options       run.Options
 	metricsListen string
+	// report is nil unless the user chose.
+	report *analysis.Depth
 }
 
 func (f *executionFlags) bind(flags *pflag.FlagSet) {
+	flags.Func("report", "`DEPTH` of the report: basic (no extra solves), state (also the state's mean and spread) or full "+
+		"(also the gain over the design for the mean y); by default basic for an outside or remote solver, "+
+		"full for the built-in one, and state above 5,000 nodes", func(text string) error {
+		f.report = new(analysis.Depth(slices.Index(analysis.DepthNames, text)))
+		if *f.report < 0 {
+			return errors.New("expected basic, state or full")
+		}
+		return nil
+	})
 	bindCheckpointInterval(flags, &f.options.CheckpointInterval)
 	bindMetricsListen(flags, &f.metricsListen)
 	f.source.bindSolvers(flags)
@@ -136,6 +149,9 @@ func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) error 
 	}
 	defer src.Close()
 	folder.Manifest.Source, f.options.Notes = src.Origin, src.Notes
+	if f.options.Report, err = f.reportDepth(cmd.Context(), src); err != nil {
+		return err
+	}
 	r, err := folder.Prepare(cmd.Context(), src.Oracle, f.options)
 	if err != nil {
 		return err
@@ -153,8 +169,19 @@ func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) error 
 	return err
 }
 
+func (f *executionFlags) reportDepth(ctx context.Context, src *source) (analysis.Depth, error) {
+	switch {
+	case f.report != nil:
+		return *f.report, nil
+	case src.Pool != nil || src.Origin.Command != "":
+		return analysis.Basic, nil
+	}
+	d, err := src.Oracle.Describe(ctx)
+	return analysis.BuiltInDepth(d), err
+}
+
 func bindControls(flags *pflag.FlagSet, initial, reference *string) {
-	flags.StringVar(initial, "initial", "", "start from the control in this CSV `FILE` (default 0)")
+	flags.StringVar(initial, "initial", "", "start from the control in this CSV `FILE` (default the solver's own start, or 0)")
 	flags.StringVar(reference, "reference", "", "record the error against the control in this CSV `FILE`")
 }
 

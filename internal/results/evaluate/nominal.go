@@ -9,11 +9,16 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
+	"github.com/sglscv/sglscv/internal/results/format"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// nominalTolerance is well below the distance at which two designs' costs differ visibly.
-const nominalTolerance = 1e-3
+// The gain over the nominal design errs by about that design's error over the
+// distance between the two, which is often only a percent.
+const (
+	nominalTolerance = 1e-5
+	roughNominal     = 1e-3
+)
 
 // MeanY returns the mean of the parameters, from Sobol points: to about 1e-4 of
 // each one's spread.
@@ -54,6 +59,14 @@ func Nominal(ctx context.Context, oracle spec.Oracle, start []float64, budget in
 		return engine.Result{}, err
 	}
 	return driver.Run(ctx)
+}
+
+// NominalNotes warns of a nominal design that was not found accurately.
+func NominalNotes(r engine.Result) []string {
+	if r.ErrorEstimate <= roughNominal || r.Stationary {
+		return nil
+	}
+	return []string{"The design for the mean y did not converge, and may be far from the true one: " + format.Sentence(r.Reason)}
 }
 
 // certain is an oracle with its parameters held at y.

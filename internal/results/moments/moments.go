@@ -4,6 +4,7 @@ package moments
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -37,6 +38,8 @@ type Settings struct {
 type Result struct {
 	Solves       int
 	Mean, StdDev Estimate
+	// AtSensors has an entry for each of the problem's sensors, or is nil.
+	AtSensors *Result
 }
 
 // Estimate is a nodal field with its accuracy.
@@ -59,7 +62,7 @@ func (s Settings) Validate() error {
 func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Settings) (*Result, error) {
 	solver, ok := oracle.(spec.StateOracle)
 	if !ok {
-		return nil, spec.BadInput("this oracle does not give states")
+		return nil, spec.BadInput("this oracle does not give states: %w", errors.ErrUnsupported)
 	}
 	if err := settings.Validate(); err != nil {
 		return nil, err
@@ -76,13 +79,26 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 		return nil, err
 	}
 	size := spec.StateSize(d)
-	sums := newSums(size)
+	sums, sensorSums := newSums(size), newSums(len(d.Annotations.Sensors))
+	var readings []reading
+	for i, m := 0, spec.StateMesh(d); i < len(d.Annotations.Sensors); i++ {
+		readings = append(readings, locate(m, d.Annotations.Sensors[i].Point))
+	}
+	add := func(state []float64) {
+		values := make([]float64, len(readings))
+		for i, r := range readings {
+			values[i] = r.of(state)
+		}
+		sums.add(state)
+		sensorSums.add(values)
+	}
 	for total := settings.Solves / Replicates * Replicates; sums.count < total && err == nil; {
 		ys := make([][]float64, min(total-sums.count, BatchSize(oracle, size)))
 		for k := range ys {
 			ys[k] = points.at(sums.count + k)
 		}
-		if err = solve(ctx, solver, u, ys, sums); err == nil && settings.OnProgress != nil {
+		err = solve(ctx, solver, u, ys, size, add)
+		if err == nil && settings.OnProgress != nil {
 			settings.OnProgress(sums.count)
 		}
 	}
@@ -92,7 +108,11 @@ func Compute(ctx context.Context, oracle spec.Oracle, u []float64, settings Sett
 	if d.StateMesh != nil {
 		d = spec.Description{Size: size} // the mass matrix is the control's alone
 	}
-	return sums.result(hilbert.New(d)), err
+	result := sums.result(hilbert.New(d))
+	if len(readings) > 0 {
+		result.AtSensors = sensorSums.result(hilbert.New(spec.Description{Size: len(readings)}))
+	}
+	return result, err
 }
 
 // BatchSize keeps the solvers busy with a bounded amount of answers of this size in memory.
@@ -106,7 +126,7 @@ func BatchSize(oracle spec.Oracle, size int) int {
 	return (batch + Replicates - 1) / Replicates * Replicates
 }
 
-func solve(ctx context.Context, solver spec.StateOracle, u []float64, ys [][]float64, sums *sums) error {
+func solve(ctx context.Context, solver spec.StateOracle, u []float64, ys [][]float64, size int, add func(state []float64)) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -118,8 +138,8 @@ func solve(ctx context.Context, solver spec.StateOracle, u []float64, ys [][]flo
 		return fmt.Errorf("the oracle gave %d states, expected %d", len(states), len(ys))
 	}
 	for k, state := range states {
-		if len(state) != len(sums.origin) {
-			return &spec.SampleError{Y: ys[k], Err: fmt.Errorf("the state has %d entries, expected %d", len(state), len(sums.origin))}
+		if len(state) != size {
+			return &spec.SampleError{Y: ys[k], Err: fmt.Errorf("the state has %d entries, expected %d", len(state), size)}
 		}
 		for i, z := range state {
 			// The bound keeps sums of squares finite.
@@ -129,7 +149,7 @@ func solve(ctx context.Context, solver spec.StateOracle, u []float64, ys [][]flo
 		}
 	}
 	for _, state := range states {
-		sums.add(state)
+		add(state)
 	}
 	return nil
 }

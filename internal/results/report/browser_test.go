@@ -61,7 +61,7 @@ func colourful(t *testing.T, path string) (pixels int) {
 func TestChromiumDrawsTheReport(t *testing.T) {
 	for name, data := range map[string]Data{"81 nodes": withMarkup(converged(t, 8, 5)), "263,169 nodes": {Result: large(t)}} {
 		dom, log, screenshot := browse(t, data)
-		wantSections(t, dom, "control convergence variance parameters costs settings")
+		wantSections(t, dom, "control costs parameters convergence variance settings")
 		// A malformed path or a blocked fetch is logged to the console.
 		if strings.Contains(log, ":CONSOLE") || strings.Contains(dom, "<script") {
 			t.Errorf("%s: the page has a script, or Chromium complains:\n%s", name, log)

@@ -1,94 +1,152 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
-	"html/template"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/sglscv/sglscv/internal/engine"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/chart"
+	"github.com/sglscv/sglscv/internal/results/format"
+	"github.com/sglscv/sglscv/internal/results/picture"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// controlSection has either a picture or a series.
 type controlSection struct {
-	Caption string
-	Picture *picture
-	Series  *chart
+	Caption  string
+	Drawings []*chart.Drawing
+	Entries  []entryRow
+	Totals   grid
 }
 
-// picture is the control in colour: a bitmap, whose size is bounded, under vector lines.
-type picture struct {
-	frame
-	Image                   template.URL
-	ImageWidth, ImageHeight float64
-	Edges, Outline          string
-	// The colour bar stands at BarLeft, from Top to BarBottom.
-	BarLeft, BarBottom float64
-	BarTicks           []tick
-	Stops              []stop
+// entryRow has a bar, placed in percent of its cell.
+type entryRow struct {
+	Name, Value, Remark string
+	From, Width         float64
 }
 
 const (
-	// Beyond these, the lines would hide the colours or swell the page.
-	mostDrawnTriangles = 5000
-	mostOutlineEdges   = 20_000
-	// A domain more slender than this is stretched to stay readable.
-	mostSlender = 8
+	// Up to these numbers, entries get a row each: with names, and without names or a mesh.
+	mostNamedRows, mostNumberedRows = 200, 12
+	// tinyExtent is the share of the domain below which a region is ringed.
+	tinyExtent = 0.03
 )
 
-func newControlSection(r *engine.Result) (*controlSection, error) {
-	d, u := &r.Description, r.Control
-	var values, x1, x2 bounds
-	if values.add(u...); !values.any {
-		return nil, nil
+func newControlSection(painter picture.Painter, d *spec.Description, u []float64, totals []analysis.Total) *controlSection {
+	values := chart.RangeOf(u...)
+	if !values.Any {
+		return nil
 	}
-	if len(d.Nodes) == len(u) {
-		for _, node := range d.Nodes {
-			x1.add(node[0])
-			x2.add(node[1])
-		}
+	m := spec.ControlMesh(*d)
+	s := &controlSection{Caption: fmt.Sprintf("The control runs from %s to %s ", format.Number(values.Low, 4), format.Number(values.High, 4))}
+	domain := extent(spec.StateMesh(*d))
+	placed := spec.NodeCount(m) == len(u) && len(u) > 2
+	listed := len(d.Names) == len(u) && len(u) <= mostNamedRows || !placed && len(u) <= mostNumberedRows
+	if listed {
+		s.Entries = entryRows(d, u, values)
 	}
-	section := &controlSection{Caption: fmt.Sprintf("The control runs from %s to %s", number(values.low, 4), number(values.high, 4))}
-	if x1.low == x1.high || x2.low == x2.high {
-		section.Series = series(u, d.Nodes, x1, x2)
-		section.Caption += " over " + plural(len(u), "value") + "." + boundsRemark(d, u)
-		return section, nil
+	switch {
+	case placed:
+		s.Caption += "on " + describeMesh(m)
+		s.Drawings = painter.Draw(picture.Field{Name: "The control u", Mesh: m, Values: u, Marks: marks(d, m, totals, domain), Prominent: true})
+	case listed:
+		s.Caption += "over " + format.Plural(len(u), "value")
+	default:
+		s.Caption += "over " + format.Plural(len(u), "value")
+		s.Drawings = append(s.Drawings, byIndex("The control u", chart.Series{Style: chart.Line(0), Points: indexed(u)}))
 	}
-	section.Caption += " on " + plural(len(u), "node")
-	if len(d.Triangles) > 0 {
-		section.Caption += " and " + plural(len(d.Triangles), "triangle")
+	s.Caption += "." + boundsRemark(d, u)
+	if len(totals) > 0 {
+		s.Totals = grid{{"Region", "Centre", "Size", "Mean of u", "Total of u"}}
 	}
-	section.Caption += "." + boundsRemark(d, u)
-	if aspect := (x1.high - x1.low) / (x2.high - x2.low); max(aspect, 1/aspect) > mostSlender {
-		section.Caption += " The axes are not to the same scale."
+	for _, t := range totals {
+		s.Totals = append(s.Totals, []string{
+			t.Name, format.Point(t.Centre, domain), format.Number(t.Measure, 4), format.Number(t.Total/t.Measure, 4), format.Number(t.Total, 4),
+		})
 	}
-	var err error
-	section.Picture, err = newPicture(d, u, newColours(values), newAxis(x1.low, x1.high, false), newAxis(x2.low, x2.high, false))
-	return section, err
+	return s
 }
 
-// series plots u along its nodes if they lie on a line, and by index if there are none.
-func series(u []float64, nodes [][2]float64, x1, x2 bounds) *chart {
-	label, position := "index", func(i int) float64 { return float64(i) }
-	if x1.low < x1.high {
-		label, position = "x1", func(i int) float64 { return nodes[i][0] }
-	} else if x2.low < x2.high {
-		label, position = "x2", func(i int) float64 { return nodes[i][1] }
+func describeMesh(m spec.Mesh) string {
+	text := format.Plural(spec.NodeCount(m), "node")
+	switch cells := len(m.Cells) / max(m.Corners, 1); {
+	case cells == 0 || m.Corners == 1:
+		return text
+	case m.Corners == 4:
+		return text + " and " + format.Count(cells) + " tetrahedra"
+	default:
+		return text + " and " + format.Plural(cells, [...]string{2: "segment", 3: "triangle"}[m.Corners])
 	}
-	points := make([][2]float64, len(u))
-	for i, value := range u {
-		points[i] = [2]float64{position(i), value}
-	}
-	slices.SortStableFunc(points, func(a, b [2]float64) int { return cmp.Compare(a[0], b[0]) })
-	c := lineChart("The control u", label, false, curve{"u", "first", points})
-	if c != nil && label == "index" {
-		c.XTicks = slices.DeleteFunc(c.XTicks, func(t tick) bool { return strings.ContainsAny(t.Label, ".-") })
-	}
-	return c
 }
+
+// extent is the diagonal of the box around a mesh.
+func extent(m spec.Mesh) (diagonal float64) {
+	for axis := range m.Dimension {
+		var r chart.Range
+		for i := axis; i < len(m.Coordinates); i += m.Dimension {
+			r.Add(m.Coordinates[i])
+		}
+		diagonal = math.Hypot(diagonal, r.Width())
+	}
+	return diagonal
+}
+
+// marks ring the regions that would be a few pixels, and name a few placed entries.
+func marks(d *spec.Description, m spec.Mesh, totals []analysis.Total, domain float64) (list []picture.Mark) {
+	for _, t := range totals {
+		if t.Centre != nil && t.Extent < tinyExtent*domain {
+			list = append(list, picture.Mark{Point: t.Centre, Label: t.Name})
+		}
+	}
+	for i := 0; i < len(d.Names) && len(d.Names) <= 2*mostNumberedRows; i++ {
+		list = append(list, picture.Mark{Point: m.Coordinates[m.Dimension*i:][:m.Dimension], Label: d.Names[i]})
+	}
+	return list
+}
+
+func indexed(values []float64) []chart.Point {
+	points := make([]chart.Point, len(values))
+	for i, value := range values {
+		points[i] = chart.Point{float64(i), value}
+	}
+	return points
+}
+
+func byIndex(title string, series ...chart.Series) *chart.Drawing {
+	return chart.Chart{Title: title, X: chart.Scale{Label: "index", Whole: true}, Series: series}.ForPage()
+}
+
+// entryRows draws the bars from 0. Entries with scales of their own are drawn in units of them.
+func entryRows(d *spec.Description, u []float64, values chart.Range) []entryRow {
+	drawn := slices.Clone(u)
+	if len(d.Scales) == len(u) {
+		floats.Div(drawn, d.Scales)
+		values = chart.RangeOf(drawn...)
+	}
+	values.Add(0)
+	x := chart.NewAxis(values.Low, values.High, false).Placed(0, 100)
+	rows := make([]entryRow, len(u))
+	for i, value := range u {
+		row := entryRow{Name: fmt.Sprintf("u[%d]", i), Value: format.Number(value, 5)}
+		if chart.Plottable(drawn[i]) {
+			row.From, row.Width = x.At(min(drawn[i], 0)), math.Round(10*math.Abs(x.At(drawn[i])-x.At(0)))/10
+		}
+		if len(d.Names) == len(u) {
+			row.Name = d.Names[i]
+		}
+		for k, bound := range [][]float64{d.Lower, d.Upper} {
+			if len(bound) == len(u) && value == bound[i] {
+				row.Remark = "at the " + boundNames[k] + " bound"
+			}
+		}
+		rows[i] = row
+	}
+	return rows
+}
+
+var boundNames = [2]string{"lower", "upper"}
 
 func boundsRemark(d *spec.Description, u []float64) string {
 	remark := ""
@@ -102,74 +160,7 @@ func boundsRemark(d *spec.Description, u []float64) string {
 				active++
 			}
 		}
-		remark += fmt.Sprintf(" Values at the %s bound: %s.", [2]string{"lower", "upper"}[i], count(active))
+		remark += fmt.Sprintf(" Values at the %s bound: %s.", boundNames[i], format.Count(active))
 	}
 	return remark
-}
-
-func newPicture(d *spec.Description, u []float64, colours colours, x, y axis) (*picture, error) {
-	const widest, tallest, shortestBar = 720, 460, 160
-	if len(d.Triangles) == 0 {
-		x, y = x.padded(), y.padded()
-	}
-	aspect := max(1.0/mostSlender, min((x.high-x.low)/(y.high-y.low), mostSlender))
-	p := &picture{ImageWidth: math.Round(min(widest, tallest*aspect)), Stops: colours.stops()}
-	p.ImageHeight = math.Round(p.ImageWidth / aspect)
-	p.Top, p.Bottom, p.XLabel = 26, 26+p.ImageHeight, "x1"
-	y = y.placed(p.Bottom, p.Top)
-	p.YTicks = y.ticks(56)
-	p.Left = max(labelWidth(p.YTicks), 16) + 14
-	p.Right = p.Left + p.ImageWidth
-	x = x.placed(p.Left, p.Right)
-	p.XTicks = horizontalTicks(x)
-	p.BarLeft, p.BarBottom = p.Right+28, p.Top+max(p.ImageHeight, shortestBar)
-	p.BarTicks = colours.axis.placed(p.BarBottom, p.Top).ticks(44)
-	p.Width, p.Height = p.BarLeft+labelWidth(p.BarTicks)+32, max(p.Bottom+48, p.BarBottom+12)
-
-	canvas := newCanvas(p.ImageWidth, p.ImageHeight, colours)
-	canvas.paint(d, u, x, y)
-	var err error
-	p.Image, err = canvas.dataURL()
-
-	inner, outer := splitEdges(d.Triangles)
-	lines := func(edges []uint64) string {
-		var data strings.Builder
-		for _, edge := range edges {
-			a, b := d.Nodes[edge>>32], d.Nodes[uint32(edge)]
-			fmt.Fprintf(&data, "M%g %g %g %g", x.at(a[0]), y.at(a[1]), x.at(b[0]), y.at(b[1]))
-		}
-		return data.String()
-	}
-	if len(d.Triangles) <= mostDrawnTriangles {
-		p.Edges = lines(inner)
-	}
-	if len(outer) <= mostOutlineEdges {
-		p.Outline = lines(outer)
-	}
-	return p, err
-}
-
-// splitEdges returns the edges that triangles share and those that they do not,
-// each as two nodes in one word.
-func splitEdges(triangles [][3]int32) (inner, outer []uint64) {
-	edges := make([]uint64, 0, 3*len(triangles))
-	for _, t := range triangles {
-		for k, a := range t {
-			b := t[(k+1)%3]
-			edges = append(edges, uint64(min(a, b))<<32|uint64(max(a, b)))
-		}
-	}
-	slices.Sort(edges)
-	inner = edges[:0]
-	for first, end := 0, 0; first < len(edges); first = end {
-		for end < len(edges) && edges[end] == edges[first] {
-			end++
-		}
-		if end-first == 1 {
-			outer = append(outer, edges[first])
-		} else {
-			inner = append(inner, edges[first])
-		}
-	}
-	return inner, outer
 }

@@ -3,85 +3,100 @@ package report
 import (
 	"fmt"
 	"math"
-	"slices"
-	"strings"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/numeric/risk"
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/chart"
+	"github.com/sglscv/sglscv/internal/results/evaluate"
+	"github.com/sglscv/sglscv/internal/results/format"
 )
 
 type costSection struct {
-	Chart *chart
-	Rows  []costRow
+	Caption           string
+	Histogram, Checks *chart.Drawing
+	Figures           grid
 }
-
-type costRow struct{ Label, Mean, StdDev, Low, Median, High string }
 
 // fewestCosts is the smallest sample that says anything about a distribution.
 const fewestCosts = 10
 
-func newCostSection(r *engine.Result) *costSection {
-	type sample struct {
-		label, class string
-		costs        []float64
-	}
-	var samples []sample
-	var all bounds
-	for _, s := range []sample{{"Before", "second area", r.CostBefore}, {"After", "first area", r.CostAfter}} {
-		s.costs = slices.DeleteFunc(slices.Clone(s.costs), func(x float64) bool { return !plottable(x) })
-		if slices.Sort(s.costs); len(s.costs) >= fewestCosts {
-			samples = append(samples, s)
-			all.add(central(s.costs)...)
+// newCostSection draws from a fit where there is one, and else from the run's own solves.
+func newCostSection(r *engine.Result, a *analysis.Analysis) *costSection {
+	d, tail := &r.Description, analysis.Tail(analysis.Risk(r.Settings))
+	s := &costSection{Caption: "How the cost varies with the uncertain inputs. "}
+	var final, other sample
+	if t := a.Comparison; t != nil {
+		fitted := func(design evaluate.Design, ink int) sample {
+			return newSample(design.Name, ink, d, design.Control, design.Draws(drawnCosts), checksOf(design.Distribution))
 		}
+		final, other = fitted(t.Designs[1], 0), fitted(t.Designs[0], 1)
+	} else {
+		final, other = newSample("This design", 0, d, r.Control, r.CostAfter, nil), newSample("At the start", 1, d, nil, r.CostBefore, nil)
 	}
-	if len(samples) == 0 {
+	if len(final.costs) < fewestCosts {
 		return nil
 	}
-	xLabel := "cost"
-	if all.wantsLog() {
-		xLabel = "cost, on a logarithmic scale"
+	switch {
+	case len(final.checks) > 0:
+		s.Caption += fmt.Sprintf("It is drawn from a polynomial fit, which is checked against %s.", format.Plural(len(final.checks), "solve"))
+	case a.Comparison == nil:
+		s.Caption += "It is drawn from the run's own last solves, so it is rough; optimizer evaluate gives it accurately."
 	}
-	c, x, y := newChart("Histograms, each scaled to its peak", xLabel,
-		newAxis(all.low, all.high, all.wantsLog()).padded(), newAxis(0, 1.05, false))
-	c.YTicks, c.Legend = nil, true
-	section := &costSection{Chart: c}
-	for _, s := range samples {
-		mean, deviation := stat.MeanStdDev(s.costs, nil)
-		if deviation < 1e-12*math.Abs(mean) {
+	samples := []sample{final}
+	if len(other.costs) >= fewestCosts {
+		samples = []sample{other, final}
+	}
+	s.Histogram, s.Checks = histograms(tail.Level, samples...), checkChart(final)
+	if a.Comparison != nil {
+		return s // its table has these figures with their errors
+	}
+	s.Figures = grid{{""}, {"Mean"}, {"Standard deviation"}, {"Median"}, {fmt.Sprintf("%.6g%% quantile", 100*tail.Level)}, {tail.Title()}}
+	for _, one := range samples {
+		m := tail.Of(one.costs, nil)
+		deviation := math.Sqrt(m.Variance)
+		if deviation < 1e-12*math.Abs(m.Mean) {
 			deviation = 0
 		}
-		quantile := func(p float64) string { return number(stat.Quantile(p, stat.Empirical, s.costs, nil), 3) }
-		row := costRow{s.label, number(mean, 3), number(deviation, 2), quantile(0.05), quantile(0.5), quantile(0.95)}
-		section.Rows = append(section.Rows, row)
-		c.Paths = append(c.Paths, path{s.label, s.class, histogram(central(s.costs), x, y)})
-		c.Summary += fmt.Sprintf("%s: 90%% of the costs lie from %s to %s. ", s.label, row.Low, row.High)
+		for i, cell := range []string{
+			one.label, format.Number(m.Mean, 3), format.Number(deviation, 2),
+			format.Number(risk.Quantile(0.5, one.costs, nil), 3), format.Number(m.Threshold, 3), format.Number(m.Value, 3),
+		} {
+			s.Figures[i] = append(s.Figures[i], cell)
+		}
 	}
-	return section
+	return s
 }
 
-// central drops the outer half percent at each end of a sorted sample, which would set the scale.
-func central(sorted []float64) []float64 {
-	cut := len(sorted) / 200
-	return sorted[cut : len(sorted)-cut]
+type gainSection struct {
+	Verdict string
+	Figures grid
+	Notes   []string
 }
 
-// histogram outlines a sorted sample in bins of its own, so that a narrow one keeps its shape.
-func histogram(sorted []float64, x, y axis) string {
-	const narrowestBin = 3
-	left, right := x.at(sorted[0])-narrowestBin/2.0, x.at(sorted[len(sorted)-1])+narrowestBin/2.0
-	// A resampled list repeats its values, and finer bins would only show that.
-	distinct := len(slices.Compact(slices.Clone(sorted)))
-	bins := make([]float64, max(1, int(min(2*math.Cbrt(float64(distinct)), (right-left)/narrowestBin))))
-	width := (right - left) / float64(len(bins))
-	for _, cost := range sorted {
-		bins[min(int((x.at(cost)-left)/width), len(bins)-1)]++
+func newGainSection(r *engine.Result, a *analysis.Analysis) *gainSection {
+	t := a.Comparison
+	switch {
+	case a.Uncompared != "":
+		return &gainSection{Verdict: "This was not measured, since " + a.Uncompared + ". optimizer evaluate --nominal measures it."}
+	case t == nil:
+		return nil
 	}
-	var data strings.Builder
-	fmt.Fprintf(&data, "M%g %g", tenths(left), y.at(0))
-	for i, n := range bins {
-		fmt.Fprintf(&data, "V%gH%g", y.at(n/slices.Max(bins)), tenths(left+float64(i+1)*width))
+	s := &gainSection{Figures: t.Cells(), Notes: append([]string{t.Basis()}, t.Notes...)}
+	s.Figures[0][3] = "Difference"
+	gain, share := a.Gain(r.Settings)
+	s.Verdict = "The design that is best for the mean y, as if nothing were uncertain, "
+	switch spread := 2 * gain.StandardError(); {
+	case math.IsNaN(gain.Value):
+		s.Verdict += "cannot be compared with this one by the objective."
+	case gain.Value > spread && share > 0 && share < 1:
+		s.Verdict += fmt.Sprintf("does worse: this one lowers the objective by %s, which is %s.", gain, format.Percent(share))
+	case gain.Value > spread:
+		s.Verdict += fmt.Sprintf("does worse: this one lowers the objective by %s.", gain)
+	case gain.Value < -spread:
+		s.Verdict += "did better on these draws, so the run may not have converged far enough to beat it."
+	default:
+		s.Verdict += "does as well as this one, as far as these solves can tell."
 	}
-	fmt.Fprintf(&data, "V%g", y.at(0))
-	return data.String()
+	return s
 }

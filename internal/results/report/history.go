@@ -1,62 +1,84 @@
 package report
 
 import (
+	"fmt"
+	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/chart"
 )
 
-const evaluationsLabel = "gradient evaluations"
+var evaluations = chart.Scale{Label: "gradient evaluations", Include: []float64{0}, Whole: true}
 
 // column returns the known values of one figure of the history.
-func column(r *engine.Result, figure func(engine.Record) float64) [][2]float64 {
-	var points [][2]float64
+func column(r *engine.Result, figure func(engine.Record) float64) []chart.Point {
+	var points []chart.Point
 	for _, record := range r.History {
-		if y := figure(record); plottable(y) {
-			points = append(points, [2]float64{float64(record.Evaluations), y})
+		if y := figure(record); chart.Plottable(y) {
+			points = append(points, chart.Point{float64(record.Evaluations), y})
 		}
 	}
 	return points
 }
 
-func level(r *engine.Result, label string, y float64) curve {
-	return curve{label, "level", [][2]float64{{0, y}, {float64(r.Evaluations), y}}}
+func level(r *engine.Result, label string, y float64) chart.Series {
+	return chart.Series{Label: label, Style: chart.Level, Points: []chart.Point{{0, y}, {float64(r.Evaluations), y}}}
 }
 
-func errorChart(r *engine.Result) *chart {
+func errorChart(r *engine.Result) *chart.Drawing {
 	norms := column(r, func(h engine.Record) float64 { return h.GradientNorm })
 	for i := range slices.Backward(norms) {
 		norms[i][1] /= norms[0][1]
 	}
 	estimates := column(r, func(h engine.Record) float64 { return h.ErrorEstimate })
-	curves := []curve{
-		{"Gradient norm over its first value", "faint", norms},
-		{"Measured error", "second", column(r, func(h engine.Record) float64 { return h.Error })},
-		{"Estimated error", "first", estimates},
-	}
-	title := "Relative error in the control"
+	c := chart.Chart{Title: "Relative error in the control", X: evaluations, Y: chart.Scale{Log: true}, Series: []chart.Series{
+		{Label: "Gradient norm over its first value", Style: chart.Frame, Points: norms},
+		{Label: "Measured error", Style: chart.Line(1), Points: column(r, func(h engine.Record) float64 { return h.Error })},
+		{Label: "Estimated error", Style: chart.Line(0), Points: estimates},
+	}}
 	if len(estimates) > 0 {
-		curves = append(curves, level(r, "Tolerance", r.Settings.Tolerance))
-	} else if len(curves[1].points) == 0 {
-		title, curves[0].class = "Size of the gradient, relative to the first", "first"
+		c.Series = append(c.Series, level(r, "Tolerance", r.Settings.Tolerance))
+	} else if len(c.Series[1].Points) == 0 {
+		c.Title, c.Series[0].Style = "Size of the gradient, relative to the first", chart.Line(0)
 	}
-	return lineChart(title, evaluationsLabel, true, curves...)
+	return c.ForPage()
 }
 
-func objectiveChart(r *engine.Result) *chart {
-	points := column(r, func(h engine.Record) float64 { return h.Objective })
-	var costs bounds
+// objectiveChart leaves out estimates that are mostly noise: those within two
+// standard errors of 0, or below 0, in a run whose solves all cost more.
+func objectiveChart(r *engine.Result) *chart.Drawing {
+	positive := len(r.CostBefore) > 0 && slices.Min(r.CostBefore) >= 0 && (len(r.CostAfter) == 0 || slices.Min(r.CostAfter) >= 0)
+	omitted := 0
+	points := column(r, func(h engine.Record) float64 {
+		if positive && (h.Objective < 0 || h.Objective < 2*h.ObjectiveError) {
+			omitted++
+			return math.NaN()
+		}
+		return h.Objective
+	})
+	var costs chart.Range
 	for _, p := range points {
-		costs.add(p[1])
+		costs.Add(p[1])
 	}
-	return lineChart("Expected cost", evaluationsLabel, costs.wantsLog(), curve{"Estimate of the expected cost", "first", points})
+	c := chart.Chart{
+		Title: analysis.Risk(r.Settings).Title(), X: evaluations, Y: chart.Scale{Log: costs.WantsLog()},
+		Series: []chart.Series{{Label: "Estimate", Style: chart.Line(0), Points: points}},
+	}
+	if omitted > 0 {
+		c.Title += fmt.Sprintf(" (%d of %d estimates are too rough to show)", omitted, omitted+len(points))
+	}
+	return c.ForPage()
 }
 
-func varianceChart(r *engine.Result) *chart {
+func varianceChart(r *engine.Result) *chart.Drawing {
 	points := column(r, func(h engine.Record) float64 { return h.VarianceRatio })
 	if len(points) == 0 {
 		return nil
 	}
-	return lineChart("Variance of the gradient over the variance left", evaluationsLabel, true,
-		curve{"Variance ratio", "first", points}, level(r, "No gain", 1))
+	return chart.Chart{
+		Title: "Variance of the gradient over the variance left", X: evaluations, Y: chart.Scale{Log: true},
+		Series: []chart.Series{{Label: "Variance ratio", Style: chart.Line(0), Points: points}, level(r, "No gain", 1)},
+	}.ForPage()
 }

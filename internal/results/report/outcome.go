@@ -4,8 +4,21 @@ import (
 	"fmt"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/format"
 	"github.com/sglscv/sglscv/internal/spec"
 )
+
+func newHeader(r *engine.Result, a *analysis.Analysis) header {
+	h := header{
+		Kind: "report", Title: title(r.Description), Badge: badge(r), Mood: string(r.Status),
+		Outcome: outcome(r), Remarks: remarks(r), Figures: figures(r, a),
+	}
+	if a.Idle && r.Status == engine.Converged {
+		h.Badge, h.Mood = "Converged, but the control does almost nothing", "idle"
+	}
+	return h
+}
 
 func badge(r *engine.Result) string {
 	switch {
@@ -23,7 +36,7 @@ func badge(r *engine.Result) string {
 
 // outcome claims no accuracy that the method has not estimated.
 func outcome(r *engine.Result) string {
-	after := "after " + plural(r.Evaluations, "gradient evaluation")
+	after := "after " + format.Plural(r.Evaluations, "gradient evaluation")
 	var ending string
 	switch r.Status {
 	case engine.Converged:
@@ -35,13 +48,13 @@ func outcome(r *engine.Result) string {
 	default:
 		ending = "The run stopped " + after
 	}
-	estimate, tolerance := number(r.ErrorEstimate, 2), r.Settings.Tolerance
+	estimate, tolerance := format.Number(r.ErrorEstimate, 2), r.Settings.Tolerance
 	switch {
 	case r.Evaluations == 0:
 		return ending + ", so the control below is the initial one."
 	case !spec.Finite(r.ErrorEstimate) && spec.Finite(r.Error):
 		return fmt.Sprintf("%s with no error estimate of its own; the control's relative error against the reference is %s.",
-			ending, number(r.Error, 2))
+			ending, format.Number(r.Error, 2))
 	case !spec.Finite(r.ErrorEstimate):
 		return ending + " with no error estimate, so how far the control is from the optimum is not known."
 	case tolerance <= 0:
@@ -52,49 +65,53 @@ func outcome(r *engine.Result) string {
 		side = "still above"
 	}
 	return fmt.Sprintf("%s, at an estimated relative error of %s in the control, %s the tolerance of %s.",
-		ending, estimate, side, number(tolerance, -1))
+		ending, estimate, side, format.Number(tolerance, -1))
 }
 
 func remarks(r *engine.Result) []string {
 	var lines []string
 	if r.Status != engine.Converged && r.Reason != "" {
-		lines = append(lines, "Why it ended: "+sentence(r.Reason))
+		lines = append(lines, "Why it ended: "+format.Sentence(r.Reason))
 	}
 	if spec.Finite(r.Error) && r.Error > 3*r.ErrorEstimate {
 		lines = append(lines, fmt.Sprintf("The error against the reference, %s, is well above the estimate: "+
-			"either the estimate is too hopeful or the reference is less accurate than the run.", number(r.Error, 2)))
+			"either the estimate is too hopeful or the reference is less accurate than the run.", format.Number(r.Error, 2)))
 	}
 	for _, note := range r.Notes {
-		lines = append(lines, "Note: "+sentence(note))
+		lines = append(lines, "Note: "+format.Sentence(note))
 	}
 	return lines
 }
 
-// figure is a headline number.
-type figure struct{ Label, Value, Detail string }
-
-func figures(r *engine.Result) []figure {
+func figures(r *engine.Result, a *analysis.Analysis) []figure {
 	var list []figure
 	if spec.Finite(r.Objective) {
 		detail := "no standard error"
 		if spec.Finite(r.ObjectiveError) {
-			detail = "standard error " + number(r.ObjectiveError, 2)
+			detail = "standard error " + format.Number(r.ObjectiveError, 2)
 		}
-		list = append(list, figure{"Expected cost", measured(r.Objective, r.ObjectiveError), detail})
+		list = append(list, figure{analysis.Risk(r.Settings).Title(), format.Measured(r.Objective, r.ObjectiveError), detail})
+	}
+	if a.Split != nil {
+		list = append(list, figure{"Of which misfit", format.Number(a.Split.Misfit, 4), "and penalty " + format.Number(a.Split.Penalty, 4)})
 	}
 	if spec.Finite(r.ErrorEstimate) {
-		list = append(list, figure{"Estimated error", number(r.ErrorEstimate, 2), "relative, in the control"})
+		list = append(list, figure{"Estimated error", format.Number(r.ErrorEstimate, 2), "relative, in the control"})
 	}
 	if spec.Finite(r.Error) {
-		list = append(list, figure{"Measured error", number(r.Error, 2), "against the reference"})
+		list = append(list, figure{"Measured error", format.Number(r.Error, 2), "against the reference"})
 	}
-	list = append(list, figure{"Gradient evaluations", count(r.Evaluations), "in " + plural(r.Rounds, "round")})
+	detail := "in " + format.Plural(r.Rounds, "round")
+	if extra := a.Solves.States + a.Solves.Gradients; extra > 0 {
+		detail += ", and " + format.Plural(extra, "solve") + " for this report"
+	}
+	list = append(list, figure{"Gradient evaluations", format.Count(r.Evaluations), detail})
 	if spec.Finite(r.VarianceRatio) && r.VarianceRatio > 0 {
 		detail := "by the control variate"
 		if r.VarianceRatio < 1 {
 			detail = "below 1: variance was added"
 		}
-		list = append(list, figure{"Variance divided by", factor(r.VarianceRatio), detail})
+		list = append(list, figure{"Variance divided by", format.Factor(r.VarianceRatio), detail})
 	}
 	return list
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/results/format"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -41,19 +42,19 @@ func newParameterSection(r *engine.Result) *parameterSection {
 			slices.ContainsFunc(r.Total, func(x float64) bool { return x > 0 }),
 	}
 	if r.VarianceRatio > 0 && r.VarianceRatio < 20 {
-		section.Unexplained = percent(min(1, 1/r.VarianceRatio))
+		section.Unexplained = format.Percent(min(1, 1/r.VarianceRatio))
 	}
 	bar := func(share float64) float64 {
 		if !spec.Finite(share) {
 			return 0
 		}
-		return tenths(100 * max(0, min(share, 1)))
+		return math.Round(1000*max(0, min(share, 1))) / 10
 	}
 	rows := make([]parameterRow, len(parameters))
 	for i, p := range parameters {
 		rows[i] = parameterRow{Name: cmp.Or(p.Name, fmt.Sprintf("y[%d]", i)), Law: law(p)}
 		if section.Ranked {
-			rows[i].FirstOrder, rows[i].Total = percent(0), percent(0)
+			rows[i].FirstOrder, rows[i].Total = format.Percent(0), format.Percent(0)
 		}
 	}
 	for _, i := range spec.Correlated(r.Description.Correlation).Parameters {
@@ -61,8 +62,8 @@ func newParameterSection(r *engine.Result) *parameterSection {
 	}
 	for c := 0; section.Ranked && c < joint.Len(); c++ {
 		row := &rows[joint.Parameters()[c]]
-		row.Name, row.FirstOrder, row.FirstBar = joint.Names()[c], percent(r.FirstOrder[c]), bar(r.FirstOrder[c])
-		row.Total, row.TotalBar, row.total = percent(r.Total[c]), bar(r.Total[c]), r.Total[c]
+		row.Name, row.FirstOrder, row.FirstBar = joint.Names()[c], format.Percent(r.FirstOrder[c]), bar(r.FirstOrder[c])
+		row.Total, row.TotalBar, row.total = format.Percent(r.Total[c]), bar(r.Total[c]), r.Total[c]
 	}
 	slices.SortStableFunc(rows, func(a, b parameterRow) int { return cmp.Compare(b.total, a.total) })
 	section.Shown = rows
@@ -74,7 +75,7 @@ func newParameterSection(r *engine.Result) *parameterSection {
 }
 
 func law(p spec.Parameter) string {
-	n := func(x float64) string { return number(x, 6) }
+	n := func(x float64) string { return format.Number(x, 6) }
 	switch p.Distribution {
 	case spec.Uniform:
 		return fmt.Sprintf("uniform on [%s, %s]", n(p.Min), n(p.Max))

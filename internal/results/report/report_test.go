@@ -1,12 +1,8 @@
 package report
 
 import (
-	"bytes"
-	"encoding/base64"
 	"fmt"
 	"html"
-	"image"
-	"image/png"
 	"math"
 	"math/rand/v2"
 	"regexp"
@@ -94,11 +90,11 @@ func TestFullReport(t *testing.T) {
 	r := converged(t, 8, 100)
 	r.Settings.Levels = []int{2, 5}
 	page := write(t, Data{Result: r, Source: []Setting{{"set", "beta=1e-6"}, {"oracle", ""}}})
-	wantSections(t, page, "control convergence variance parameters costs settings")
+	wantSections(t, page, "control costs parameters convergence variance settings")
 	wantText(t, page,
 		"The run converged after 1,200 gradient evaluations, at an estimated relative error of 8.1e-5 in the control, within the tolerance of 1e-4.",
 		">0.123457<", ">46,000<", "from 0 to 3 on 81 nodes and 128 triangles", "90 more parameters", "<td>1.6%</td><td>2.0%</td>",
-		"Mean</th><td>50.5</td><td>0.125</td>", "95th percentile</th><td>95</td>",
+		"Mean</th><td>50.5</td><td>0.125</td>", "95% quantile</th><td>95</td>", "worst 5%</th><td>98</td>",
 		"set</th><td>beta=1e-6", "levels</th><td>2,5", "max-evals</th><td>100000")
 	if strings.Index(page, ">k99<") > strings.Index(page, ">k98<") || strings.Contains(page, ">oracle<") {
 		t.Error("the parameters are not ranked, or an empty setting is listed")
@@ -150,8 +146,8 @@ func TestSectionsWithoutDataAreLeftOut(t *testing.T) {
 		r.History[i].VarianceRatio, r.History[i].ErrorEstimate = math.NaN(), math.NaN()
 	}
 	page := write(t, Data{Result: r})
-	wantSections(t, page, "control convergence parameters settings")
-	wantText(t, page, "over 4 values", ">index<", "Size of the gradient", "<h2>Parameters</h2>")
+	wantSections(t, page, "control parameters convergence settings")
+	wantText(t, page, "over 4 values", ">u[3]<", "Size of the gradient", "<h2>Parameters</h2>")
 }
 
 const markup = `</title></text></td>"'><script>document.title='run'</script><img src=x>&amp;`
@@ -189,44 +185,6 @@ func TestDegenerateNumbersDrawCleanly(t *testing.T) {
 	}
 }
 
-func decodeBitmap(t *testing.T, page string) *image.Paletted {
-	t.Helper()
-	file, _ := base64.StdEncoding.DecodeString(html.UnescapeString(bitmap.FindStringSubmatch(page)[1]))
-	decoded, err := png.Decode(bytes.NewReader(file))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return decoded.(*image.Paletted)
-}
-
-func TestPixelsShowTheControl(t *testing.T) {
-	r := converged(t, 4, 1)
-	r.Description.Triangles = r.Description.Triangles[2:] // leaves a hole at the origin
-	picture := decodeBitmap(t, write(t, Data{Result: r}))
-	size := picture.Rect.Dx()
-	for pixel, index := range picture.Pix {
-		x1, x2 := (float64(pixel%size)+0.5)/float64(size), 1-(float64(pixel/size)+0.5)/float64(size)
-		want := 1 + (shades-1)*(x1+2*x2)/3
-		if max(x1, x2) < 0.25 {
-			want = 0
-		}
-		if math.Abs(float64(index)-want) > 0.501 {
-			t.Fatalf("at (%v, %v) the shade is %d, want %v", x1, x2, index, want)
-		}
-	}
-}
-
-func TestNodesWithoutTriangles(t *testing.T) {
-	r := converged(t, 2, 1)
-	r.Description.Triangles = nil
-	picture := decodeBitmap(t, write(t, Data{Result: r}))
-	if size := picture.Rect.Dx(); picture.ColorIndexAt(size/2, size/2) != 128 || picture.ColorIndexAt(size/4, size/4) != 0 {
-		t.Error("the nodes are not drawn as separate dots")
-	}
-	r.Description.Nodes, r.Control = r.Description.Nodes[:3], r.Control[:3]
-	wantText(t, write(t, Data{Result: r}), "The control u", ">x1<")
-}
-
 // large has 263,169 nodes, a control that does not compress, and a long noisy history.
 func large(t *testing.T) engine.Result {
 	r, rng := converged(t, 512, 100), rand.New(rand.NewPCG(1, 2))
@@ -247,16 +205,5 @@ func TestLargeRunStaysSmall(t *testing.T) {
 	}
 	if size := len(write(t, Data{Result: large(t)})); size > 3e6 {
 		t.Errorf("the page has %d bytes", size)
-	}
-}
-
-func TestNumbers(t *testing.T) {
-	for got, want := range map[string]string{
-		number(0.00012345, 2): "1.2e-4", number(-1234.5, 3): "-1230", number(0.1+0.2, 14): "0.3", number(9.99e5, 2): "1e6",
-		measured(12.34567, 0.02): "12.346", count(1234567): "1,234,567", percent(1e-5): "<0.1%", factor(2.54): "2.5",
-	} {
-		if got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
 	}
 }

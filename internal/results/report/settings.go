@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/format"
 )
 
 // settingRows goes by the stored form of the settings, so that it misses none.
@@ -31,10 +33,10 @@ func settingRows(data Data) ([]Setting, error) {
 		delete(values, key)
 	}
 	rows = append(rows, Setting{"fingerprint", data.Result.Description.Fingerprint})
-	return slices.DeleteFunc(rows, func(s Setting) bool { return s.Value == "" }), nil
+	return filled(rows), nil
 }
 
-func effortRows(r *engine.Result) []Setting {
+func effortRows(r *engine.Result, extra analysis.Solves) []Setting {
 	var rows []Setting
 	for _, counter := range []struct {
 		name string
@@ -42,13 +44,16 @@ func effortRows(r *engine.Result) []Setting {
 	}{
 		{"Iterations", r.Iterations}, {"Polynomials in the fit", r.SpaceSize}, {"Gradients in the memory", r.MemorySize},
 		{"Gradients resampled", r.Resampled}, {"Fits rejected by a gate", r.GateTrips}, {"Steps taken back", r.StepsUndone},
+		{"Extra states for this report", extra.States}, {"Extra gradients for this report", extra.Gradients},
 	} {
 		if counter.n > 0 {
-			rows = append(rows, Setting{counter.name, count(counter.n)})
+			rows = append(rows, Setting{counter.name, format.Count(counter.n)})
 		}
 	}
 	if total := r.Timing.Total(); total > 0 {
-		part := func(d time.Duration) string { return duration(d) + " (" + percent(float64(d)/float64(total)) + ")" }
+		part := func(d time.Duration) string {
+			return duration(d) + " (" + format.Percent(float64(d)/float64(total)) + ")"
+		}
 		rows = append(rows, Setting{"Time in all", duration(total)}, Setting{"Waiting for solves", part(r.Timing.Oracle)},
 			Setting{"The optimizer's own work", part(r.Timing.Method)}, Setting{"Recording", part(r.Timing.Recording)})
 	}
@@ -58,11 +63,11 @@ func effortRows(r *engine.Result) []Setting {
 func duration(d time.Duration) string {
 	switch {
 	case d < time.Second:
-		return number(1000*d.Seconds(), 2) + " ms"
+		return format.Number(1000*d.Seconds(), 2) + " ms"
 	case d < 2*time.Minute:
-		return number(d.Seconds(), 3) + " s"
+		return format.Number(d.Seconds(), 3) + " s"
 	case d < 2*time.Hour:
-		return number(d.Minutes(), 3) + " min"
+		return format.Number(d.Minutes(), 3) + " min"
 	}
-	return number(d.Hours(), 3) + " h"
+	return format.Number(d.Hours(), 3) + " h"
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/enginetest"
 	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -116,7 +117,7 @@ func TestChartsOfExtremeCurvesCanBeDrawn(t *testing.T) {
 	for _, curve := range [][]Point{{{0, 1}}, {{0, 0}, {1, 0}}, {{0, 1}, {5, 0}}, {{0, 1}, {5, 1e90}}} {
 		for _, logX := range []bool{false, true} {
 			var image bytes.Buffer
-			if err := WritePNG(&image, Convergence("", []Outcome{{Runs: []Run{{Curve: curve}}}}, logX)); err != nil || image.Len() == 0 {
+			if err := chart.WritePNG(&image, Convergence("", []Outcome{{Runs: []Run{{Curve: curve}}}}, logX)); err != nil || image.Len() == 0 {
 				t.Errorf("%v: %v", curve, err)
 			}
 		}

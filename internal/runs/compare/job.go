@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/table"
@@ -72,13 +73,12 @@ func (j Job) Run(ctx context.Context, oracle spec.Oracle, out io.Writer) error {
 		fmt.Fprintf(w, "Evaluations from which on the relative error stays within each accuracy: the median over the seeds.\n%s\n", remark)
 		return WriteTable(w, outcomes, j.Accuracies)
 	}
-	chart := Convergence(description.Name, outcomes, true)
-	chart.Floor = floor
+	curves := Above(floor, Convergence(description.Name, outcomes, true))
 	err = errors.Join(err, writeTable(out),
 		j.write(TableFile, writeTable),
 		j.write(CountsFile, func(w io.Writer) error { return WriteCounts(w, outcomes, j.Accuracies) }),
 		j.write(CurvesFile, func(w io.Writer) error { return WriteCurves(w, outcomes) }),
-		j.write(PlotFile, func(w io.Writer) error { return WritePNG(w, chart) }))
+		j.write(PlotFile, func(w io.Writer) error { return chart.WritePNG(w, curves) }))
 	fmt.Fprintf(out, "\nThe table, the CSV files and the plot are in %s\n", j.Dir)
 	return err
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/results/report"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/table"
 )
@@ -84,7 +85,7 @@ func TestReportNamesNoFolder(t *testing.T) {
 	result := engine.Result{Status: engine.Failed, Reason: problem + ":5: not positive"}
 	result.Control, result.Notes = []float64{1, 2}, []string{problem + ":3: unused"}
 	var page strings.Builder
-	must(0, writeReport(&page, m, result))
+	must(0, writeReport(&page, m, report.Data{Result: result}))
 	for _, want := range []string{"late.yaml:5: not positive", "late.yaml:3: unused", "start.csv", "best.csv"} {
 		if !strings.Contains(page.String(), want) {
 			t.Errorf("the report lacks %q", want)

@@ -16,7 +16,8 @@ import (
 
 // writeResults replaces the result files. result.json goes first and comes back
 // last, so where it exists the others belong to it.
-func (f *Folder) writeResults(summary Summary, result engine.Result) error {
+func (f *Folder) writeResults(summary Summary, data report.Data) error {
+	result := data.Result
 	files := []struct {
 		name      string
 		essential bool
@@ -27,7 +28,7 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 		{VTUFile, false, func(w io.Writer) error {
 			return vtu.Write(w, spec.ControlMesh(result.Description), vtu.Field{Name: "u", Values: result.Control})
 		}},
-		{ReportFile, false, func(w io.Writer) error { return writeReport(w, f.Manifest, result) }},
+		{ReportFile, false, func(w io.Writer) error { return writeReport(w, f.Manifest, data) }},
 		{ResultFile, true, WriteJSON(summary)},
 	}
 	var staged, stale []string
@@ -51,24 +52,31 @@ func (f *Folder) writeResults(summary Summary, result engine.Result) error {
 }
 
 // writeReport names files without their folders, since a report gets passed on.
-func writeReport(w io.Writer, m Manifest, result engine.Result) error {
-	problem := m.Source.Problem
-	if len(m.Source.Oracle) == 0 && filepath.IsAbs(problem) {
-		problem = fileName(problem)
-		shorten := strings.NewReplacer(m.Source.Problem, problem).Replace
-		result.Reason, result.Notes = shorten(result.Reason), slices.Clone(result.Notes)
-		for i, note := range result.Notes {
-			result.Notes[i] = shorten(note)
+func writeReport(w io.Writer, m Manifest, data report.Data) error {
+	if r, path := &data.Result, m.Source.Problem; len(m.Source.Oracle) == 0 && filepath.IsAbs(path) {
+		shorten := strings.NewReplacer(path, fileName(path)).Replace
+		r.Reason, r.Notes = shorten(r.Reason), slices.Clone(r.Notes)
+		for i, note := range r.Notes {
+			r.Notes[i] = shorten(note)
 		}
 	}
-	return report.Write(w, report.Data{Result: result, Source: []report.Setting{
-		{Name: "problem", Value: problem},
-		{Name: "command", Value: fileName(m.Source.Command)},
-		{Name: "set", Value: strings.Join(m.Source.Set, ", ")},
-		{Name: "oracle", Value: strings.Join(m.Source.Oracle, ", ")},
-		{Name: "initial", Value: fileName(m.InitialFile)},
-		{Name: "reference", Value: fileName(m.ReferenceFile)},
-	}})
+	data.Source = append(m.Source.Settings(),
+		report.Setting{Name: "initial", Value: fileName(m.InitialFile)},
+		report.Setting{Name: "reference", Value: fileName(m.ReferenceFile)})
+	return report.Write(w, data)
+}
+
+// Settings lists the source for a page, without the folders of its files.
+func (s Source) Settings() []report.Setting {
+	if len(s.Oracle) == 0 {
+		s.Problem = fileName(s.Problem)
+	}
+	return []report.Setting{
+		{Name: "problem", Value: s.Problem},
+		{Name: "command", Value: fileName(s.Command)},
+		{Name: "set", Value: strings.Join(s.Set, ", ")},
+		{Name: "oracle", Value: strings.Join(s.Oracle, ", ")},
+	}
 }
 
 func fileName(path string) string {

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/report"
 )
 
 const (
@@ -36,6 +38,8 @@ type Options struct {
 	CheckpointInterval time.Duration
 	// Notes are the model's remarks, which join the method's in the results.
 	Notes []string
+	// Report says which extra solves the report may make.
+	Report analysis.Depth
 	// OnRound, if not nil, is called after each round.
 	OnRound func(engine.Progress)
 	// Log defaults to slog.Default.
@@ -56,7 +60,9 @@ type Run struct {
 	// storageFailed says that the run ended because a checkpoint could not be written.
 	storageFailed bool
 	logged        []string
-	result        engine.Result
+	// advised says that the user has been told of a β that is too small.
+	advised bool
+	result  engine.Result
 
 	// mutex lets Status read what Execute writes.
 	mutex     sync.Mutex
@@ -139,9 +145,12 @@ func (r *Run) Execute(ctx context.Context) (Summary, error) {
 	if kept := r.oracle.kept; kept > 0 && r.driver.CanSnapshot() {
 		result.Notes = append(result.Notes, fmt.Sprintf("The journal keeps %d more solves, of the unfinished round, for when the run is resumed.", kept))
 	}
+	found := analysis.Analyze(ctx, r.oracle.oracle, &result, r.options.Report)
+	result.Notes = append(result.Notes, found.Notes...)
 	r.result = result
 	summary := newSummary(r.folder.Manifest, result)
-	return summary, errors.Join(err, r.folder.writeResults(summary, result))
+	summary.Findings = newFindings(result, found)
+	return summary, errors.Join(err, r.folder.writeResults(summary, report.Data{Result: result, Analysis: found}))
 }
 
 // Result is all that Execute found, of which its Summary is a part.
@@ -152,6 +161,12 @@ func (r *Run) afterRound(progress engine.Progress) error {
 		r.options.OnRound(progress)
 	}
 	r.logNotes(progress.Notes)
+	if !r.advised {
+		if advice := analysis.TooSmallBeta(r.oracle.description, progress); advice != "" {
+			r.advised = true
+			r.options.Log.Warn(advice)
+		}
+	}
 	progress.Control, progress.Notes = nil, slices.Clone(progress.Notes)
 	r.mutex.Lock()
 	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations

@@ -54,6 +54,7 @@ type Summary struct {
 	Fingerprint   string          `json:"fingerprint"`
 	ControlSize   int             `json:"control_size"`
 	Sensitivity   []Sensitivity   `json:"sensitivity,omitempty"`
+	Findings
 }
 
 // Figures describe a run at one moment.

@@ -18,6 +18,7 @@ func (s Summary) WriteText(w io.Writer, dir string) {
 	if s.Error.Known() {
 		writeField(w, "true error", "%.2e against the reference", s.Error)
 	}
+	s.writeFindings(w)
 	writeNotes(w, s.Notes)
 	writeField(w, "files", "%s", dir)
 }
