@@ -26,7 +26,7 @@ func TestZeroValuesMeanTheDefaults(t *testing.T) {
 
 func TestEveryOptionOfTheMethodsCanBeSet(t *testing.T) {
 	want := Settings{
-		Method: "a", Tolerance: 1, MaxEvaluations: 2, Seed: 3, Batch: 4, Initial: []float64{5}, MemoryBudget: 6,
+		Method: "a", Risk: "j", Tolerance: 1, MaxEvaluations: 2, Seed: 3, Batch: 4, Initial: []float64{5}, MemoryBudget: 6,
 		Tuning: Tuning{
 			Step: "b", Level: new(7), Levels: []int{8}, IndexSet: "c", Anisotropy: []float64{9}, Sampling: "d",
 			MemorySize: "e", Gate: "f", Fill: "g", Schedule: "h", Quadrature: "i",
@@ -64,7 +64,8 @@ func TestErrorsAndTheirResults(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var last []float64
 	result, err = Minimize(ctx, &enginetest.Quadratic{}, Settings{Method: "sgd", OnProgress: func(p Progress) {
-		if last = slices.Clone(p.Control); p.Evaluations >= 100 {
+		last = slices.Clone(p.Control)
+		if p.Evaluations >= 100 {
 			cancel()
 		}
 	}})

@@ -94,7 +94,7 @@ func (s Settings) internal() engine.Settings {
 func (s Settings) asUsed(used engine.Settings) Settings {
 	s.Method, s.MaxEvaluations, s.Initial = used.Method, used.MaxEvaluations, used.Initial
 	s.Tolerance = cmp.Or(used.Tolerance, s.Tolerance)
-	s.Batch, s.MemoryBudget = used.Batch, used.MemoryBudget
+	s.Risk, s.Batch, s.MemoryBudget = used.Risk, used.Batch, used.MemoryBudget
 	s.Tuning = Tuning{
 		Step: used.Step, Level: used.Level, Levels: used.Levels, IndexSet: used.IndexSet, Anisotropy: used.Anisotropy,
 		Sampling: used.Sampling, MemorySize: used.MemorySize, Gate: used.Gate, Fill: used.Fill, Schedule: used.Schedule,
