@@ -96,7 +96,8 @@ func (p *powerMethod) Deliver(job Job, answer spec.Evaluation) error {
 	}
 	p.Weight += weight
 	kernel.Axpy(weight, change, p.sum)
-	if p.Done++; p.Done < curvatureSamples {
+	p.Done++
+	if p.Done < curvatureSamples {
 		return nil
 	}
 	err := p.endPass()
@@ -110,7 +111,8 @@ func (p *powerMethod) endPass() error {
 		return spec.BadInput("all %d samples that measure the curvature have the weight 0; use --sampling optimal", curvatureSamples)
 	}
 	size := p.Size / p.Weight
-	if p.Pass++; p.Pass == 1 {
+	p.Pass++
+	if p.Pass == 1 {
 		if p.Number == 0 {
 			p.stiffest, p.Length = slices.Clone(p.sum), FirstMove(p.space.Norm(p.control), p.Cost/p.Weight, size)
 		}
@@ -139,7 +141,8 @@ func (p *powerMethod) endPass() error {
 		p.Length = 1e-2 * reach
 	}
 	if p.Number == 0 {
-		if p.Distance = max(size/p.Mean, p.space.Norm(p.control)/10); p.Pass < 3 {
+		p.Distance = max(size/p.Mean, p.space.Norm(p.control)/10)
+		if p.Pass < 3 {
 			p.move()
 			return nil
 		}
@@ -179,7 +182,8 @@ func (p *powerMethod) move() {
 		return u
 	}
 	down, up := along(-p.Length), along(p.Length)
-	if p.moved = down; p.space.Distance(up, p.control) > 2*p.space.Distance(down, p.control) {
+	p.moved = down
+	if p.space.Distance(up, p.control) > 2*p.space.Distance(down, p.control) {
 		p.moved = up
 	}
 }

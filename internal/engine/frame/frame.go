@@ -8,7 +8,6 @@
 package frame
 
 import (
-	"errors"
 	"math"
 	"slices"
 
@@ -106,10 +105,12 @@ func New(setup method.Setup, design Design) (*Method, error) {
 		m.queues = append(m.queues, m.curvature)
 	} else {
 		var err error
-		if m.formula, err = NewFormula(o.Step); err != nil {
+		m.formula, err = NewFormula(o.Step)
+		if err != nil {
 			return nil, err
 		}
-		if _, err = m.step(); err != nil {
+		_, err = m.step()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -248,34 +249,6 @@ func (m *Method) step() (float64, error) {
 	s := Situation{Iteration: m.counts.Iterations, Batch: m.batch, Space: state.SpaceSize, Memory: state.MemorySize}
 	s.Stable, s.Distance = m.curvature.scales(m.batch)
 	return m.design.Step(s) * math.Pow(retreatFactor, float64(m.counts.StepsUndone)), nil
-}
-
-const (
-	// This much of each cut is for good. Later measurements may take back the rest.
-	retreatFactor = 0.75
-	manyRetreats  = 5
-	maxRetreats   = 20
-)
-
-// retreat goes back to the best control so far. The user's step then ends the
-// run, while an automatic one shrinks.
-func (m *Method) retreat(step float64) error {
-	m.control, m.tail = m.monitor.retreat(), tailMean{}
-	switch {
-	case m.formula != nil:
-		return m.formula.Diverged(step, m.counts.Iterations)
-	case m.counts.StepsUndone == maxRetreats:
-		return errors.New("the iteration diverged however small the step became: the cost may not be convex, or its gradient may be wrong")
-	}
-	m.counts.StepsUndone++
-	m.design.Surrogate.Forget(m.control)
-	// More samples also correct a first cost that was too low to stay under.
-	m.curvature.distrust()
-	m.curvature.begin(m.control, m.counts.Iterations*m.batch)
-	if m.design.Scaler != nil {
-		m.design.Scaler.Forget()
-	}
-	return nil
 }
 
 // State gives no error estimate: a small gradient says little about the error

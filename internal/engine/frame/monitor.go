@@ -125,7 +125,8 @@ func (m *monitor) observe(control, direction []float64, cost float64, strict boo
 			m.BestObjective = m.Objective
 		}
 	}
-	if m.Above *= 1 - 1.0/32; cost > m.ceiling() {
+	m.Above *= 1 - 1.0/32
+	if cost > m.ceiling() {
 		m.Above += 1.0 / 32
 	}
 	return true

@@ -87,7 +87,8 @@ func (f *fit) Add(gradient []float64, mean, scale float64, draws []frame.Draw) f
 
 func (f *fit) Learn(control []float64, draws []frame.Draw, answers []spec.Evaluation) {
 	if f.missing() == 0 {
-		if f.GatedIterations++; !f.Usable {
+		f.GatedIterations++
+		if !f.Usable {
 			f.GateTrips++
 		}
 	}

@@ -112,7 +112,8 @@ func TestTheExtendedMemoryIsReadyWhenTheSpaceGrows(t *testing.T) {
 			for samples := 0; samples < 1000; {
 				samples += round(t, o)
 				m := o.fit.memory
-				if extended = max(extended, m.Len()-m.Fitted()); m.Fitted() != min(samples, 10*m.Basis().Len()) {
+				extended = max(extended, m.Len()-m.Fitted())
+				if m.Fitted() != min(samples, 10*m.Basis().Len()) {
 					t.Fatalf("fill %s: after %d samples, %d are fitted with %d polynomials", fill, samples, m.Fitted(), m.Basis().Len())
 				}
 			}

@@ -80,7 +80,8 @@ func newPlanner(setup method.Setup) (*planner, error) {
 		}
 	}
 	if o.MemorySize != "" {
-		if p.memorySize, err = expr.Scalar(o.MemorySize, "m"); err != nil {
+		p.memorySize, err = expr.Scalar(o.MemorySize, "m")
+		if err != nil {
 			return nil, spec.BadInput("--memory-size %q: %w", o.MemorySize, err)
 		}
 	}
@@ -121,7 +122,8 @@ func (p *planner) memoryFor(indices []poly.Index) (int, error) {
 	s := 4*m + 40
 	switch {
 	case p.memorySize != nil:
-		if s = p.memorySize(m); !(s >= m) {
+		s = p.memorySize(m)
+		if !(s >= m) {
 			return 0, spec.BadInput("--memory-size %q is %v for m = %v; it must be at least m", p.Options.MemorySize, s, m)
 		}
 	case p.Options.Gate == string(memory.GramGate):

@@ -96,7 +96,8 @@ func (p *planner) theorem() (plan, error) {
 	case o.Sampling == frame.Prior:
 		return plan{}, spec.BadInput("--schedule %q needs arcsine or optimal sampling", o.Schedule)
 	}
-	if c.quasiOptimality = 1; o.Sampling == frame.Arcsine {
+	c.quasiOptimality = 1
+	if o.Sampling == frame.Arcsine {
 		c.quasiOptimality = math.Pow(4/math.Pi, float64(len(p.laws)))
 	}
 	if o.Level == nil {

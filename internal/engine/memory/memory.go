@@ -107,7 +107,8 @@ func (m *Memory) Push(e Entry, fit, keep int) {
 	}
 	if m.successor != nil {
 		m.update(m.successor, r, 1)
-		if m.succeeded++; m.succeeded == m.fitted {
+		m.succeeded++
+		if m.succeeded == m.fitted {
 			m.factor, m.spoiled = m.successor, false
 			m.gate.forget()
 		}

@@ -127,7 +127,8 @@ func TestGramGateIsTheLiteralTest(t *testing.T) {
 		gram.SymOuterK(1/float64(m.Fitted()), design.T())
 		eigen.Factorize(&gram, false)
 		want := eigen.Values(nil)[0] >= 0.5 && eigen.Values(nil)[4] <= 1.5
-		if verdicts[want]++; m.Usable() != want {
+		verdicts[want]++
+		if m.Usable() != want {
 			t.Fatalf("row %d: eigenvalues %v, but usable is %v", i, eigen.Values(nil), !want)
 		}
 	}

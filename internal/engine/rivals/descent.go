@@ -109,7 +109,8 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 		return nil
 	}
 	if d.Growing {
-		if d.grow(); d.Growing {
+		d.grow()
+		if d.Growing {
 			return nil
 		}
 	}
@@ -121,7 +122,8 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 		return d.leaveSignedRule()
 	}
 	first := d.last.control == nil
-	if d.Sweeps++; first {
+	d.Sweeps++
+	if first {
 		d.Scale = max(d.Scale, p.GradientSize)
 	} else if moved := d.space.Distance(p.control, d.last.control); d.Sweeps == 2 && moved > 0 {
 		// From a start at the minimizer, only the curvature shows what rounding is.
@@ -133,7 +135,8 @@ func (d *descent) Tell(answers [][]spec.Evaluation) error {
 		return err
 	}
 	if !(m.residual <= 1e6*d.Scale) || !frame.Representable(m.trial) {
-		if d.control = d.best; !first {
+		d.control = d.best
+		if !first {
 			d.Cost, d.Residual = d.BestCost, d.LeastResidual
 		}
 		return d.stepper.diverged()
@@ -166,7 +169,8 @@ func (d *descent) record(m move, first bool) {
 	if first {
 		d.FirstCost, d.FirstResidual = m.cost, m.residual
 	}
-	if d.Idle++; first || m.residual < d.LeastResidual {
+	d.Idle++
+	if first || m.residual < d.LeastResidual {
 		d.LeastResidual, d.BestCost, d.Idle = m.residual, m.cost, 0
 		if !first {
 			d.best = m.control

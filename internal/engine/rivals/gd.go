@@ -20,7 +20,8 @@ const descentVectors = 16
 func NewGD(setup method.Setup) (method.Method, error) {
 	g := &gradientDescent{space: setup.Space}
 	var err error
-	if g.formula, err = optionalFormula(setup.Options.Step); err != nil {
+	g.formula, err = optionalFormula(setup.Options.Step)
+	if err != nil {
 		return nil, err
 	}
 	return newDescent(setup, "gd", g, descentVectors, func(int) float64 { return 1e-2 })
@@ -66,14 +67,16 @@ func (g *gradientDescent) advance(p point) (move, error) {
 	switch {
 	case g.formula != nil:
 		var err error
-		if g.Step, err = g.formula.At(g.Iterations, 0, 0); err != nil {
+		g.Step, err = g.formula.At(g.Iterations, 0, 0)
+		if err != nil {
 			return move{}, err
 		}
 	case rejected:
 		p, g.Step, g.Growth = g.previous, g.Step/4, 1
 		g.Rejections++
 	default:
-		if g.adapt(p); p.Cost < g.Ceiling {
+		g.adapt(p)
+		if p.Cost < g.Ceiling {
 			g.Rejections = 0
 		}
 	}

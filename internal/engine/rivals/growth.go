@@ -32,7 +32,8 @@ func (d *descent) grow() {
 			}
 		}
 		d.Refined = append(d.Refined, best.Index)
-		if d.grid.Refine(best.Index); d.sweep.left() > 0 {
+		d.grid.Refine(best.Index)
+		if d.sweep.left() > 0 {
 			return
 		}
 	}

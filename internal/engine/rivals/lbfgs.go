@@ -91,7 +91,8 @@ func (l *lbfgs) interpolate(p point, slope float64) (minimum point, doubt float6
 	misfit, noise := math.Abs(p.Cost-base.Cost-l.Step*(l.Slope+slope)/2), rounding*(p.CostSize+base.CostSize)
 	// Close to its minimum any smooth cost is a parabola, while far from it
 	// rounding may hide that it is not.
-	if misfit += noise; l.space.Norm(base.gradient) < 1e-3*l.steepest {
+	misfit += noise
+	if l.space.Norm(base.gradient) < 1e-3*l.steepest {
 		misfit -= 100 * noise
 	}
 	// This is the slope that a cubic with that misfit has at the parabola's minimum.
@@ -160,7 +161,8 @@ func (l *lbfgs) report(trial []float64, iterated bool) move {
 }
 
 func (l *lbfgs) restart(trustCurvature bool) {
-	if l.direction = nil; !trustCurvature {
+	l.direction = nil
+	if !trustCurvature {
 		l.moves, l.changes = nil, nil
 	}
 }

@@ -26,7 +26,8 @@ func newDescent(setup method.Setup, name string, s stepper, vectors int, reducti
 		reduction: reduction, control: setup.Initial,
 	}
 	d.JoeKuo = true
-	if d.risk, err = risk.Parse(o.Risk); err != nil {
+	d.risk, err = risk.Parse(o.Risk)
+	if err != nil {
 		return nil, err
 	}
 	if o.Quadrature == "" {

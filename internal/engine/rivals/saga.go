@@ -184,7 +184,8 @@ func (t *table) write(node int, e spec.Evaluation) {
 	t.gradients[node], t.costs[node] = append(t.gradients[node][:0], e.Gradient...), e.Value
 	t.accumulate(node, 1)
 	// Rounding in the mean would bias every step, so it is summed afresh once a pass.
-	if t.Writes++; t.Writes%t.Len() == 0 {
+	t.Writes++
+	if t.Writes%t.Len() == 0 {
 		clear(t.meanGradient)
 		t.MeanCost = 0
 		for i := range t.gradients {

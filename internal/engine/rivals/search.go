@@ -32,7 +32,8 @@ func (s *search) narrow(base, p point, slope float64) bool {
 	if slope < 0 && !rose(base, p) {
 		if s.High == 0 {
 			root := s.Step + (s.Step-s.Low)*slope/(s.LowSlope-slope)
-			if s.Low, s.LowSlope = s.Step, slope; !(root > s.Step) {
+			s.Low, s.LowSlope = s.Step, slope
+			if !(root > s.Step) {
 				root = math.Inf(1)
 			}
 			s.Step = min(max(root, 2*s.Step), 100*s.Step)

@@ -77,7 +77,8 @@ func smoothThreshold(x, weights []float64, tail float64) float64 {
 		if math.Abs(surplus) <= 1e-12*tail {
 			break
 		}
-		if t = next; !(low < t && t < high) {
+		t = next
+		if !(low < t && t < high) {
 			t = (low + high) / 2
 		}
 	}

@@ -99,7 +99,8 @@ func (s *sweep) measure(space *hilbert.Space, r risk.Risk, width float64) {
 func (s *sweep) sum(space *hilbert.Space, weight float64, e spec.Evaluation) {
 	kernel.Axpy(weight, e.Gradient, s.gradient)
 	s.Cost += weight * e.Value
-	if s.WeightSize += math.Abs(weight); s.WeightSize > 0 {
+	s.WeightSize += math.Abs(weight)
+	if s.WeightSize > 0 {
 		s.RoughCost += math.Abs(weight) / s.WeightSize * (e.Value - s.RoughCost)
 	}
 	s.CostSize += math.Abs(weight * e.Value)

@@ -18,7 +18,8 @@ type copula struct {
 }
 
 func newCopula(d spec.Description) (c copula, err error) {
-	if c.parameters, c.factor, err = spec.CorrelationFactor(d); err != nil {
+	c.parameters, c.factor, err = spec.CorrelationFactor(d)
+	if err != nil {
 		return c, err
 	}
 	c.coordinates = make([]int, len(c.parameters))

@@ -47,7 +47,8 @@ func NewLaws(parameters []spec.Parameter) ([]*Law, error) {
 	laws := make([]*Law, len(parameters))
 	for i, p := range parameters {
 		var err error
-		if laws[i], err = NewLaw(p); err != nil {
+		laws[i], err = NewLaw(p)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -33,7 +33,8 @@ func NewJoint(d spec.Description) (*Joint, error) {
 	}
 	j := &Joint{constants: make([]float64, len(d.Parameters)), scenarios: newScenarios(d.Scenarios)}
 	var err error
-	if j.copula, err = newCopula(d); err != nil {
+	j.copula, err = newCopula(d)
+	if err != nil {
 		return nil, err
 	}
 	column := 0
@@ -51,7 +52,8 @@ func NewJoint(d spec.Description) (*Joint, error) {
 			law = j.copula.addMember(member, len(j.laws))
 			name += j.copula.given(member, d.Parameters)
 		default:
-			if law, err = NewLaw(p); err != nil {
+			law, err = NewLaw(p)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -135,7 +137,8 @@ func (j *Joint) Corner(sides []float64) []float64 {
 	}
 	t := make([]float64, len(j.laws))
 	for c, law := range j.laws {
-		if t[c] = nearEnd * sides[c]; !law.Bounded() {
+		t[c] = nearEnd * sides[c]
+		if !law.Bounded() {
 			t[c] = law.atScore(sides[c] * deviations / math.Sqrt(unbounded))
 		}
 	}

@@ -171,7 +171,8 @@ func measuredUnits(values, weights []float64) measured {
 	}
 	for i, y := range values {
 		// Values that differ in their last bits must not share a t.
-		if m.t[i] = m.units.toT(y); i > 0 && m.t[i] <= m.t[i-1] {
+		m.t[i] = m.units.toT(y)
+		if i > 0 && m.t[i] <= m.t[i-1] {
 			m.t[i] = math.Nextafter(m.t[i-1], math.Inf(1))
 		}
 	}

@@ -83,7 +83,8 @@ func (s triangularShape) at(z float64) float64 {
 }
 
 func (s triangularShape) score(t float64) float64 {
-	if t = clamp(t, -1, 1); s.mode == 1 || t < s.mode {
+	t = clamp(t, -1, 1)
+	if s.mode == 1 || t < s.mode {
 		return mathext.NormalQuantile(min((1+t)*(1+t)/(2*(1+s.mode)), 1))
 	}
 	return -mathext.NormalQuantile(min((1-t)*(1-t)/(2*(1-s.mode)), 1))

@@ -146,7 +146,8 @@ func (s *stieltjes) at(z float64) float64 {
 // quantile finds the panel in a table, and then inverts the integral of the
 // polynomial that interpolates the density of φ²dρ at the panel's nodes.
 func (s *stieltjes) quantile(p float64, degree int) float64 {
-	if p = inside(p); degree == 0 {
+	p = inside(p)
+	if degree == 0 {
 		return s.between(p, 1-p)
 	}
 	masses := s.squaredMasses(degree)
@@ -211,7 +212,8 @@ func invertSeries(c *[panelPoints]float64, target float64) float64 {
 		} else {
 			high = x
 		}
-		if x += (target - mass) / density; !(low < x && x < high) {
+		x += (target - mass) / density
+		if !(low < x && x < high) {
 			x = (low + high) / 2
 		}
 	}

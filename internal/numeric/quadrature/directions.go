@@ -168,7 +168,8 @@ func powerOfX(exponent, polynomial uint64) uint64 {
 		for term, rest := result, result; rest != 0; term, rest = timesX(term), rest>>1 {
 			square ^= term * (rest & 1)
 		}
-		if result = square; exponent>>bit&1 == 1 {
+		result = square
+		if exponent>>bit&1 == 1 {
 			result = timesX(result)
 		}
 	}

@@ -60,7 +60,8 @@ func Parse(text string) (c Choice, open bool, err error) {
 		least = 0
 	}
 	c.Family = family
-	if c.Order, err = strconv.Atoi(order); err != nil || c.Order < least {
+	c.Order, err = strconv.Atoi(order)
+	if err != nil || c.Order < least {
 		return c, false, spec.BadInput("the quadrature %q needs a whole number of at least %d after the colon", text, least)
 	}
 	return c, false, nil

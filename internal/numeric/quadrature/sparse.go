@@ -51,7 +51,8 @@ func (r *sparse) addTensor(levels poly.Index, start []byte, weight float64, visi
 			r.points, r.weights = append(r.points, string(start)), append(r.weights, 0)
 			r.position[r.points[at]] = at
 		}
-		if r.weights[at] += weight; visit != nil {
+		r.weights[at] += weight
+		if visit != nil {
 			visit(at, weight)
 		}
 		return
@@ -107,7 +108,8 @@ func sparseSize(laws []*poly.Law, level int) float64 {
 	}
 	size := 0.0
 	for sum := range skewed {
-		if size += centred[sum]; sum > level-len(laws) {
+		size += centred[sum]
+		if sum > level-len(laws) {
 			size += skewed[sum]
 		}
 	}

@@ -54,7 +54,8 @@ func (r *reader) readColumn(parameter document.Node, name string, column documen
 	if column.Present() {
 		name = column.Text("the title of a column")
 	}
-	if r.columns = append(r.columns, name); len(r.columns) == 1 {
+	r.columns = append(r.columns, name)
+	if len(r.columns) == 1 {
 		r.measured = parameter
 	}
 }

@@ -51,7 +51,8 @@ func ReadObservations(path string, names []string) (*Observations, error) {
 		return nil, err
 	}
 	o := &Observations{}
-	if o.Columns, err = s.numbers(columns); err != nil {
+	o.Columns, err = s.numbers(columns)
+	if err != nil {
 		return nil, err
 	}
 	for _, r := range s.rows {
@@ -103,7 +104,8 @@ func (s *sheet) findHeader(text string, names []string) (header row) {
 				break
 			}
 			// NumPy writes its header as a comment.
-			if r.cells[0] = strings.TrimLeft(r.cells[0], "#% "); separator == ' ' && r.cells[0] == "" {
+			r.cells[0] = strings.TrimLeft(r.cells[0], "#% ")
+			if separator == ' ' && r.cells[0] == "" {
 				r.cells = r.cells[1:]
 			}
 			var columns []int

@@ -68,14 +68,16 @@ func decodeLaws(d *spec.Description, message *oraclev1.Problem) error {
 	for i, m := range message.GetParameters() {
 		p := decodeParameter(m)
 		if law := m.GetCorrelated(); law != nil {
-			if p = decodeParameter(law.GetMarginal()); p.Distribution == "" || p.Distribution == spec.Measured {
+			p = decodeParameter(law.GetMarginal())
+			if p.Distribution == "" || p.Distribution == spec.Measured {
 				return spec.BadInput("the correlated parameter %q needs a continuous law that this release knows as its marginal", m.GetName())
 			}
 			correlation.Parameters, correlation.Matrix = append(correlation.Parameters, i), append(correlation.Matrix, law.GetCorrelations())
 			d.Correlation = &correlation
 		}
 		if law := m.GetMeasured(); law != nil {
-			if measured++; measured == 1 {
+			measured++
+			if measured == 1 {
 				scenarios.Rows = make([][]float64, len(law.GetValues()))
 			}
 			if len(law.GetValues()) != len(scenarios.Rows) {
