@@ -3,7 +3,8 @@
 //
 //	go run ./bench/figures          the paper's five figures, into docs/figures
 //	go run ./bench/figures readme   auto beside its rivals, into docs/figures
-//	go run ./bench/figures lbfgs    the counts of L-BFGS on its best rules
+//	go run ./bench/figures lbfgs    the counts of L-BFGS on its best rules, into docs/comparison.md
+//	go run ./bench/figures sobol    the errors of two sets of direction numbers, likewise
 //
 // A single figure's name, such as fixed-1d, draws only that one. Each prints its
 // figures as a Markdown table. They are counts and errors, so no timing changes them.
@@ -19,6 +20,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/pde"
@@ -35,6 +37,7 @@ type figure func(ctx context.Context) ([]chart.Chart, error)
 var figures = map[string]figure{
 	"fixed-1d": fixedSpaces1D, "methods-1d": methods1D, "approximation": approximation,
 	"fixed-5d": fixedSpaces5D, "methods-5d": methods5D, "readme": readme, "lbfgs": bestRules,
+	"sobol": directionNumbers,
 }
 
 func main() {
@@ -65,6 +68,12 @@ func draw(ctx context.Context, name, dir string) error {
 		return err
 	}
 	return run.WriteAtomically(filepath.Join(dir, name+".png"), func(w io.Writer) error { return chart.WritePNG(w, charts...) })
+}
+
+// publish prints a table and writes it into its page.
+func publish(name string, table *doctable.Table) error {
+	fmt.Print(table)
+	return doctable.Replace(filepath.Join("docs", "comparison.md"), name, table.String())
 }
 
 // load takes a problem's name, then any constants, as in "contaminant beta=1e-06".

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
@@ -16,20 +17,27 @@ import (
 
 const seeds = 5
 
-// readme sets auto beside its rivals, all without options.
-func readme(ctx context.Context) ([]chart.Chart, error) {
-	var entries []compare.Entry
+// contenders are all without options, but for the family of rules of L-BFGS.
+func contenders(family string) (entries []compare.Entry) {
 	for _, name := range []string{"auto", "lbfgs", "lscv-variable", "saga", "sgd"} {
 		options := method.Options{}
 		if name == "auto" {
 			// Otherwise it follows the number of cores.
 			options.Batch = 1
 		}
+		if name == "lbfgs" {
+			options.Quadrature = family
+		}
 		entries = append(entries, entry(name, name, 10_000, options))
 	}
+	return entries
+}
+
+// readme sets auto beside its rivals. L-BFGS has the rules that suit it best.
+func readme(ctx context.Context) ([]chart.Chart, error) {
 	var charts []chart.Chart
-	for _, p := range [][2]string{{"contaminant", "5 parameters"}, {"field20", "20 parameters"}} {
-		outcomes, err := execute(ctx, p[0], seeds, entries...)
+	for _, p := range [][3]string{{"contaminant", "5 parameters", quadrature.Sparse}, {"field20", "20 parameters", quadrature.Adaptive}} {
+		outcomes, err := execute(ctx, p[0], seeds, contenders(p[2])...)
 		if err != nil {
 			return nil, err
 		}
@@ -43,13 +51,20 @@ func readme(ctx context.Context) ([]chart.Chart, error) {
 	return charts, nil
 }
 
-// rivalBudget is well above any count of interest.
-const rivalBudget = 40_000
+// rivalBudget is well above any count of interest. Only Sobol points depend on
+// the seed, and so many seeds put their median between the 29th and the 71st
+// percentile 19 times in 20.
+const rivalBudget, rivalSeeds = 40_000, 21
 
 // bestRules counts what L-BFGS needs on the best single rule, chosen in
 // hindsight, and when it refines a family's rule on the way.
 func bestRules(ctx context.Context) ([]chart.Chart, error) {
-	rows := [][]string{{"Problem", "Error", "Best single rule", "Evaluations", "Best family to refine", "Evaluations", "With no flags"}}
+	families := []string{quadrature.Gauss, quadrature.Sparse, quadrature.Adaptive, quadrature.Sobol}
+	header, entries := []string{"Problem", "Error", "Best single rule", "On that rule"}, []compare.Entry{}
+	for _, family := range families {
+		header, entries = append(header, "`"+family+"`"), append(entries, lbfgs(family))
+	}
+	table := doctable.New(3, header...)
 	for _, p := range []struct {
 		name       string
 		accuracies []float64
@@ -58,7 +73,7 @@ func bestRules(ctx context.Context) ([]chart.Chart, error) {
 		{"diffusion", []float64{1e-4}}, {"diffusion-eigen", []float64{1e-10}}, {"plate", []float64{1e-6}},
 		{"checkerboard", []float64{2e-2}},
 	} {
-		c, err := load(p.name, seeds)
+		c, err := load(p.name, rivalSeeds)
 		if err != nil {
 			return nil, err
 		}
@@ -66,17 +81,19 @@ func bestRules(ctx context.Context) ([]chart.Chart, error) {
 		if err != nil {
 			return nil, err
 		}
-		refined, err := c.Execute(ctx, lbfgs(""), lbfgs(quadrature.Gauss), lbfgs(quadrature.Sparse), lbfgs(quadrature.Sobol))
+		refined, err := c.Execute(ctx, entries...)
 		if err != nil {
 			return nil, err
 		}
 		for _, accuracy := range p.accuracies {
-			rows = append(rows, slices.Concat([]string{p.name, compare.Scientific(accuracy, 0)},
-				best(single, accuracy), best(refined[1:], accuracy), []string{refined[0].Cell(accuracy)}))
+			row := append([]string{p.name, compare.Scientific(accuracy, 0)}, best(single, accuracy)...)
+			for _, outcome := range refined {
+				row = append(row, outcome.Cell(accuracy))
+			}
+			table.Row(row...)
 		}
 	}
-	fmt.Print(compare.Markdown(rows))
-	return nil, nil
+	return nil, publish("lbfgs", table)
 }
 
 func lbfgs(rule string) compare.Entry {
