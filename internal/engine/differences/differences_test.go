@@ -122,6 +122,17 @@ func TestNoSolveLeavesTheBounds(t *testing.T) {
 	}
 }
 
+func TestNoiseBeyondTheToleranceIsNamed(t *testing.T) {
+	for digits, noisy := range map[int]bool{4: true, 12: false} {
+		m := newModel(digits, 1)
+		o := differences.New(oracle.Local(m, 1), m.description)
+		_, err := o.Tune(t.Context(), []float64{0.7}, 0, 1e6, 1e-4)
+		if notes := strings.Join(o.Notes(), "\n"); err != nil || strings.Contains(notes, "more than the tolerance") != noisy {
+			t.Errorf("%d digits: %s, %v", digits, notes, err)
+		}
+	}
+}
+
 func TestAnEntryWithNoEffectIsNamed(t *testing.T) {
 	m := newModel(17, 1, math.Inf(1))
 	r, err := engine.Minimize(t.Context(), oracle.Local(m, 1), engine.Settings{MaxEvaluations: 300})

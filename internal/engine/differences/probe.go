@@ -112,8 +112,8 @@ func (p *prober) size(k int) (guess, longest float64) {
 // measureEntry lengthens a trial step t until the cost's third difference shows
 // above the noise ε, as in Shi, Xie, Xuan and Nocedal, "Adaptive finite-difference
 // interval estimation for noisy derivative-free optimization" (2022). A central
-// difference has the mean square error (h² g”'/6)² + ε²/(2h²), which is least
-// where h³ g”' = 3ε. A cost with no third derivative gets the first step that
+// difference has the mean square error (h² g‴/6)² + ε²/(2h²), which is least
+// where h³ g‴ = 3ε. A cost with no third derivative gets the first step that
 // makes the noise harmless.
 func (p *prober) measureEntry(ctx context.Context, k, trials int) (smoothness, error) {
 	guess, longest := p.size(k)

@@ -15,9 +15,11 @@ import (
 const (
 	// leastStep, relative to an entry, leaves the step itself four digits.
 	leastStep = 1e-12
-	// spacing is the factor by which a run's solves grow between two
-	// measurements, which so take a small share of a long run.
+	// spacing holds measurements to a quarter of the solves while the control
+	// moves far, and to a vanishing share after that.
 	spacing = 3
+	// farMove is a change, relative to an entry, that may well change the cost's shape.
+	farMove = 0.1
 	// reach is the number of steps within which a measurement still holds.
 	reach = 30
 	// biasShare is the part of the tolerance that the truncation error may use.
@@ -38,14 +40,18 @@ const fixedSolves = len(typicalQuantiles) + maxLines*(len(positions)-1)
 
 // tuning is stored in checkpoints under these field names.
 type tuning struct {
-	// At is the control of the last measurement, and Spent the run's solves after it.
-	At    []float64
-	Spent int
+	// At is the control of the last measurement, Solves is what that took, and
+	// Spent the run's solves after it.
+	At            []float64
+	Solves, Spent int
 	// Noise is the standard deviation of the cost's error there, and Cost its size.
 	Noise, Cost float64
 	// Entries and Steps follow the free entries.
 	Entries []smoothness
 	Steps   []float64
+	// Scatter is the relative error that the noise of one gradient causes in the
+	// control, if that exceeds the tolerance, and otherwise 0.
+	Scatter float64
 }
 
 // Snapshot lists the steps and what they came from.
@@ -61,7 +67,7 @@ func (o *Oracle) Snapshot(c *snapshot.Codec) {
 func (o *Oracle) Tune(ctx context.Context, u []float64, spent, budget int, tolerance float64) (solves int, err error) {
 	// Measuring may take half of what is left.
 	trials := min(maxTrials, ((budget-spent)/2-fixedSolves)/max(1, trialSolves*len(o.free)))
-	if first := o.state.At == nil; first || trials == maxTrials && spent >= spacing*o.state.Spent && o.moved(u) {
+	if first := o.state.At == nil; first || trials == maxTrials && o.due(u, spent) {
 		p := &prober{Oracle: o, u: u}
 		found, err := p.measure(ctx, trials)
 		var failure *spec.SampleError
@@ -71,9 +77,9 @@ func (o *Oracle) Tune(ctx context.Context, u []float64, spent, budget int, toler
 		case first || !errors.As(err, &failure):
 			return 0, fmt.Errorf("finding the steps for differences: %w", err)
 		}
-		o.state.Spent = spent + solves
+		o.state.Solves, o.state.Spent = solves, spent+solves
 	}
-	o.state.Steps = o.state.stepsFor(o.free, tolerance)
+	o.chooseSteps(tolerance)
 	return solves, nil
 }
 
@@ -86,34 +92,54 @@ func (o *Oracle) CheckBudget(solves int) error {
 	return nil
 }
 
-func (o *Oracle) moved(u []float64) bool {
+// due says that the last measurement may no longer hold at u. One is repeated
+// soon if an entry has changed its size, and rarely after a lesser move.
+func (o *Oracle) due(u []float64, spent int) bool {
+	t := &o.state
 	for k, i := range o.free {
-		// A long step says that the cost is smooth, not that its noise is the same everywhere.
-		if math.Abs(u[i]-o.state.At[i]) > min(reach*o.state.Entries[k].Step, math.Abs(u[i])/2) {
+		move, step := math.Abs(u[i]-t.At[i]), t.Entries[k].Step
+		if move > max(step, farMove*math.Abs(u[i])) && spent-t.Spent >= spacing*t.Solves || move > reach*step && spent >= spacing*t.Spent {
 			return true
 		}
 	}
 	return false
 }
 
-// stepsFor shortens the balanced steps where the tolerance asks for it. Sampling
+// chooseSteps shortens the balanced steps where the tolerance asks for it. Sampling
 // averages the noise out and the error estimate sees it, but neither is true of
-// the truncation error h² g”'/6. That moves entry i of the minimizer by about
-// h² g”'/(6 g”), and must be small beside the length sqrt(mean(g”ⱼ uⱼ²)/g”ᵢ),
-// which is the control's size in the units of that entry.
-func (t *tuning) stepsFor(free []int, tolerance float64) []float64 {
-	energy := 0.0
-	for k, i := range free {
-		energy += t.Entries[k].Second * t.At[i] * t.At[i] / float64(len(free))
+// the truncation error h² g‴/6. That moves entry i of the minimizer by about
+// h² g‴/(6 g″), which must be small beside the control's size in the units of
+// that entry: both as the scales sⱼ have it, sᵢ sqrt(mean(uⱼ²/sⱼ²)), and as the
+// curvatures do, with sⱼ = 1/sqrt(g″ⱼ).
+func (o *Oracle) chooseSteps(tolerance float64) {
+	t, count := &o.state, float64(len(o.free))
+	scale := func(i int) float64 {
+		if scales := o.description.Scales; len(scales) > 0 {
+			return scales[i]
+		}
+		return 1
 	}
-	steps := make([]float64, len(free))
+	var scaled, energy float64
+	for k, i := range o.free {
+		scaled += t.At[i] * t.At[i] / (scale(i) * scale(i) * count)
+		energy += t.Entries[k].Second * t.At[i] * t.At[i] / count
+	}
+	steps, scatter := make([]float64, len(o.free)), 0.0
 	for k, e := range t.Entries {
 		steps[k] = e.Step
-		if unbiased := math.Sqrt(6 * biasShare * tolerance * math.Sqrt(energy*e.Second) / e.Third); unbiased > 0 {
+		size := min(scale(o.free[k])*math.Sqrt(scaled), math.Sqrt(energy/e.Second))
+		if unbiased := math.Sqrt(6 * biasShare * tolerance * size * e.Second / e.Third); unbiased > 0 {
 			steps[k] = min(e.Step, max(unbiased, e.Step/deepestCut))
 		}
+		// A central difference has the noise ε/(√2 h).
+		if shift := t.Noise / (math.Sqrt2 * steps[k] * e.Second * scale(o.free[k])); spec.Finite(shift) && scaled > 0 {
+			scatter = math.Hypot(scatter, shift/math.Sqrt(scaled*count))
+		}
 	}
-	return steps
+	t.Steps, t.Scatter = steps, 0
+	if tolerance > 0 && scatter > tolerance {
+		t.Scatter = scatter
+	}
 }
 
 // Notes tell the user what the gradients cost and what they rest on. All but
@@ -125,6 +151,10 @@ func (o *Oracle) Notes() []string {
 	t := &o.state
 	notes := []string{fmt.Sprintf("each gradient takes %d solves, by differences with steps from %.1e to %.1e, for a noise of %.1e in a cost of %.1e",
 		o.Solves(), slices.Min(t.Steps), slices.Max(t.Steps), t.Noise, t.Cost)}
+	if t.Scatter > 0 {
+		notes = append(notes, fmt.Sprintf("the noise of one gradient moves the control by about %.0e, more than the tolerance, so the "+
+			"answer relies on that noise averaging out; have the solver give more digits", t.Scatter))
+	}
 	var unfelt []int
 	for k, e := range t.Entries {
 		if !e.Felt {
