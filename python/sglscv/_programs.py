@@ -57,8 +57,11 @@ def flags(settings: Mapping[str, Any]) -> list[str]:
 class Optimizer:
     """One running `optimizer` command. Its warnings go to the logger "sglscv"."""
 
-    def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], own_replica: str = "") -> None:
+    def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], own_replica: str = "",
+                 muted: threading.Event | None = None) -> None:
         self._own_replica = own_replica
+        # Once it is set, warnings are only information, since an exception will say it better.
+        self._muted = muted or threading.Event()
         self.output: list[str] = []
         # The latest progress line's figures.
         self.progress: dict[str, Any] = {}
@@ -103,8 +106,9 @@ class Optimizer:
         level, message, _ = entry.pop("level"), entry.pop("msg"), entry.pop("time")
         if message == "progress":
             self.progress = entry
-        logging.getLogger("sglscv").log(logging.WARNING if level in ("WARN", "ERROR") else logging.INFO, "%s",
-                                        " ".join([message, *(f"{key}={value!r}" for key, value in entry.items())]))
+        warns = level in ("WARN", "ERROR") and not self._muted.is_set()
+        text = " ".join([message, *(f"{key}={value!r}" for key, value in entry.items())])
+        logging.getLogger("sglscv").log(logging.WARNING if warns else logging.INFO, "%s", self.without_address(text))
 
     def without_address(self, text: str) -> str:
         """The replica that this package set up means nothing to the user."""

@@ -15,7 +15,7 @@ from google.protobuf import wrappers_pb2  # type: ignore[import]
 from . import _protocol
 from ._cost import Answer, Vector
 from ._errors import SolveFailed
-from ._solvers import Abandoned, Solver
+from ._solvers import Abandoned, Solver, WorkerTraceback
 
 # These limits are those of `oracle serve`.
 MAX_REQUEST_MIB = 128
@@ -160,7 +160,8 @@ class Replica(grpc.GenericRpcHandler):
             evaluation.failure.message = _shortened(str(failure) or "the solver failed")
         except Exception as bug:
             self._on_bug(bug)
-            evaluation.failure.message = _shortened("".join(traceback.format_exception(bug.__cause__ or bug)))
+            trace = bug.__cause__ if isinstance(bug.__cause__, WorkerTraceback) else None
+            evaluation.failure.message = _shortened(str(trace or "".join(traceback.format_exception(bug))))
             evaluation.failure.fatal = True
         else:
             evaluation.value = answer[0]

@@ -103,7 +103,7 @@ class Unpicklable(Exception):
 @pytest.mark.parametrize("workers, raised, caught", [
     (0, ZeroDivisionError("oops"), ZeroDivisionError), (2, ZeroDivisionError("oops"), ZeroDivisionError),
     (1, Unpicklable("oops", 2), RuntimeError), (1, SystemExit("oops"), RuntimeError)])
-def test_a_bug_comes_with_its_traceback_and_the_run_resumes(workers, raised, caught):
+def test_a_bug_comes_with_its_traceback_and_the_run_resumes(workers, raised, caught, caplog):
     def faulty(u, y):
         if len(solvers()) > 12:
             raise raised
@@ -112,7 +112,7 @@ def test_a_bug_comes_with_its_traceback_and_the_run_resumes(workers, raised, cau
     with pytest.raises(caught, match="oops") as info:
         sglscv.minimize(counted(faulty), **BOWL, tol=1e-8, batch=1, workers=workers)
     text = "".join(traceback.format_exception(info.value))
-    assert "in faulty\n    raise raised" in text
+    assert "in faulty\n    raise raised" in text and "oops" not in caplog.text
     folder = re.search("out='(.+)', resume=True", text)[1]
     found = sglscv.minimize(bowl, **BOWL, out=folder, resume=True)
     assert found.control.tolist() == sglscv.minimize(bowl, **BOWL, tol=1e-8, batch=1).control.tolist()
