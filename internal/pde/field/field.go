@@ -75,11 +75,17 @@ func expandOn(ctx context.Context, g *grid, m *mesh.Mesh, s Spec, correlation fu
 	onGrid := make([][]float64, s.Modes)
 	for k := range onGrid {
 		onGrid[k] = make([]float64, len(g.weights))
-		if k < len(sources) {
-			op.extend(onGrid[k], sources[k])
-			e.Shares[k] = shares[k]
-			e.Kept += shares[k]
-		}
+	}
+	together := 1
+	if s.Modes > manyModes {
+		together = 2
+	}
+	for k := 0; k < len(sources); k += together {
+		op.extend(onGrid[k:], sources[k:min(k+together, len(sources))])
+	}
+	for k, share := range shares {
+		e.Shares[k] = share
+		e.Kept += share
 	}
 	e.Kept = min(e.Kept, 1)
 	e.Modes = g.interpolate(onGrid, m.Nodes)

@@ -156,7 +156,7 @@ func TestEnoughModesRebuildTheCovariance(t *testing.T) {
 
 func TestWeightsIntegrateBilinearFunctionsExactly(t *testing.T) {
 	m := plate(t)
-	low, size := boundingBox(m.Nodes)
+	low, size := boundingBox(m)
 	g := layGrid(m, low, size, 0.07)
 	f := func(x, y float64) float64 { return 1 + 2*x - y + 3*x*y }
 	got, want, area := 0.0, 0.0, 0.0

@@ -1,8 +1,10 @@
 package field
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -20,43 +22,49 @@ const (
 
 // grid is a quadrature rule for the domain on the points of a regular grid.
 type grid struct {
-	origin, step [2]float64
-	// points counts along each axis, and is at least 4.
-	points [2]int
+	dimension    int
+	origin, step [3]float64
+	// points counts along each axis: at least 4, and 1 beyond the dimension.
+	points [3]int
 	// weights run fastest in x1 and sum to 1. They are 0 away from the domain.
 	weights []float64
 }
 
 func newGrid(m *mesh.Mesh, s Spec) (*grid, error) {
-	low, size := boundingBox(m.Nodes)
-	area, box := 0.0, size[0]*size[1]
+	low, size := boundingBox(m)
+	sides := slices.Sorted(slices.Values(size[:m.Dimension]))
+	volume, box := 0.0, 1.0
 	for t := range m.Cells.Len() {
-		area += m.Measure(t)
+		volume += m.Measure(t)
 	}
-	finest := max(math.Sqrt(area/maxCellsInside), math.Sqrt(box/maxCellsInBox), max(size[0], size[1])/maxCellsInside*4)
+	for _, side := range sides {
+		box *= side
+	}
+	root := func(x float64) float64 { return math.Pow(x, 1/float64(m.Dimension)) }
+	// However thin a strip or a plate is, it has four points across.
+	finest := max(root(volume/maxCellsInside), root(box/maxCellsInBox), slices.Max(sides)/maxCellsInside*4)
+	if m.Dimension == 3 {
+		finest = max(finest, math.Sqrt(sides[1]*sides[2]/maxCellsInside*4))
+	}
 	if s.Length < cellsPerLength*finest {
-		return nil, spec.BadInput("the correlation length %g is too short for a domain of %.3g by %.3g: a few modes would keep "+
-			"almost none of the variance. The least is %.2g", s.Length, size[0], size[1], 1.05*cellsPerLength*finest)
+		extent := strings.ReplaceAll(strings.Trim(fmt.Sprintf("%.3g", size[:m.Dimension]), "[]"), " ", " by ")
+		return nil, spec.BadInput("the correlation length %g is too short for a domain of %s: a few modes would keep "+
+			"almost none of the variance. The least is %.2g", s.Length, extent, 1.05*cellsPerLength*finest)
 	}
 	cells := float64(max(minCells, cellsPerMode*s.Modes))
 	// A thin ring or a slanted strip fills little of its box, all of which the FFT pays for.
-	step := max(math.Sqrt(max(area, box/8)/cells), finest)
+	step := max(root(max(volume, box/8)/cells), finest)
 	return layGrid(m, low, size, min(step, s.Length/cellsPerLength)), nil
 }
 
-func boundingBox(nodes [][3]float64) (low, size [2]float64) {
-	low, high := [2]float64(nodes[0][:]), [2]float64(nodes[0][:])
-	for _, node := range nodes {
-		for axis, x := range node[:2] {
-			low[axis], high[axis] = min(low[axis], x), max(high[axis], x)
-		}
-	}
-	return low, [2]float64{high[0] - low[0], high[1] - low[1]}
+func boundingBox(m *mesh.Mesh) (low, size [3]float64) {
+	low, high := m.Bounds()
+	return low, [3]float64{high[0] - low[0], high[1] - low[1], high[2] - low[2]}
 }
 
-func layGrid(m *mesh.Mesh, low, size [2]float64, step float64) *grid {
-	g := &grid{origin: low}
-	for axis := range size {
+func layGrid(m *mesh.Mesh, low, size [3]float64, step float64) *grid {
+	g := &grid{dimension: m.Dimension, origin: low, points: [3]int{1, 1, 1}}
+	for axis := range m.Dimension {
 		// Round figures give whole and half ratios, which rounding errors must not tip.
 		cells := max(3, int(size[axis]/step+1/math.Phi))
 		g.points[axis], g.step[axis] = cells+1, size[axis]/float64(cells)
@@ -66,88 +74,50 @@ func layGrid(m *mesh.Mesh, low, size [2]float64, step float64) *grid {
 }
 
 // locate converts a position to grid units.
-func (g *grid) locate(at [3]float64) [2]float64 {
-	return [2]float64{(at[0] - g.origin[0]) / g.step[0], (at[1] - g.origin[1]) / g.step[1]}
+func (g *grid) locate(at [3]float64) (x [3]float64) {
+	for axis := range g.dimension {
+		x[axis] = (at[axis] - g.origin[axis]) / g.step[axis]
+	}
+	return x
 }
 
-// weigh integrates each grid point's bilinear hat over the domain, exactly, as
-// the boundary integral of the hat's antiderivative in x1 (Green's theorem).
-func (g *grid) weigh(m *mesh.Mesh) {
-	width := g.points[0]
-	g.weights = make([]float64, width*g.points[1])
-	// passed[p] is owed to all points left of p, whose hats the boundary has wholly passed.
-	passed := make([]float64, len(g.weights))
-	var cuts []float64
-	for edge := range slices.Chunk(m.Boundary.Nodes, 2) {
-		a, b := g.locate(m.Nodes[edge[0]]), g.locate(m.Nodes[edge[1]])
-		along := func(t float64) (x, y float64) { return a[0] + t*(b[0]-a[0]), a[1] + t*(b[1]-a[1]) }
-		cuts = append(cuts[:0], 0, 1)
-		for axis := range a {
-			for line := math.Floor(min(a[axis], b[axis])) + 1; line < max(a[axis], b[axis]); line++ {
-				cuts = append(cuts, (line-a[axis])/(b[axis]-a[axis]))
-			}
-		}
-		slices.Sort(cuts)
-		for k := 1; k < len(cuts); k++ {
-			middle, half := (cuts[k]+cuts[k-1])/2, (cuts[k]-cuts[k-1])/2
-			x, y := along(middle)
-			i, j := min(int(x), width-2), min(int(y), g.points[1]-2)
-			// Within a cell the integrand is cubic, so two Gauss points are exact.
-			for _, offset := range [2]float64{-half / math.Sqrt(3), half / math.Sqrt(3)} {
-				x, y = along(middle + offset)
-				x, y = x-float64(i), y-float64(j)
-				for row, hat := range [2]float64{1 - y, y} {
-					p, rise := (j+row)*width+i, hat*half*(b[1]-a[1])
-					passed[p] += rise
-					g.weights[p] += rise * (1 - (1-x)*(1-x)/2)
-					g.weights[p+1] += rise * x * x / 2
-				}
-			}
-		}
-	}
-	total := 0.0
-	for row := range g.points[1] {
-		owed := 0.0
-		for p := (row+1)*width - 1; p >= row*width; p-- {
-			const cancellation = 1e-11
-			if g.weights[p] += owed; g.weights[p] < cancellation {
-				g.weights[p] = 0
-			}
-			owed += passed[p]
-			total += g.weights[p]
-		}
-	}
-	for p := range g.weights {
-		g.weights[p] /= total
-	}
+// indices returns those of point p along each axis, and point undoes that.
+func (g *grid) indices(p int) [3]int {
+	return [3]int{p % g.points[0], p / g.points[0] % g.points[1], p / g.points[0] / g.points[1]}
 }
 
-// interpolate evaluates functions on the grid at the nodes, by bicubic polynomials.
+func (g *grid) point(index [3]int) int { return (index[2]*g.points[1]+index[1])*g.points[0] + index[0] }
+
+// interpolate evaluates functions on the grid at the nodes, by polynomials that are cubic along each axis.
 func (g *grid) interpolate(functions [][]float64, nodes [][3]float64) [][]float64 {
 	results := make([][]float64, len(functions))
 	for k := range results {
 		results[k] = make([]float64, len(nodes))
 	}
 	type stencil struct {
-		corner int
-		x, y   [4]float64
+		corner  int
+		weights [3][4]float64
 	}
+	rows, layers := min(4, g.points[1]), min(4, g.points[2])
 	// A batch of stencils stays in the cache while every function uses it.
 	var stencils [2048]stencil
 	for first := 0; first < len(nodes); first += len(stencils) {
 		batch := stencils[:min(len(stencils), len(nodes)-first)]
 		for n := range batch {
-			at := g.locate(nodes[first+n])
-			i, x := cubic(at[0], g.points[0])
-			j, y := cubic(at[1], g.points[1])
-			batch[n] = stencil{j*g.points[0] + i, x, y}
+			at, index, weights := g.locate(nodes[first+n]), [3]int{}, [3][4]float64{{1}, {1}, {1}}
+			for axis := range g.dimension {
+				index[axis], weights[axis] = cubic(at[axis], g.points[axis])
+			}
+			batch[n] = stencil{g.point(index), weights}
 		}
 		for k, function := range functions {
 			for n := range batch {
-				s, sum := &batch[n], 0.0
-				for row, weight := range s.y {
-					f := (*[4]float64)(function[s.corner+row*g.points[0]:])
-					sum += weight * (s.x[0]*f[0] + s.x[1]*f[1] + s.x[2]*f[2] + s.x[3]*f[3])
+				s, x, sum := &batch[n], &batch[n].weights[0], 0.0
+				for layer, weightZ := range s.weights[2][:layers] {
+					for row, weightY := range s.weights[1][:rows] {
+						f := (*[4]float64)(function[s.corner+(layer*g.points[1]+row)*g.points[0]:])
+						sum += weightZ * weightY * (x[0]*f[0] + x[1]*f[1] + x[2]*f[2] + x[3]*f[3])
+					}
 				}
 				results[k][first+n] = sum
 			}

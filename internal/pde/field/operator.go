@@ -14,40 +14,51 @@ type operator struct {
 	inside []int
 	roots  []float64
 
-	padded       [2]int
-	fft          [2]*fourier.CmplxFFT
-	spectrum     []float64 // of the covariance, running fastest in x2
-	work, column []complex128
+	padded     [3]int
+	fft        [3]*fourier.CmplxFFT
+	spectrum   []float64 // of the covariance, running fastest in the last axis
+	work, line []complex128
+	// places are those of the grid points in work.
+	places []int
 }
 
 func newOperator(g *grid, correlation func(float64) float64) *operator {
-	op := &operator{grid: g}
+	op := &operator{grid: g, padded: [3]int{1, 1, 1}}
+	for axis, points := range g.points[:g.dimension] {
+		op.padded[axis] = smoothSize(2*points - 2)
+		op.fft[axis] = fourier.NewCmplxFFT(op.padded[axis])
+	}
+	size := op.padded
+	op.work, op.line = make([]complex128, size[0]*size[1]*size[2]), make([]complex128, max(size[0], size[1], size[2]))
 	for p, weight := range g.weights {
 		if weight > 0 {
 			op.inside, op.roots = append(op.inside, p), append(op.roots, math.Sqrt(weight))
 		}
-	}
-	for axis, points := range g.points {
-		op.padded[axis] = smoothSize(2*points - 2)
-		op.fft[axis] = fourier.NewCmplxFFT(op.padded[axis])
-	}
-	width, height := op.padded[0], op.padded[1]
-	op.work, op.column = make([]complex128, width*height), make([]complex128, height)
-	for j := range g.points[1] {
-		for i := range g.points[0] {
-			c := complex(correlation(math.Hypot(float64(i)*g.step[0], float64(j)*g.step[1])), 0)
-			for _, row := range [2]int{j, (height - j) % height} {
-				op.work[row*width+i], op.work[row*width+(width-i)%width] = c, c
+		index, distance := g.indices(p), 0.0
+		for axis, i := range index {
+			distance = math.Hypot(distance, float64(i)*g.step[axis])
+		}
+		op.places = append(op.places, op.place(index))
+		c := complex(correlation(distance), 0)
+		for mirrors := range 1 << g.dimension {
+			image := index
+			for axis := range image {
+				if mirrors>>axis&1 == 1 {
+					image[axis] = (size[axis] - index[axis]) % size[axis]
+				}
 			}
+			op.work[op.place(image)] = c
 		}
 	}
-	op.transformRows(height, op.fft[0].Coefficients)
-	for i := range width {
-		op.transformColumn(i, height)
-		for _, c := range op.column {
-			op.spectrum = append(op.spectrum, real(c)/float64(width*height))
-		}
+	last := g.dimension - 1
+	for axis := range last {
+		op.eachLine(axis, size, size[axis], size[axis], func(line []complex128) { op.fft[axis].Coefficients(line, line) })
 	}
+	op.eachLine(last, size, size[last], 0, func(line []complex128) {
+		for _, c := range op.fft[last].Coefficients(line, line) {
+			op.spectrum = append(op.spectrum, real(c)/float64(len(op.work)))
+		}
+	})
 	return op
 }
 
@@ -66,64 +77,77 @@ func smoothSize(n int) int {
 	}
 }
 
-func (op *operator) transformRows(rows int, transform func(dst, src []complex128) []complex128) {
-	for j := range rows {
-		row := op.work[j*op.padded[0]:][:op.padded[0]]
-		transform(row, row)
-	}
+func (op *operator) place(index [3]int) int {
+	return (index[2]*op.padded[1]+index[1])*op.padded[0] + index[0]
 }
 
-// transformColumn leaves in op.column the transform of a column that is zero after some rows.
-func (op *operator) transformColumn(i, rows int) {
-	clear(op.column[rows:])
-	for j := range rows {
-		op.column[j] = op.work[j*op.padded[0]+i]
+// eachLine transforms the lines of op.work along an axis: all of them across
+// the earlier axes, and those within extent across the later. Of each it reads
+// some entries, takes the rest as 0, and writes some back.
+func (op *operator) eachLine(axis int, extent [3]int, read, write int, transform func(line []complex128)) {
+	copy(extent[:axis], op.padded[:])
+	var unit [3]int
+	extent[axis], unit[axis] = 1, 1
+	line, stride := op.line[:op.padded[axis]], op.place(unit)
+	for k := range extent[2] {
+		for j := range extent[1] {
+			for i := range extent[0] {
+				work := op.work[op.place([3]int{i, j, k}):]
+				for at := range line[:read] {
+					line[at] = work[at*stride]
+				}
+				clear(line[read:])
+				transform(line)
+				for at, c := range line[:write] {
+					work[at*stride] = c
+				}
+			}
+		}
 	}
-	op.fft[1].Coefficients(op.column, op.column)
-}
-
-// place is where a grid point stands in op.work.
-func (op *operator) place(p int) int {
-	return p/op.grid.points[0]*op.padded[0] + p%op.grid.points[0]
 }
 
 // convolve leaves C √W (a + ib) in op.work: two real products for one FFT.
 func (op *operator) convolve(a, b []float64) {
-	width, rows := op.padded[0], op.grid.points[1]
-	clear(op.work[:width*rows])
+	for _, place := range op.places {
+		op.work[place] = 0
+	}
 	for k, p := range op.inside {
-		op.work[op.place(p)] = complex(op.roots[k]*a[k], op.roots[k]*b[k])
+		op.work[op.places[p]] = complex(op.roots[k]*a[k], op.roots[k]*b[k])
 	}
-	op.transformRows(rows, op.fft[0].Coefficients)
-	for i := range width {
-		op.transformColumn(i, rows)
-		for j, s := range op.spectrum[i*len(op.column):][:len(op.column)] {
-			op.column[j] = complex(s*real(op.column[j]), s*imag(op.column[j]))
-		}
-		op.fft[1].Sequence(op.column, op.column)
-		for j := range rows {
-			op.work[j*width+i] = op.column[j]
-		}
+	points, last, spectrum := op.grid.points, op.grid.dimension-1, op.spectrum
+	for axis := range last {
+		op.eachLine(axis, points, points[axis], op.padded[axis], func(line []complex128) { op.fft[axis].Coefficients(line, line) })
 	}
-	op.transformRows(rows, op.fft[0].Sequence)
+	op.eachLine(last, points, points[last], points[last], func(line []complex128) {
+		for j, c := range op.fft[last].Coefficients(line, line) {
+			line[j] = complex(spectrum[j]*real(c), spectrum[j]*imag(c))
+		}
+		op.fft[last].Sequence(line, line)
+		spectrum = spectrum[len(line):]
+	})
+	for axis := last - 1; axis >= 0; axis-- {
+		op.eachLine(axis, points, op.padded[axis], points[axis], func(line []complex128) { op.fft[axis].Sequence(line, line) })
+	}
 }
 
-// apply multiplies an even number of vectors, stored one after another.
+// apply multiplies an even number of vectors, stored one after another. The two may be the same slice.
 func (op *operator) apply(dst, src []float64) {
 	n := len(op.inside)
 	for at := 0; at < len(src); at += 2 * n {
 		op.convolve(src[at:], src[at+n:])
 		for k, p := range op.inside {
-			c := op.work[op.place(p)]
+			c := op.work[op.places[p]]
 			dst[at+k], dst[at+n+k] = op.roots[k]*real(c), op.roots[k]*imag(c)
 		}
 	}
 }
 
-// extend computes C √W source at every grid point, inside the domain or not.
-func (op *operator) extend(dst, source []float64) {
-	op.convolve(source, source)
-	for p := range dst {
-		dst[p] = real(op.work[op.place(p)])
+// extend computes C √W source at every grid point, inside the domain or not, for one source or two.
+func (op *operator) extend(dst, sources [][]float64) {
+	last := len(sources) - 1
+	op.convolve(sources[0], sources[last])
+	for p, place := range op.places {
+		dst[last][p] = imag(op.work[place])
+		dst[0][p] = real(op.work[place])
 	}
 }
