@@ -12,6 +12,7 @@ import (
 	"github.com/sglscv/sglscv/internal/outside/command"
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/process/footprint"
 	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/transport/pool"
@@ -141,11 +142,17 @@ func (f *sourceFlags) openOrigin(ctx context.Context, origin run.Source, fingerp
 		}
 		return &source{Oracle: oracle.Local(model, f.workers), Origin: origin}, nil
 	}
-	model, err := pde.Load(origin.Problem, origin.Set)
+	models, err := pde.LoadAll(ctx, []string{origin.Problem}, origin.Set)
 	if err != nil {
 		return nil, err
 	}
-	return &source{Oracle: oracle.Local(model, f.workers), Notes: model.Notes(), Origin: origin}, nil
+	// The method may hold half of the memory, and garbage needs some too.
+	const share = 0.4
+	workers, err := footprint.Workers(f.workers, models[0].WorkerBytes(), share)
+	if err != nil {
+		return nil, err
+	}
+	return &source{Oracle: oracle.Local(models[0], workers), Notes: models[0].Notes(), Origin: origin}, nil
 }
 
 // oracleFor gives each of the service's runs its oracle. The name is a client's,

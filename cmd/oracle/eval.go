@@ -35,6 +35,9 @@ func eval(ctx context.Context, all sources, in io.Reader, out io.Writer) error {
 	if len(models) > 1 {
 		return spec.BadInput("eval takes one problem, but got %d", len(models))
 	}
+	if _, err := fitWorkers(1, models); err != nil {
+		return err
+	}
 	u, y, err := wire.ReadPoint(ctx, "standard input", in)
 	if err != nil {
 		return err

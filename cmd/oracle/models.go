@@ -10,6 +10,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/pde/problem"
+	"github.com/sglscv/sglscv/internal/process/footprint"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/oracle"
 )
@@ -53,6 +54,18 @@ func (all sources) files() (paths []string) {
 		paths = append(paths, s.files()...)
 	}
 	return paths
+}
+
+// fitWorkers lowers the number of workers to what the memory holds. A worker keeps a workspace for each model.
+func fitWorkers(asked int, models []oracle.Model) (int, error) {
+	const share = 0.8 // of the memory; the rest is for waiting requests and garbage
+	var bytes int64
+	for _, model := range models {
+		if m, ok := model.(*pde.Model); ok {
+			bytes += m.WorkerBytes()
+		}
+	}
+	return footprint.Workers(asked, bytes, share)
 }
 
 type problemFiles struct{ problems, set []string }

@@ -70,8 +70,13 @@ func (f *serveFlags) serveModels(ctx context.Context, models []oracle.Model) err
 		d := model.Describe()
 		slog.Info("loaded", "problem", d.Name, "size", d.Size, "parameters", len(d.Parameters), "fingerprint", wire.Fingerprint(d))
 	}
+	options := f.options
+	var err error
+	if options.Workers, err = fitWorkers(options.Workers, models); err != nil {
+		return err
+	}
 	registry := cli.NewRegistry()
-	f.options.Metrics = registry
+	options.Metrics = registry
 	stopMetrics, err := cli.ServeMetrics(f.metricsListen, registry)
 	if err != nil {
 		return err
@@ -81,7 +86,7 @@ func (f *serveFlags) serveModels(ctx context.Context, models []oracle.Model) err
 	if err != nil {
 		return err
 	}
-	return oracle.Serve(ctx, listener, f.options, models...)
+	return oracle.Serve(ctx, listener, options, models...)
 }
 
 // openListener keeps a port that the system chose, for the next call.

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/table"
 )
@@ -81,7 +82,7 @@ func randomVector(seed uint64, size int) []float64 {
 
 // someY is off the centre of the law, and inside its support.
 func someY(m *Model) []float64 {
-	ys, _ := samples(m.Describe())
+	ys := samples(must(poly.NewJoint(m.Describe())))
 	y := floats.ScaleTo(make([]float64, len(ys[0])), 0.6, ys[0])
 	floats.AddScaled(y, 0.4, ys[len(ys)-1])
 	return y

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/pde/fem"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/pde/problem"
@@ -34,15 +36,16 @@ func layOut(ctx context.Context, p *problem.Problem, stage func(string)) (*layou
 	stage("making the mesh")
 	m, err := loadMesh(p.Mesh)
 	if err != nil {
-		return nil, p.Mesh.Place.Errorf("%w", err)
+		return nil, err
 	}
 	l := &layout{mesh: m, notes: slices.Clone(m.Notes), Input: fem.Input{
 		Dimension: m.Dimension, Nodes: m.Nodes, Cells: m.Cells, Stabilized: p.Stabilized, Integrand: p.Integrand,
 		Beta: p.Beta.Value, Price: p.Price.Value, BoundaryPlace: p.BoundaryPlace,
 	}}
-	if l.Samples, err = samples(p.Law()); err != nil {
+	if l.Law, err = poly.NewJoint(p.Law()); err != nil {
 		return nil, err
 	}
+	l.Samples = samples(l.Law)
 	if err := errors.Join(l.checkDimension(p), l.join(p.Mesh)); err != nil {
 		return nil, err
 	}
@@ -59,11 +62,17 @@ func (l *layout) note(place problem.Place, format string, args ...any) {
 	l.notes = append(l.notes, fmt.Sprintf("%v: %s", place, fmt.Sprintf(format, args...)))
 }
 
-func loadMesh(m problem.Mesh) (*mesh.Mesh, error) {
-	if m.File.Path == "" {
-		return mesh.Unit(m.Dimension, m.Cells)
+func loadMesh(about problem.Mesh) (m *mesh.Mesh, err error) {
+	if about.File.Path != "" {
+		if m, err = mesh.Read(about.File.Path); err != nil {
+			return nil, about.Place.Errorf("%w", err)
+		}
+		return m, checkRoom(about.Place, m.Dimension, len(m.Nodes))
 	}
-	return mesh.Read(m.File.Path)
+	if err := checkRoom(about.Place, about.Dimension, int(math.Pow(float64(about.Cells+1), float64(about.Dimension)))); err != nil {
+		return nil, err
+	}
+	return mesh.Unit(about.Dimension, about.Cells)
 }
 
 var numberWords = [...]string{1: "one", 2: "two", 3: "three"}

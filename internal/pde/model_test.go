@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -61,8 +62,7 @@ func TestResultsDoNotDependOnHistoryOrOtherGoroutines(t *testing.T) {
 		for range 3 {
 			group.Go(func() {
 				got := make([]float64, len(u))
-				others, _ := samples(m.Describe())
-				for _, other := range others {
+				for _, other := range samples(must(poly.NewJoint(m.Describe()))) {
 					_, first := m.Evaluate(t.Context(), want, other, got)
 					value, second := m.Evaluate(t.Context(), u, y, got)
 					if first != nil || second != nil || value != wantValue || !slices.Equal(got, want) {
@@ -193,7 +193,7 @@ func TestNotes(t *testing.T) {
 	for text, want := range map[string]string{
 		// The cell Péclet number is 1 × 0.1 / (2 × 0.01) for the strongest wind, and 0 for the mean one.
 		"equation: {diffusion: 0.01, velocity: [a, 0]}": "p.yaml:4: equation.velocity: the problem is advection-dominated on this mesh: the cell Péclet number reaches 5",
-		"equation: {diffusion: 0.5 + a}":                "it must be positive and finite, but is -0.499, when y = [-0.999]",
+		"equation: {diffusion: 0.5 + a}":                "the solver fails at such a y, which has a probability of about 0.25",
 		"equation: {diffusion: 1, reaction: a*x1}":      "equation.reaction: this can be negative",
 		"equation: {diffusion: 1}":                      "p.yaml:2: parameters[1].name: no expression uses a",
 		"equation: {diffusion: 2 + a, control: 0}":      "equation.control: this is 0 everywhere",

@@ -6,19 +6,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/numeric/poly"
-	"github.com/sglscv/sglscv/internal/spec"
 )
 
 // samples returns the centre of the law and some far corners of it: all of
 // them for up to three coordinates, and eight otherwise.
-func samples(d spec.Description) ([][]float64, error) {
-	joint, err := poly.NewJoint(d)
-	if err != nil {
-		return nil, err
-	}
+func samples(joint *poly.Joint) [][]float64 {
 	ys := [][]float64{joint.Corner(make([]float64, joint.Len()))}
 	if joint.Len() == 0 {
-		return ys, nil
+		return ys
 	}
 	for corner := range uint64(1) << min(joint.Len()-1, 2) {
 		random := rand.NewPCG(corner, 0)
@@ -34,5 +29,5 @@ func samples(d spec.Description) ([][]float64, error) {
 		floats.Scale(-1, signs)
 		ys = append(ys, joint.Corner(signs))
 	}
-	return ys, nil
+	return ys
 }

@@ -41,8 +41,8 @@ func (s *System) diagnose(b *builder) (typical []float64, err error) {
 	for _, e := range b.effects {
 		b.noteIfIdle(e)
 	}
-	if err != nil {
-		b.notes = append(b.notes, fmt.Sprintf("%v, when y = %s; a run stops if it draws such a y", err, shorten(failedAt)))
+	if !b.noteTails(s.transport.diffusion) && err != nil {
+		b.noteFailure(err, failedAt, 0)
 	}
 	if negative != nil {
 		b.note(negative.Place, "this can be negative, so the problem may be singular or nearly so for some y")
@@ -54,6 +54,15 @@ func (s *System) diagnose(b *builder) (typical []float64, err error) {
 	}
 	s.notes = b.notes
 	return typical, nil
+}
+
+// noteFailure leaves out a probability of 0, which stands for an unknown one.
+func (b *builder) noteFailure(fault error, y []float64, probability float64) {
+	note := fmt.Sprintf("%v, when y = %s; the solver fails at such a y", fault, shorten(y))
+	if probability > 0 {
+		note += fmt.Sprintf(", which has a probability of about %.2g", probability)
+	}
+	b.notes = append(b.notes, note+". Narrow or truncate the law, or keep the coefficient in range with exp or max")
 }
 
 func (s *System) checkCoefficients(b *builder, w *workspace, y []float64) error {

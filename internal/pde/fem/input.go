@@ -1,6 +1,7 @@
 package fem
 
 import (
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 )
@@ -31,6 +32,7 @@ type Input struct {
 
 	// BoundaryPlace is named when the equation is singular.
 	BoundaryPlace problem.Place
+	Law           *poly.Joint
 	// Samples are values of y that span its law, the most central first.
 	Samples [][]float64
 }

@@ -2,6 +2,7 @@
 package footprint
 
 import (
+	"errors"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -11,11 +12,13 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
-// Available is the smaller of the machine's memory and the container's limit,
-// in bytes, or 0 if neither is known.
+var errUnlimited = errors.New("there is no limit")
+
+// Available is the least of the machine's memory, the container's limit and what a
+// limit on the address space leaves, in bytes, or 0 if none is known.
 func Available() int64 {
 	var least uint64
-	for _, provider := range []memlimit.Provider{memlimit.FromCgroup, memlimit.FromSystem} {
+	for _, provider := range []memlimit.Provider{memlimit.FromCgroup, memlimit.FromSystem, fromAddressSpace} {
 		if limit, err := provider(); err == nil && (least == 0 || limit < least) {
 			least = limit
 		}
