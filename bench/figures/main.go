@@ -84,7 +84,7 @@ func load(problem string, seeds int) (compare.Comparison, error) {
 		return compare.Comparison{}, err
 	}
 	d := model.Describe()
-	reference, err := table.ReadNodal(filepath.Join("testdata", "reference", strings.Join(words, "-")+".minimizer.csv"), d.Nodes, d.Size)
+	reference, err := table.Control(d).Read(filepath.Join("testdata", "reference", strings.Join(words, "-")+".minimizer.csv"))
 	return compare.Comparison{Oracle: oracle.Local(model, 0), Reference: reference, FirstSeed: 1, Seeds: seeds}, err
 }
 

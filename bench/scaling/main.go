@@ -98,7 +98,7 @@ func load() (b benchmark, err error) {
 	}
 	d := b.model.Describe()
 	b.space = hilbert.New(d)
-	b.reference, err = table.ReadNodal("testdata/reference/contaminant.minimizer.csv", d.Nodes, d.Size)
+	b.reference, err = table.Control(d).Read("testdata/reference/contaminant.minimizer.csv")
 	return b, err
 }
 

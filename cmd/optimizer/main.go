@@ -26,6 +26,8 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Optimize:",
 		newRunCommand(),
 		newResumeCommand(),
+		newEvaluateCommand(),
+		newSweepCommand(),
 		newCompareCommand(),
 		newCheckCommand(),
 		newStateCommand(),

@@ -208,7 +208,7 @@ func meanGradient(t *testing.T, m *Model, u []float64) []float64 {
 func TestClosedFormMinimizerOfTheDiscreteProblem(t *testing.T) {
 	m := load(t, "diffusion-eigen")
 	d := m.Describe()
-	target := must(table.ReadNodal(problems+"diffusion-eigen-target.csv", d.Nodes, d.Size))
+	target := must(table.Control(d).Read(problems+"diffusion-eigen-target.csv"))
 	// The eigenvalue is the Rayleigh quotient; on this mesh the stiffness is the five-point stencil.
 	energy := 0.0
 	for i, z := range target {
@@ -222,7 +222,7 @@ func TestClosedFormMinimizerOfTheDiscreteProblem(t *testing.T) {
 	if ratio := space.Norm(meanGradient(t, m, best)) / space.Norm(meanGradient(t, m, make([]float64, d.Size))); !(ratio < 1e-13) {
 		t.Errorf("the mean gradient at the closed form is %v of that at 0", ratio)
 	}
-	if e := relativeError(best, must(table.ReadNodal(references+"diffusion-eigen.minimizer.csv", d.Nodes, d.Size))); !(e < 1e-10) {
+	if e := relativeError(best, must(table.Control(d).Read(references+"diffusion-eigen.minimizer.csv"))); !(e < 1e-10) {
 		t.Errorf("the closed form is %v from the reference", e)
 	}
 }

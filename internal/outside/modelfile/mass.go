@@ -46,7 +46,7 @@ func parseMass(name string, data []byte, size int) (*spec.Matrix, error) {
 		}
 		return compress(reader.entries, size), nil
 	}
-	diagonal, err := table.ParseNodal(name, text, nil, size)
+	diagonal, err := table.Layout{Size: size}.Parse(name, text)
 	if err != nil {
 		return nil, err
 	}

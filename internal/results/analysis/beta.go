@@ -20,22 +20,26 @@ import (
 // share λ/(λ+β) of the one that would remove the misfit. The penalty is then a
 // small part of the cost both where β ≫ λ and where β ≪ λ.
 const (
-	// usefulShare is β/λ, or the penalty's part of the cost, in a suggested β.
+	// usefulShare is β/λ in a suggested β.
 	// The control then does nearly all that it can, and the problem is well conditioned.
 	usefulShare = 1e-2
 	// idleCurvature is the λ/β below which the control removes under a tenth of what it could.
 	idleCurvature = 0.05
 	// negligibleShare is a penalty so small that β is worth a remark even without a test.
 	negligibleShare = 1e-4
-	// hopelessError is an estimated error at which a run has no correct digit.
-	hopelessError = 0.3
+	// Below these β/λ, sampling noise swamps the penalty, and then rounding does.
+	hopelessRatio, invisibleRatio = 1e-6, 1e-12
+	// fewEntries are usually all felt by the state, and so need no penalty.
+	fewEntries = 50
+	// hopelessError is an estimated error at which a run has hardly a correct digit.
+	hopelessError = 0.1
 	// patientEvaluations is when a run with a sensible β has long had a few digits.
 	patientEvaluations = 2000
 )
 
 // powerOfTen rounds a suggestion, which is good to no more than that.
 func powerOfTen(x float64) string {
-	return fmt.Sprintf("%.0e", math.Pow(10, math.Round(math.Log10(x))))
+	return format.Number(math.Pow(10, math.Round(math.Log10(x))), 1)
 }
 
 // penaltyShare is β/2 ‖u‖² over the misfit, or NaN if there is no such β or misfit.
@@ -47,25 +51,46 @@ func penaltyShare(d spec.Description, state engine.Progress) float64 {
 	return math.NaN()
 }
 
-// TooSmallBeta returns advice if a run is getting nowhere for want of a
-// penalty, and otherwise nothing. It may be asked while the run goes on.
-func TooSmallBeta(d spec.Description, state engine.Progress) string {
-	if state.Evaluations < patientEvaluations || !(state.ErrorEstimate > hopelessError) {
+// BetaWatch tells from a run's progress whether β is too small. The zero BetaWatch is ready.
+type BetaWatch struct {
+	// curvature is λ, or 0 until it is known.
+	curvature float64
+}
+
+// Observe takes the run's figures in order. The first that are known give λ: a
+// sum of squares m with the gradient G has a curvature of at least ‖G‖² / 2m.
+func (w *BetaWatch) Observe(gradientNorm, objective float64) {
+	if curvature := gradientNorm * gradientNorm / (2 * objective); w.curvature == 0 && curvature > 0 && spec.Finite(curvature) {
+		w.curvature = curvature
+	}
+}
+
+// Advice is empty unless the run is getting nowhere for want of a penalty, or
+// has converged with one that rounding would hide.
+func (w BetaWatch) Advice(d spec.Description, state engine.Progress, converged bool) string {
+	p := d.Annotations.Penalty
+	if p == nil || p.Beta == 0 {
 		return ""
 	}
-	share := penaltyShare(d, state)
-	if !(share > 0 && share < negligibleShare) {
+	effect := "very different controls cost almost the same, and the run cannot tell which is best"
+	switch ratio := p.Beta / w.curvature; {
+	case ratio < hopelessRatio && state.Evaluations >= patientEvaluations && state.ErrorEstimate > hopelessError:
+	case ratio < invisibleRatio && converged && d.Size > fewEntries:
+		effect = "very different controls cost almost the same, and this one's details may be arbitrary"
+	default:
 		return ""
 	}
-	beta := d.Annotations.Penalty.Beta
-	return fmt.Sprintf("beta = %s is probably too small: the penalty is %s of the misfit, so very different controls cost almost the same "+
-		"and the run cannot tell which is best. Try beta = %s, at which it would be about 1%%.",
-		format.Number(beta, 3), format.Number(share, 1), powerOfTen(beta*usefulShare/share))
+	return fmt.Sprintf("beta = %s is probably too small: it is %s of the misfit's curvature, so %s. Try beta = %s.",
+		format.Number(p.Beta, 3), format.Number(p.Beta/w.curvature, 1), effect, powerOfTen(usefulShare*w.curvature))
 }
 
 func (a *analyst) judgeBeta(ctx context.Context, maySolve bool) {
 	r := a.result
-	if advice := TooSmallBeta(r.Description, r.Progress); advice != "" {
+	var watch BetaWatch
+	for _, record := range r.History {
+		watch.Observe(record.GradientNorm, record.Objective)
+	}
+	if advice := watch.Advice(r.Description, r.Progress, r.Status == engine.Converged); advice != "" {
 		a.Notes = append(a.Notes, advice)
 		return
 	}

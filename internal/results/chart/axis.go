@@ -2,6 +2,7 @@ package chart
 
 import (
 	"math"
+	"strconv"
 
 	"github.com/sglscv/sglscv/internal/results/format"
 )
@@ -84,9 +85,15 @@ func (a Axis) Ticks(spacing float64) []Tick {
 		}
 	}
 	var ticks []Tick
+	// Map coordinates and the like differ only in their last digits.
+	whole := !a.log && a.high-a.low < math.Abs(a.low)/100 && math.Abs(a.low) > 1e5 && math.Abs(a.low) < 1e9
 	for _, x := range values {
+		label := format.Number(x, 14)
+		if whole {
+			label = strconv.FormatFloat(x, 'g', 14, 64)
+		}
 		if f := a.Fraction(x); f > -1e-9 && f < 1+1e-9 {
-			ticks = append(ticks, Tick{a.At(x), format.Number(x, 14)})
+			ticks = append(ticks, Tick{a.At(x), label})
 		}
 	}
 	return ticks

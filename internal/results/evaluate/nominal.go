@@ -3,6 +3,7 @@ package evaluate
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -54,11 +55,14 @@ func Nominal(ctx context.Context, oracle spec.Oracle, start []float64, budget in
 		return engine.Result{}, err
 	}
 	d.Parameters, d.Correlation, d.Scenarios = nil, nil, nil
-	driver, err := engine.New(ctx, certain{oracle, d, y}, engine.Settings{MaxEvaluations: budget, Tolerance: nominalTolerance, Initial: start})
+	fixed := &certain{oracle: oracle, description: d, y: y}
+	driver, err := engine.New(ctx, fixed, engine.Settings{MaxEvaluations: budget, Tolerance: nominalTolerance, Initial: start})
 	if err != nil {
 		return engine.Result{}, err
 	}
-	return driver.Run(ctx)
+	result, err := driver.Run(ctx)
+	result.Evaluations = int(fixed.solves.Load())
+	return result, err
 }
 
 // NominalNotes warns of a nominal design that was not found accurately.
@@ -74,12 +78,14 @@ type certain struct {
 	oracle      spec.Oracle
 	description spec.Description
 	y           []float64
+	solves      atomic.Int64
 }
 
-func (c certain) Describe(context.Context) (spec.Description, error) { return c.description, nil }
+func (c *certain) Describe(context.Context) (spec.Description, error) { return c.description, nil }
 
 // Evaluate solves once, however often it is asked.
-func (c certain) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
+func (c *certain) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
+	c.solves.Add(1)
 	once, err := c.oracle.Evaluate(ctx, u, [][]float64{c.y})
 	if err != nil || len(once) != 1 {
 		return nil, err

@@ -58,7 +58,9 @@ type Sweep struct {
 	Description             spec.Description
 	Outcome, Caption, Basis string
 	Notes                   []string
-	Charts                  []chart.Chart
+	// Sides plot the two sides of the trade-off against the value that varies.
+	TradeOff chart.Chart
+	Sides    []chart.Chart
 	// Cells has headings in its first row and column.
 	Cells    [][]string
 	Settings []Setting
@@ -76,7 +78,8 @@ func WriteSweep(w io.Writer, s Sweep) error {
 		header:  header{Kind: "sweep", Title: title(s.Description), Outcome: s.Outcome, Remarks: s.Notes},
 		Caption: s.Caption, Basis: s.Basis, Table: s.Cells, Settings: filled(s.Settings),
 	}
-	for _, c := range s.Charts {
+	page.Drawings = append(page.Drawings, s.TradeOff.Draw(chart.WideWidth, 1.4*chart.PageHeight))
+	for _, c := range s.Sides {
 		page.Drawings = append(page.Drawings, c.ForPage())
 	}
 	return render(w, "sweep.html", page)

@@ -64,7 +64,8 @@ func newStateSection(painter picture.Painter, d *spec.Description, state *moment
 		fields[0].Scale = targets
 		fields = append(fields, picture.Field{Name: "Target", Values: target, Scale: means})
 	}
-	if targets.Any {
+	// Less one number everywhere, the mean would look the same.
+	if targets.Width() > 0 || targets.Any && slices.ContainsFunc(target, math.IsNaN) {
 		fields = append(fields, picture.Field{Name: "Mean less target", Values: miss})
 	}
 	for _, f := range append(fields, picture.Field{Name: "Standard deviation", Values: deviation}) {

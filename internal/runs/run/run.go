@@ -60,9 +60,8 @@ type Run struct {
 	// storageFailed says that the run ended because a checkpoint could not be written.
 	storageFailed bool
 	logged        []string
-	// advised says that the user has been told of a β that is too small.
-	advised bool
-	result  engine.Result
+	beta          analysis.BetaWatch
+	result        engine.Result
 
 	// mutex lets Status read what Execute writes.
 	mutex     sync.Mutex
@@ -161,11 +160,9 @@ func (r *Run) afterRound(progress engine.Progress) error {
 		r.options.OnRound(progress)
 	}
 	r.logNotes(progress.Notes)
-	if !r.advised {
-		if advice := analysis.TooSmallBeta(r.oracle.description, progress); advice != "" {
-			r.advised = true
-			r.options.Log.Warn(advice)
-		}
+	r.beta.Observe(progress.GradientNorm, progress.Objective)
+	if advice := r.beta.Advice(r.oracle.description, progress, false); advice != "" {
+		r.logNotes([]string{advice})
 	}
 	progress.Control, progress.Notes = nil, slices.Clone(progress.Notes)
 	r.mutex.Lock()

@@ -108,8 +108,3 @@ func ParseScattered(name string, data []byte, dimension int) (coordinates, value
 func ReadNodal(path string, nodes [][2]float64, size int) ([]float64, error) {
 	return Control(spec.Description{Size: size, Nodes: nodes}).Read(path)
 }
-
-// ParseNodal is ReadNodal on the bytes of a file, which errors call name.
-func ParseNodal(name string, data []byte, nodes [][2]float64, size int) ([]float64, error) {
-	return Control(spec.Description{Size: size, Nodes: nodes}).Parse(name, data)
-}

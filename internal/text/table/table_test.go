@@ -176,7 +176,7 @@ func TestWrittenControlsRoundTrip(t *testing.T) {
 	}
 }
 
-func FuzzParseNodal(f *testing.F) {
+func FuzzParse(f *testing.F) {
 	for _, seed := range []string{clean, edit(clean, ",", ";", ".", ","), "t\n,u\n0,\"1,5\"\n1,2\n2,3\n3,4\n", "# x y z\n" + edit(body, ",", " ")} {
 		f.Add([]byte(seed))
 	}
