@@ -1,5 +1,5 @@
-# docker compose up                          start everything, and a demonstration run
-# docker compose up -d --scale oracle=4      change the number of solvers during it
+# docker compose up     start everything, and a demonstration run
+# sh deploy/scale 4     change the number of solvers during it
 #
 # Dashboard: http://localhost:3000    Results: http://localhost:8080/demo/
 # docs/deployment.md explains the variables. The file also works with docker-compose 1.29.
@@ -9,6 +9,7 @@ x-build: &build
   dockerfile: deploy/Dockerfile
   args:
     GO_IMAGE: ${GO_IMAGE:-golang:1.26}
+    VERSION: ${SGLSCV_RELEASE:-}
 
 x-confined: &confined
   restart: unless-stopped
@@ -19,6 +20,10 @@ x-confined: &confined
     driver: json-file
     options: {max-size: 10m, max-file: "3"}
 
+# Compose copies the host's proxy settings into containers, whose traffic here is all internal.
+x-no-proxy: &no-proxy
+  {HTTP_PROXY: "", http_proxy: "", HTTPS_PROXY: "", https_proxy: "", ALL_PROXY: "", all_proxy: ""}
+
 services:
   oracle:
     <<: *confined
@@ -27,8 +32,17 @@ services:
       replicas: ${ORACLES:-2}
     working_dir: /problems
     volumes:
-      - ${PROBLEM_DIR:-./deploy/problems}:/problems:ro
+      # In the short form, a folder without ./ would be taken for a volume's name.
+      - {type: bind, source: "${PROBLEM_DIR:-./deploy/problems}", target: /problems, read_only: true}
+    # deploy/scale gives these to new replicas.
+    labels:
+      sglscv.PROBLEM_DIR: ${PROBLEM_DIR:-}
+      sglscv.PROBLEM: ${PROBLEM:-}
+      sglscv.PROBLEM_SET: ${PROBLEM_SET:-}
+      sglscv.ORACLE_WORKERS: ${ORACLE_WORKERS:-}
     environment:
+      <<: *no-proxy
+      SGLSCV_RELOAD: "true"
       SGLSCV_PROBLEM: ${PROBLEM:-demo.yaml}
       SGLSCV_SET: ${PROBLEM_SET:-}
       # Replicas share the host's cores, so each takes one.
@@ -42,24 +56,30 @@ services:
     <<: *confined
     build: {<<: *build, target: optimizer}
     environment:
+      <<: *no-proxy
       # The name stands for every replica, and is looked up each second.
       SGLSCV_ORACLE: oracle:50051
     ports: ["127.0.0.1:${OPTIMIZER_PORT:-7070}:7070"]
     volumes: ["runs:/data"]
     stop_grace_period: 1m
 
-  # Submits one run and logs its progress. The same submission again makes no second run.
+  # Submits one run and logs its progress. The same problem and flags again make no second run.
   demo:
     <<: *confined
     restart: "no"
     build: {<<: *build, target: optimizer}
     command: submit --server optimizer:7070 --server-wait 10m --watch ${RUN_FLAGS:---name demo --tol 1e-7}
+    environment:
+      <<: *no-proxy
+      SGLSCV_RESULTS_URL: http://localhost:${RESULTS_PORT:-8080}
     healthcheck: {disable: true}
-    depends_on: [optimizer]
+    # Replicas of an earlier problem must be gone before it submits.
+    depends_on: [optimizer, oracle]
 
   results:
     <<: *confined
     build: {<<: *build, target: results}
+    environment: *no-proxy
     ports: ["127.0.0.1:${RESULTS_PORT:-8080}:8080"]
     volumes: ["runs:/data:ro"]
     # Only one container at a time may set up a new volume.
@@ -72,6 +92,7 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.size=2GB
+    environment: *no-proxy
     ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
     volumes:
       - ./deploy/prometheus:/etc/prometheus:ro
@@ -87,6 +108,7 @@ services:
     read_only: false
     image: ${GRAFANA_IMAGE:-grafana/grafana:12.1.0}
     environment:
+      <<: *no-proxy
       # Anyone who reaches the loopback port may look, and nobody may log in.
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer

@@ -9,7 +9,10 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN ["go", "mod", "download"]
 COPY . .
-RUN ["go", "build", "-trimpath", "-ldflags=-s -w", "-o", "/out/", "./cmd/oracle", "./cmd/optimizer", "./deploy/results"]
+# What --version prints, as the build sees no repository.
+ARG VERSION
+ENV GOFLAGS="'-ldflags=-s -w -X github.com/sglscv/sglscv/internal/process/version.release=${VERSION}'"
+RUN ["go", "build", "-trimpath", "-o", "/out/", "./cmd/oracle", "./cmd/optimizer", "./deploy/results"]
 
 FROM scratch AS base
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/

@@ -1,7 +1,7 @@
 #!/bin/sh
-# Lints every .proto file and regenerates its Go code and the Python package's
-# descriptor. Needs only Go: tools that are missing at their pinned version are
-# built into bin/.
+# Lints every .proto file, checks that it breaks no client of the first release,
+# and regenerates its Go code and the Python package's descriptor. Needs only Go:
+# tools that are missing at their pinned version are built into bin/.
 set -eu
 cd "$(dirname "$0")"
 tools="$(cd .. && pwd)/bin"
@@ -17,5 +17,7 @@ need google.golang.org/protobuf/cmd/protoc-gen-go v1.36.12
 need google.golang.org/grpc/cmd/protoc-gen-go-grpc v1.6.2
 
 buf lint
+# The image is what `buf build --exclude-source-info` made of the released files. Never remake it.
+buf breaking --against testdata/release-1.binpb
 buf generate
 buf build --as-file-descriptor-set --exclude-source-info --path sglscv/oracle/v1/oracle.proto --output ../python/sglscv/oracle.binpb

@@ -4,12 +4,11 @@
 //
 //	go test -tags e2e -timeout 30m -v ./deploy/e2e
 //
-// It needs Docker, Compose and Debian's prometheus.
+// It needs Docker, Compose and Debian's prometheus. COMPOSE names another Compose program.
 package e2e
 
 import (
 	"bytes"
-	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -31,6 +30,8 @@ type scenario struct {
 	metrics prometheus
 	// server is the optimizer's published address.
 	server string
+	// ownProblem is the user's file that is served in the end.
+	ownProblem string
 }
 
 func TestARunSurvivesScalingAndFailures(t *testing.T) {
@@ -50,6 +51,7 @@ func TestARunSurvivesScalingAndFailures(t *testing.T) {
 		{"kill the optimizer", s.killOptimizer},
 		{"check the answer", s.checkAnswer},
 		{"serve a user's files", s.serveOwnProblem},
+		{"edit them", s.editOwnProblem},
 	} {
 		start := time.Now()
 		step.run()
@@ -64,6 +66,7 @@ func (s *scenario) importImages() {
 func (s *scenario) start() {
 	// The tolerance is out of reach, so the run outlasts the test on any machine.
 	s.variables = append(s.variables, "PROBLEM_SET=cells=256", "RUN_FLAGS=--name demo --tol 1e-15")
+	s.setHostProxy()
 	s.compose("up", "--detach", "oracle", "optimizer", "demo", "results", "prometheus") // no stand-in for Grafana exists
 	for service, count := range map[string]int{"oracle": 2, "optimizer": 1, "results": 1, "prometheus": 1} {
 		s.awaitHealthy(service, count)
@@ -80,6 +83,7 @@ func (s *scenario) start() {
 	}
 	s.metrics, s.server = prometheus{s.stack, s.address("prometheus", "9090")}, s.address("optimizer", "7070")
 	s.await("the run goes", patience, s.metrics.equals(`sglscv_run_status{run="demo", status="running"}`, 1))
+	s.await("the build is named", patience, s.metrics.equals(`count(sglscv_build_info{version="v0.0.0-e2e"})`, 3))
 	s.await("both replicas are in use", patience, s.inUse(2))
 }
 
@@ -132,7 +136,9 @@ func (s *scenario) awaitRound(after progress) {
 
 // scale starts the clock when the last replica listens, as loading a mesh takes its own time.
 func (s *scenario) scale(replicas int) {
-	s.compose("up", "--detach", "--no-recreate", "--scale", fmt.Sprint("oracle=", replicas), "oracle")
+	// As from another shell, which knows nothing of the problem.
+	shell := slices.Concat(s.variables, []string{"PROBLEM_SET=", "COMPOSE=" + strings.Join(s.composeTool, " "), "COMPOSE_PROJECT_NAME=" + s.project})
+	s.run(shell, "sh", "deploy/scale", strconv.Itoa(replicas))
 	changed := time.Now()
 	for _, id := range s.containers("oracle", "status=running") {
 		if since := s.listeningSince(id); since.After(changed) {
@@ -148,7 +154,7 @@ func (s *scenario) scale(replicas int) {
 
 // scaleUp also sees auto widen its rounds to fill every slot.
 func (s *scenario) scaleUp() {
-	// Narrow rounds probe the curvature, and need not fill the slots.
+	// Narrow rounds measure the curvature, and need not fill the slots.
 	const replicas, narrow, inARow, mostRounds = 5, 16, 3, 8
 	s.awaitRound(s.running())
 	s.scale(replicas)
@@ -280,60 +286,4 @@ func (s *scenario) checkAnswer() {
 	if !bytes.Equal(fetched, s.checkResults("demo", "testdata/contaminant-cells=256.csv")) {
 		s.t.Error("fetch-result and the results page give different controls")
 	}
-}
-
-// serveOwnProblem follows docs/deployment.md, and builds nothing.
-func (s *scenario) serveOwnProblem() {
-	s.variables = append(s.variables, "PROBLEM_DIR=./testdata/problems", "PROBLEM=plate.yaml", "PROBLEM_SET=", "RUN_FLAGS=--name plate --tol 1e-6")
-	s.compose("up", "--detach", "--no-build", "oracle")
-	// The second submission finds the first one's run.
-	for range 2 {
-		s.compose("up", "--detach", "--no-build", "--no-deps", "demo")
-		if status := s.docker("wait", s.container("demo")); status != "0" {
-			s.t.Fatalf("the demonstration ended with the status %s", status)
-		}
-	}
-	s.checkResults("plate", filepath.Join(repository, "testdata/reference/plate.minimizer.csv"))
-}
-
-// checkResults reads a run's files as a browser would, compares the control at
-// the reference's nodes, and returns it.
-func (s *scenario) checkResults(run, referenceFile string) []byte {
-	address := s.address("results", "8080")
-	files := map[string][]byte{}
-	for _, name := range []string{"result.json", "report.html", "control.csv"} {
-		var err error
-		files[name], err = s.get(address, "/"+run+"/"+name)
-		s.check(err)
-	}
-	var result progress
-	s.check(json.Unmarshal(files["result.json"], &result))
-	reference, err := os.ReadFile(referenceFile)
-	s.check(err)
-	control := s.parseControl(files["control.csv"])
-	distance, norm := 0.0, 0.0
-	for node, want := range s.parseControl(reference) {
-		distance, norm = math.Hypot(distance, control[node]-want), math.Hypot(norm, want)
-	}
-	s.t.Logf("%s is %s after %d evaluations, with a relative error of %.1e", run, result.Status, result.Evaluations, distance/norm)
-	if result.Status != "converged" || !(distance < 1e-5*norm) {
-		s.t.Errorf("%s has a wrong answer", run)
-	}
-	return files["control.csv"]
-}
-
-// parseControl maps each node's rounded position to its value.
-func (s *scenario) parseControl(content []byte) map[[2]float32]float64 {
-	rows, err := csv.NewReader(bytes.NewReader(content)).ReadAll()
-	s.check(err)
-	control := map[[2]float32]float64{}
-	for _, row := range rows[1:] {
-		var numbers [3]float64
-		for i := range numbers {
-			numbers[i], err = strconv.ParseFloat(row[i], 64)
-			s.check(err)
-		}
-		control[[2]float32{float32(numbers[0]), float32(numbers[1])}] = numbers[2]
-	}
-	return control
 }

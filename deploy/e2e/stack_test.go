@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -51,19 +52,30 @@ func newStack(t *testing.T) *stack {
 		t.Cleanup(stop)
 	}
 	s := &stack{t: t, ctx: ctx, project: "sglscve2e" + strings.ToLower(rand.Text()[:8]), client: filepath.Join(t.TempDir(), "optimizer")}
-	s.composeTool = []string{"docker", "compose"}
-	if _, err := s.try(nil, "docker", "compose", "version"); err != nil {
+	s.composeTool = strings.Fields(cmp.Or(os.Getenv("COMPOSE"), "docker compose"))
+	if _, err := s.tryCompose("version"); err != nil && os.Getenv("COMPOSE") == "" {
 		s.composeTool = []string{"docker-compose"}
 	}
 	s.variables = []string{
 		// Empty means the default, whatever the environment or an .env file says.
 		"ORACLES=", "ORACLE_WORKERS=", "PROBLEM_DIR=", "PROBLEM=", "PROBLEM_SET=", "RUN_FLAGS=",
-		"OPTIMIZER_PORT=0", "RESULTS_PORT=0", "PROMETHEUS_PORT=0", "COMPOSE_HTTP_TIMEOUT=300",
+		"OPTIMIZER_PORT=0", "RESULTS_PORT=0", "PROMETHEUS_PORT=0", "COMPOSE_HTTP_TIMEOUT=300", "SGLSCV_RELEASE=v0.0.0-e2e",
+		// BuildKit would look for the imported base images in a registry.
+		"DOCKER_BUILDKIT=0",
 	}
 	s.docker("version")
+	t.Log(s.compose("version"))
 	t.Cleanup(s.remove)
 	s.run(nil, "go", "build", "-o", s.client, "./cmd/optimizer")
 	return s
+}
+
+// setHostProxy makes Compose inject a proxy that does not exist, as seen from a container.
+func (s *stack) setHostProxy() {
+	const config = `{"proxies": {"default": {"httpProxy": "http://127.0.0.1:3128", "httpsProxy": "http://127.0.0.1:3128"}}}`
+	dir := filepath.Dir(s.client)
+	s.check(os.WriteFile(filepath.Join(dir, "config.json"), []byte(config), 0o600))
+	s.variables = append(s.variables, "DOCKER_CONFIG="+dir)
 }
 
 func (s *stack) label() string { return "sglscv.test=" + s.project }

@@ -76,6 +76,10 @@ func (p panel) builder() *timeseries.PanelBuilder {
 		Tooltip(common.NewVizTooltipOptionsBuilder().Mode(common.TooltipDisplayModeMulti).Sort(common.SortOrderDescending)).
 		Legend(common.NewVizLegendOptionsBuilder().ShowLegend(true).
 			DisplayMode(common.LegendDisplayModeList).Placement(common.LegendPlacementBottom).Calcs([]string{"lastNotNull"}))
+	if p.unit == "sci" {
+		// Without a number of decimals, Grafana prints this unit with all 17 digits.
+		b.Decimals(map[axis]float64{logarithmic: 1, fitted: 4}[p.axis])
+	}
 	switch p.axis {
 	case logarithmic:
 		b.ScaleDistribution(common.NewScaleDistributionConfigBuilder().Type(common.ScaleDistributionLog).Log(10))

@@ -40,7 +40,7 @@ var questions = []question{
 		{"Gradient norm", "The norm of the estimated mean gradient. Every method has it.", "sci", logarithmic, []query{
 			{"{{run}}", "sglscv_run_gradient_norm" + ofRun},
 		}},
-		{"Objective", "The mean cost. It settles long before the control does.", "sci", fitted, []query{
+		{"Objective", "The mean cost. It stops changing long before the control does.", "sci", fitted, []query{
 			{"{{run}}", "sglscv_run_objective" + ofRun},
 		}},
 		{"Evaluations", "The gradients spent so far.", "short", fromZero, []query{
@@ -89,14 +89,16 @@ var questions = []question{
 	{"Is anything failing?", []panel{
 		{"Replicas", "As the optimizer sees them. A refused replica has another problem or other credentials.", "none", fromZero, []query{
 			{"{{state}}", "sum by (state) (sglscv_pool_replicas)"},
+			{"up, with another problem", "sum(sglscv_pool_unused_replicas)"},
 			{"scraped", `sum(up{job="oracle"})`},
 		}},
 		{"Errors and retries", "Solves that fail on a replica, and evaluations that the optimizer asks for again.", "ops", fromZero, []query{
 			{"failing on {{instance}}", `sum by (instance) (rate(sglscv_oracle_solves_total{outcome!~"ok|cancelled"}` + recently + "))"},
 			{"retried: {{reason}}", "sum by (reason) (rate(sglscv_pool_retries_total" + recently + "))"},
 		}},
-		{"Failed runs and alerts", "Both should be 0.", "none", fromZero, []query{
+		{"Failed runs and alerts", "All should be 0. `optimizer get` says why a run waits.", "none", fromZero, []query{
 			{"failed runs", `sum(sglscv_runs{status="failed"})`},
+			{"waiting runs", "sum(sglscv_run_waiting)"},
 			{"alerts {{alertname}}", `count by (alertname) (ALERTS{alertstate="firing"}) or on () vector(0)`},
 		}},
 		{"Checkpoint age", "The time since a run was last saved.", "s", fromZero, []query{

@@ -16,4 +16,5 @@ configMapGenerator:
   - name: oracle-settings
     literals: [SGLSCV_PROBLEM=contaminant, SGLSCV_SET=cells=256]
   # The oracle's working folder. List problem files and meshes here, as files: [wing.yaml, wing.msh].
+  # Over 256 KiB in all, they need kubectl apply --server-side.
   - name: oracle-problems

@@ -119,8 +119,8 @@ func TestEachDeploymentFitsItsImageAndItsNeighbours(t *testing.T) {
 			}
 		}
 		for _, probe := range []*core.Probe{container.StartupProbe, container.ReadinessProbe, container.LivenessProbe} {
-			if probe == nil || probe.GRPC.Port != grpc {
-				t.Errorf("%s: a probe is missing or has the wrong port", name)
+			if probe == nil || probe.Exec == nil || !slices.Equal(probe.Exec.Command, []string{"/" + name, "health"}) {
+				t.Errorf("%s: a probe is missing, or is not the image's health check, which alone follows its TLS settings", name)
 			}
 		}
 		if volume := pod.Spec.Volumes[0]; volume.ConfigMap != nil {

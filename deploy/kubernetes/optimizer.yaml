@@ -36,9 +36,10 @@ spec:
           resources:
             requests: {cpu: "1", memory: 8Gi}
             limits: {memory: 8Gi}
-          startupProbe: {grpc: {port: 7070}, periodSeconds: 2, timeoutSeconds: 2, failureThreshold: 150}
-          readinessProbe: {grpc: {port: 7070}, periodSeconds: 5, timeoutSeconds: 5}
-          livenessProbe: {grpc: {port: 7070}, periodSeconds: 20, timeoutSeconds: 10}
+          # Kubernetes' own gRPC probes cannot use TLS.
+          startupProbe: {exec: &health {command: [/optimizer, health]}, periodSeconds: 2, timeoutSeconds: 5, failureThreshold: 150}
+          readinessProbe: {exec: *health, periodSeconds: 5, timeoutSeconds: 5}
+          livenessProbe: {exec: *health, periodSeconds: 20, timeoutSeconds: 10}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -41,10 +41,10 @@ spec:
           resources:
             requests: {cpu: "1", memory: 512Mi}
             limits: {memory: 2Gi}
-          # A large mesh takes a while to analyse.
-          startupProbe: {grpc: {port: 50051}, periodSeconds: 2, timeoutSeconds: 2, failureThreshold: 150}
-          readinessProbe: {grpc: {port: 50051}, periodSeconds: 5, timeoutSeconds: 5}
-          livenessProbe: {grpc: {port: 50051}, periodSeconds: 20, timeoutSeconds: 10}
+          # A large mesh takes a while to analyse. Kubernetes' own gRPC probes cannot use TLS.
+          startupProbe: {exec: &health {command: [/oracle, health]}, periodSeconds: 2, timeoutSeconds: 5, failureThreshold: 150}
+          readinessProbe: {exec: *health, periodSeconds: 5, timeoutSeconds: 5}
+          livenessProbe: {exec: *health, periodSeconds: 20, timeoutSeconds: 10}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -23,6 +23,23 @@ groups:
         annotations:
           summary: Runs are waiting, and no oracle replica is up.
 
+      # The reason is looked up, not matched, since a change in its text must not restart the clock.
+      - alert: RunWaiting
+        expr: sglscv_run_waiting == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Run {{ $labels.run }} waits:
+            {{ range printf "sglscv_run_waiting_reason{run=%q}" $labels.run | query }}{{ .Labels.reason }}{{ end }}
+
+      - alert: ReplicaUnused
+        expr: sglscv_pool_unused_replicas > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} of the replicas have the problem of no current run. Were they started with other settings?"
+
       - alert: ReplicaRefused
         expr: sglscv_pool_replicas{state="refused"} > 0
         for: 2m

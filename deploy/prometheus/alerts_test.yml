@@ -46,6 +46,34 @@ tests:
             exp_annotations: {summary: "Runs are waiting, and no oracle replica is up."}
       - {eval_time: 5m, alertname: NoReplicas}
 
+  - name: a waiting run is named with its latest reason
+    interval: 1m
+    input_series:
+      - {series: 'sglscv_run_waiting{run="wing"}', values: 0 1 1 0}
+      - {series: 'sglscv_run_waiting{run="pipe"}', values: 0x3}
+      - {series: 'sglscv_run_waiting_reason{run="wing", reason="it is loading"}', values: _ 1 stale}
+      - {series: 'sglscv_run_waiting_reason{run="wing", reason="a typo in line 3"}', values: _ _ 1 stale}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: RunWaiting}
+      - eval_time: 2m
+        alertname: RunWaiting
+        exp_alerts:
+          - exp_labels: {severity: warning, run: wing}
+            exp_annotations: {summary: "Run wing waits: a typo in line 3"}
+      - {eval_time: 3m, alertname: RunWaiting}
+
+  - name: replicas of another problem are pointed out
+    interval: 1m
+    input_series:
+      - {series: sglscv_pool_unused_replicas, values: 0 2 2 2}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: ReplicaUnused}
+      - eval_time: 3m
+        alertname: ReplicaUnused
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "2 of the replicas have the problem of no current run. Were they started with other settings?"}
+
   - name: a refusal must outlast a rolling update
     interval: 1m
     input_series:
