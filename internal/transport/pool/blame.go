@@ -83,7 +83,7 @@ func (p *Pool) distrust(c *call, r result, now time.Time) {
 		}
 		c.outage = err
 	}
-	if c.trusted && (r.fault == lost || r.fault == unavailable || r.fault == timedOut) {
+	if c.trusted && (r.fault == lost || r.fault == unavailable) {
 		for _, i := range c.group[:min(len(c.group), maxLostOn-len(c.lostOn))] {
 			c.lostOn = append(c.lostOn, slices.Clone(c.job.ys[i]))
 		}

@@ -23,7 +23,7 @@ type stats struct {
 	// doubted says that it hung or crashed on a y and has not answered since, so
 	// that either may be at fault. checking says that the canary is on its way.
 	doubted, checking bool
-	// lostOn holds the first few y that it was solving when it stopped answering.
+	// lostOn holds the first few y that it was solving when it went away.
 	lostOn [][]float64
 	// maxGroup is 0 until the replica refuses a group.
 	maxGroup int

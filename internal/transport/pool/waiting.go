@@ -59,7 +59,7 @@ func (p *Pool) awaitReplica(o *Oracle, now time.Time) (time.Time, error) {
 }
 
 // reportOverdue warns, at doubling intervals, while a run's calls are open and
-// none has been answered for a quarter of their deadline. Before the first
+// none has been answered for a quarter of the usual deadline. Before the first
 // answer nobody knows what is usual, so the warning comes early.
 func (p *Pool) reportOverdue(o *Oracle, now time.Time) {
 	var oldest *call
@@ -72,14 +72,12 @@ func (p *Pool) reportOverdue(o *Oracle, now time.Time) {
 		o.overdue = delay{}
 		return
 	}
-	since, grace := oldest.began, oldest.deadline/4
+	since, grace := oldest.began, max(p.config.minDeadline/4, deadlineFactor/4*o.slowest)
 	if o.answered.After(since) {
 		since = o.answered
 	}
 	if o.slowest == 0 {
-		grace = min(grace, p.config.minDeadline/2)
-	} else {
-		grace = max(grace, 2*o.slowest)
+		grace = p.config.minDeadline / 2
 	}
 	if !o.overdue.since.Equal(since) {
 		o.overdue = delay{since: since, reported: since}
