@@ -70,7 +70,8 @@ func (s *service) answer(stream grpc.ServerStream, kind wire.Kind, r request, re
 		s.metrics.queued.Dec()
 		vectors[i] = p.vector(kind)
 		var result outcome
-		if answers[i], result = s.solve(ctx, p, kind, r.GetU(), samples[i].GetY(), *vectors[i]); result == solveUnavailable {
+		answers[i], result = s.solve(ctx, p, kind, r.GetU(), samples[i].GetY(), *vectors[i])
+		if result == solveUnavailable {
 			outage.Store(answers[i].GetFailure())
 		}
 		return result != solveUnavailable

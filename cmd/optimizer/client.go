@@ -65,10 +65,12 @@ func newSubmitCommand() *cobra.Command {
 	bindControls(flags, &initial, &reference)
 	bindSettings(flags, &submission.Settings)
 	return clientCommand(cmd, func(client *service.Client, _ string) (err error) {
-		if submission.Initial, err = readUpload(initial); err != nil {
+		submission.Initial, err = readUpload(initial)
+		if err != nil {
 			return err
 		}
-		if submission.Reference, err = readUpload(reference); err != nil {
+		submission.Reference, err = readUpload(reference)
+		if err != nil {
 			return err
 		}
 		seen, err := client.Submit(cmd.Context(), submission)

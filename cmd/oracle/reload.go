@@ -49,7 +49,8 @@ func (f *serveFlags) serveOnce(ctx context.Context) error {
 		return fault
 	}
 	slog.Error("cannot load the problem; waiting for it to be mended", "cause", fault)
-	if stopExcuse, err = f.excuse("it cannot load its problem: " + fault.Error()); err != nil {
+	stopExcuse, err = f.excuse("it cannot load its problem: " + fault.Error())
+	if err != nil {
 		return err
 	}
 	defer stopExcuse()

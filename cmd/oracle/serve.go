@@ -52,7 +52,8 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 		return spec.BadInput("--drain-timeout is %v; it must be positive", f.options.DrainTimeout)
 	}
 	f.options.MaxRequestBytes = f.maxRequestMiB << 20
-	if f.options.TLS, f.options.Token, err = f.security.Load(); err != nil {
+	f.options.TLS, f.options.Token, err = f.security.Load()
+	if err != nil {
 		return err
 	}
 	if f.reload {

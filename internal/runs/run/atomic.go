@@ -36,13 +36,15 @@ func stage(path string, write func(io.Writer) error) error {
 		return writeError(path, err)
 	}
 	buffer := bufio.NewWriterSize(file, 1<<16)
-	if err = write(buffer); err == nil {
+	err = write(buffer)
+	if err == nil {
 		err = buffer.Flush()
 	}
 	if err == nil {
 		err = file.Sync()
 	}
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		unstage(path)
 		return writeError(path, err)
 	}

@@ -130,7 +130,8 @@ func verifiedContent(file *os.File) (io.Reader, error) {
 	}
 	sum := crc32.New(castagnoli)
 	var stored [crc32.Size]byte
-	if _, err = io.Copy(sum, io.NewSectionReader(file, 0, size)); err == nil {
+	_, err = io.Copy(sum, io.NewSectionReader(file, 0, size))
+	if err == nil {
 		_, err = file.ReadAt(stored[:], size)
 	}
 	if err != nil {

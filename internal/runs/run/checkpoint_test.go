@@ -17,7 +17,8 @@ func twiceInterrupted(t *testing.T) (dir string, files []string) {
 	dir = t.TempDir()
 	interruptAt(t, create(dir), 12)
 	interruptAt(t, reopen(dir), 16)
-	if files = stored(dir, checkpointSuffix); len(files) != 3 {
+	files = stored(dir, checkpointSuffix)
+	if len(files) != 3 {
 		t.Fatalf("the checkpoints are %v", files)
 	}
 	return dir, files

@@ -68,7 +68,8 @@ func Create(dir string, manifest Manifest, overwrite bool) (*Folder, error) {
 		return nil, err
 	}
 	var err error
-	switch f.replacing = HoldsRun(dir); {
+	f.replacing = HoldsRun(dir)
+	switch {
 	case f.replacing && !overwrite:
 		err = spec.BadInput("%s already holds a run: go on with `optimizer resume %[1]s`, "+
 			"choose another --out, or add --overwrite", dir)
@@ -130,7 +131,8 @@ func Open(dir string) (*Folder, error) {
 		return nil, err
 	}
 	var err error
-	if f.Manifest, err = ReadManifest(dir); err != nil {
+	f.Manifest, err = ReadManifest(dir)
+	if err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
 	return f, nil

@@ -163,11 +163,13 @@ func (j *journal) append(e entry) error {
 
 func (j *journal) startFile() (err error) {
 	j.number++
-	if j.writing, err = os.Create(j.files.path(j.number)); err != nil {
+	j.writing, err = os.Create(j.files.path(j.number))
+	if err != nil {
 		return err
 	}
 	j.lastRound[j.number] = 0
-	if _, err = j.writing.WriteString(journalMagic); err != nil {
+	_, err = j.writing.WriteString(journalMagic)
+	if err != nil {
 		_ = j.close()
 	}
 	return err

@@ -92,7 +92,8 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 func (r *Run) begin(ctx context.Context) (err error) {
 	m, d := r.folder.Manifest, r.oracle.description
 	if m.InitialFile != "" {
-		if r.settings.Initial, err = table.Control(d).Read(m.InitialFile); err != nil {
+		r.settings.Initial, err = table.Control(d).Read(m.InitialFile)
+		if err != nil {
 			return spec.BadInput("initial control: %w", err)
 		}
 	}
@@ -101,11 +102,13 @@ func (r *Run) begin(ctx context.Context) (err error) {
 		r.settings.Initial = d.Initial
 	}
 	if m.ReferenceFile != "" {
-		if r.settings.Reference, err = table.Control(d).Read(m.ReferenceFile); err != nil {
+		r.settings.Reference, err = table.Control(d).Read(m.ReferenceFile)
+		if err != nil {
 			return spec.BadInput("reference control: %w", err)
 		}
 	}
-	if r.driver, err = engine.New(ctx, r.oracle, r.settings); err != nil {
+	r.driver, err = engine.New(ctx, r.oracle, r.settings)
+	if err != nil {
 		return err
 	}
 	return r.driver.CheckBatch()

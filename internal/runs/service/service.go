@@ -80,14 +80,16 @@ func Open(ctx context.Context, config Config) (*Service, error) {
 		return nil, spec.BadInput("the number of runs at once must be positive, not %d", config.MaxRuns)
 	}
 	var err error
-	if config.Dir, err = filepath.Abs(config.Dir); err == nil {
+	config.Dir, err = filepath.Abs(config.Dir)
+	if err == nil {
 		err = os.MkdirAll(config.Dir, 0o777)
 	}
 	if err != nil {
 		return nil, spec.BadInput("cannot make the folder for runs: %w", err)
 	}
 	s := &Service{config: config, jobs: map[string]*job{}}
-	if s.lock, err = run.Lock(config.Dir); err != nil {
+	s.lock, err = run.Lock(config.Dir)
+	if err != nil {
 		return nil, err
 	}
 	s.serving, s.stop = context.WithCancel(ctx)

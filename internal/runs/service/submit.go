@@ -173,10 +173,12 @@ func (s *Service) stage(ctx context.Context, staging, dir string, submission Sub
 	}
 	defer func() { err = errors.Join(err, folder.Close()) }()
 	m := &folder.Manifest
-	if m.InitialFile, err = upload(staging, initialFile, submission.Initial); err != nil {
+	m.InitialFile, err = upload(staging, initialFile, submission.Initial)
+	if err != nil {
 		return err
 	}
-	if m.ReferenceFile, err = upload(staging, referenceFile, submission.Reference); err != nil {
+	m.ReferenceFile, err = upload(staging, referenceFile, submission.Reference)
+	if err != nil {
 		return err
 	}
 	if _, err := folder.Prepare(ctx, oracle, s.config.Options); err != nil {

@@ -126,8 +126,8 @@ func (c *call) send(ctx context.Context) []result {
 			r.fault, r.err = invalid, spec.BadInput("%s", failure.GetMessage())
 		} else if failure != nil {
 			r.fault, r.err = failed, errors.New(failure.GetMessage())
-		} else if r.err = c.job.kind.Check(c.job.answerSize, r.Evaluation); r.err != nil {
-			r.fault = failed
+		} else if err := c.job.kind.Check(c.job.answerSize, r.Evaluation); err != nil {
+			r.fault, r.err = failed, err
 		}
 	}
 	return results

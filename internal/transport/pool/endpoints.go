@@ -66,11 +66,13 @@ func DialEach(ctx context.Context, config Config) ([]*Endpoint, error) {
 }
 
 func (e *Endpoint) reach(ctx context.Context, config Config) (err error) {
-	if e.conn, err = config.connect(e.at); err != nil {
+	e.conn, err = config.connect(e.at)
+	if err != nil {
 		return err
 	}
 	client := oraclev1.NewOracleServiceClient(e.conn)
-	if e.Summary, err = askSummary(ctx, client, describeTimeout); err != nil {
+	e.Summary, err = askSummary(ctx, client, describeTimeout)
+	if err != nil {
 		return explain(err)
 	}
 	e.Client = client

@@ -43,7 +43,8 @@ func dial(t *testing.T, config Config, addresses ...string) testPool {
 	config.Addresses, config.Logger, config.Metrics = addresses, p.logs.Logger(), p.registry
 	config.poll = cmp.Or(config.poll, 50*time.Millisecond)
 	var err error
-	if p.Pool, err = Dial(t.Context(), config); err != nil {
+	p.Pool, err = Dial(t.Context(), config)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(p.Close)

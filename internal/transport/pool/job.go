@@ -95,7 +95,8 @@ func (j *job) handOver(deliver func(int, spec.Outcome)) (over bool, err error) {
 	j.run.pool.mu.Lock()
 	answers := j.answers
 	j.answers = nil
-	if over = j.remaining == 0 || j.err != nil && len(j.flying) == 0; j.remaining > 0 {
+	over = j.remaining == 0 || j.err != nil && len(j.flying) == 0
+	if j.remaining > 0 {
 		err = j.err
 	}
 	j.run.pool.mu.Unlock()

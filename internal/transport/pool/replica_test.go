@@ -118,7 +118,8 @@ func wantEndpoints(t *testing.T, config Config, want ...string) {
 	endpoints, err := DialEach(t.Context(), config)
 	var got []string
 	for _, e := range endpoints {
-		if got = append(got, e.Address); e.Err != nil {
+		got = append(got, e.Address)
+		if e.Err != nil {
 			got = append(got, "unreachable")
 		}
 		e.Close()

@@ -36,7 +36,8 @@ func (p *Pool) open(j *job) {
 
 func (p *Pool) close(j *job) {
 	o := j.run
-	if o.jobs = slices.DeleteFunc(o.jobs, func(other *job) bool { return other == j }); len(o.jobs) == 0 {
+	o.jobs = slices.DeleteFunc(o.jobs, func(other *job) bool { return other == j })
+	if len(o.jobs) == 0 {
 		o.paused, o.outage, o.overdue = time.Now(), delay{}, delay{}
 	}
 	for _, c := range j.flying {

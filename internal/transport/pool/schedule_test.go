@@ -215,10 +215,12 @@ func TestARunKeepsItsSlotBetweenRounds(t *testing.T) {
 	if p.hasRoom(c) || p.wakeup != now.Add(time.Second) {
 		t.Errorf("the slot is not held for a tenth of a solve, but for %v", p.wakeup.Sub(now))
 	}
-	if quick.used = 2 * time.Hour; !p.hasRoom(c) {
+	quick.used = 2 * time.Hour
+	if !p.hasRoom(c) {
 		t.Error("the slot is held for a run that has had more")
 	}
-	if quick.used, c.now = 0, p.wakeup; !p.hasRoom(c) {
+	quick.used, c.now = 0, p.wakeup
+	if !p.hasRoom(c) {
 		t.Error("the slot is held for a run that does not return")
 	}
 }

@@ -42,7 +42,8 @@ func (s *Server) BindFlags(flags *pflag.FlagSet) {
 
 // Load reads the files. The configuration is nil without TLS.
 func (s Server) Load() (config *tls.Config, token string, err error) {
-	if token, err = readToken(s.Token, s.TokenFile); err != nil {
+	token, err = readToken(s.Token, s.TokenFile)
+	if err != nil {
 		return nil, "", err
 	}
 	if s.CertFile == "" && s.KeyFile == "" {
