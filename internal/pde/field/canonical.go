@@ -10,28 +10,36 @@ import (
 
 // canonical fixes what the eigenproblem leaves to rounding errors: each vector's
 // sign, and the basis within a cluster of equal or nearly equal eigenvalues. It
-// returns the vectors that operator.extend turns into modes, and their variances.
+// returns the vectors that operator.extend turns into modes or, if multiplied, the
+// operator times those; and their variances.
 // Rotating a cluster's scaled modes leaves their covariance as it was.
-func canonical(op *operator, values []float64, vectors [][]float64, modes int) (sources [][]float64, shares []float64) {
+func canonical(op *operator, values []float64, vectors [][]float64, modes int, multiplied bool) (sources [][]float64, shares []float64) {
 	for len(values) > 1 && values[len(values)-1] < noise*values[0] {
 		values = values[:len(values)-1]
 	}
+	var references [][]float64
 	for first := 0; first < min(modes, len(values)); {
 		end := clusterEnd(values, first, modes, len(values) < len(vectors))
 		size := end - first
 		// The new basis is the projections of fixed random vectors, made orthonormal in turn.
 		rotation := make([]float64, 0, size*size)
 		for k := range size {
-			reference := op.reference(k)
+			if k == len(references) {
+				references = append(references, op.reference(k))
+			}
 			for _, v := range vectors[first:end] {
-				rotation = append(rotation, kernel.Dot(reference, v))
+				rotation = append(rotation, kernel.Dot(references[k], v))
 			}
 		}
 		orthonormalize(rotation, size)
 		for row := range slices.Chunk(rotation[:size*min(size, modes-first)], size) {
 			source, share := make([]float64, len(op.inside)), 0.0
 			for k, c := range row {
-				kernel.Axpy(c/math.Sqrt(values[first+k]), vectors[first+k], source)
+				factor := c / math.Sqrt(values[first+k])
+				if multiplied {
+					factor *= values[first+k]
+				}
+				kernel.Axpy(factor, vectors[first+k], source)
 				share += c * c * values[first+k]
 			}
 			sources, shares = append(sources, source), append(shares, share)

@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -70,35 +72,41 @@ func expandOn(ctx context.Context, g *grid, m *mesh.Mesh, s Spec, correlation fu
 	if err != nil {
 		return nil, err
 	}
-	sources, shares := canonical(op, values, vectors, s.Modes)
-	e := &Expansion{Shares: make([]float64, s.Modes)}
-	onGrid := make([][]float64, s.Modes)
-	for k := range onGrid {
-		onGrid[k] = make([]float64, len(g.weights))
-	}
-	together := 1
-	if s.Modes > manyModes {
-		together = 2
-	}
-	for k := 0; k < len(sources); k += together {
-		op.extend(onGrid[k:], sources[k:min(k+together, len(sources))])
-	}
+	onGrid, shares := modesOnGrid(op, values, vectors, s.Modes)
+	e, found := &Expansion{Shares: make([]float64, s.Modes)}, len(shares)
 	for k, share := range shares {
 		e.Shares[k] = share
 		e.Kept += share
 	}
 	e.Kept = min(e.Kept, 1)
 	e.Modes = g.interpolate(onGrid, m.Nodes)
-	if len(sources) < s.Modes {
+	if found < s.Modes {
 		e.Notes = append(e.Notes, fmt.Sprintf("the first %d modes hold all of the variance, so the other %d are zero; ask for fewer",
-			len(sources), s.Modes-len(sources)))
+			found, s.Modes-found))
 	}
 	// Mode k has about k half waves on the domain, and each needs a few nodes.
-	if last := len(sources) - 1; 4*len(sources) > len(m.Nodes) && shares[last] > 1e-4 {
+	if last := found - 1; 4*found > len(m.Nodes) && shares[last] > 1e-4 {
 		e.Notes = append(e.Notes, fmt.Sprintf("%d nodes are too few to resolve %d modes; refine the mesh or ask for fewer",
-			len(m.Nodes), len(sources)))
+			len(m.Nodes), found))
 	}
 	return e, nil
+}
+
+// modesOnGrid returns the modes at every grid point, and the shares of those that are not zero.
+func modesOnGrid(op *operator, values []float64, vectors [][]float64, modes int) (onGrid [][]float64, shares []float64) {
+	// Where the domain fills the grid, the eigenvectors need no extending beyond it.
+	direct := modes > manyModes && len(op.inside) == len(op.places)
+	sources, shares := canonical(op, values, vectors, modes, direct)
+	for k := range modes {
+		mode := make([]float64, len(op.places))
+		if k < len(sources) && direct {
+			floats.DivTo(mode, sources[k], op.roots)
+		} else if k < len(sources) {
+			op.extend(mode, sources[k])
+		}
+		onGrid = append(onGrid, mode)
+	}
+	return onGrid, shares
 }
 
 func positive(x float64) bool { return x > 0 && !math.IsInf(x, 0) }

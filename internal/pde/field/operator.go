@@ -142,12 +142,10 @@ func (op *operator) apply(dst, src []float64) {
 	}
 }
 
-// extend computes C √W source at every grid point, inside the domain or not, for one source or two.
-func (op *operator) extend(dst, sources [][]float64) {
-	last := len(sources) - 1
-	op.convolve(sources[0], sources[last])
+// extend computes C √W source at every grid point, inside the domain or not.
+func (op *operator) extend(dst, source []float64) {
+	op.convolve(source, source)
 	for p, place := range op.places {
-		dst[last][p] = imag(op.work[place])
-		dst[0][p] = real(op.work[place])
+		dst[p] = real(op.work[place])
 	}
 }

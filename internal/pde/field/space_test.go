@@ -99,12 +99,33 @@ func TestSymmetriesChangeNoMode(t *testing.T) {
 			if err != nil || values == nil || len(parities) != 1+3*i {
 				t.Fatalf("%d subspaces: %v, %v", len(parities), values, err)
 			}
-			sources[i], _ = canonical(op, values, vectors, 32)
+			sources[i], _ = canonical(op, values, vectors, 32, false)
 		}
 		for k := range sources[0] {
 			if !floats.EqualApprox(sources[0][k], sources[1][k], 1e-7) {
 				t.Errorf("step %v: mode %d differs", step, k+1)
 			}
+		}
+	}
+}
+
+func TestManyModesAreThoseOfThePlainMethod(t *testing.T) {
+	m, s := rectangle(t, 6, 1, 1), Spec{Covariance: "exponential", Length: 0.3, Modes: manyModes}
+	correlation, _ := s.correlation()
+	low, size := boundingBox(m)
+	g := layGrid(m, low, size, 1.0/28)
+	plain, err := expandOn(t.Context(), g, m, s, correlation)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.Modes++
+	quick, err := expandOn(t.Context(), g, m, s, correlation)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for k, mode := range plain.Modes {
+		if !floats.EqualApprox(mode, quick.Modes[k], 1e-9) {
+			t.Errorf("mode %d differs", k+1)
 		}
 	}
 }
