@@ -1,0 +1,21 @@
+// A quarter of a ceramic plate, 300 mm across and 10 mm thick, in three rings. Metres.
+SetFactory("OpenCASCADE");
+Mesh.MeshSizeMax = 0.012;
+Cylinder(1) = {0, 0, 0, 0, 0, 0.01, 0.06, Pi/2};
+Cylinder(2) = {0, 0, 0, 0, 0, 0.01, 0.12, Pi/2};
+Cylinder(3) = {0, 0, 0, 0, 0, 0.01, 0.15, Pi/2};
+Coherence;
+e = 1e-5;
+centre() = Volume In BoundingBox{-e, -e, -e, 0.06 + e, 0.06 + e, 1};
+middle() = Volume In BoundingBox{-e, -e, -e, 0.12 + e, 0.12 + e, 1};
+edge() = Volume{:};
+edge() -= middle();
+middle() -= centre();
+Physical Volume("centre") = centre(); Physical Volume("middle") = middle(); Physical Volume("edge") = edge();
+top() = Surface In BoundingBox{-1, -1, 0.01 - e, 1, 1, 1};
+bottom() = Surface In BoundingBox{-1, -1, -1, 1, 1, e};
+rim() = Abs(CombinedBoundary{Volume{:};});
+rim() -= top(); rim() -= bottom();
+rim() -= Surface In BoundingBox{-1, -1, -1, e, 1, 1};
+rim() -= Surface In BoundingBox{-1, -1, -1, 1, e, 1};
+Physical Surface("top") = top(); Physical Surface("bottom") = bottom(); Physical Surface("rim") = rim();
