@@ -34,13 +34,21 @@ func (s *Space) Clip(u []float64) {
 }
 
 // ProjectIn moves the guess u to the control within the bounds that is nearest
-// to target in the metric of a. It alternates projected gradient steps, which
-// find the active bounds, with conjugate gradients on the free entries,
-// until they move u by less than precision times its distance from the guess.
+// to target in the metric of a. See MinimizeWithin for the precision.
 func (s *Space) ProjectIn(a Operator, u, target []float64, precision float64) {
 	s.Clip(u)
+	gradient := make([]float64, s.size)
+	a(gradient, floats.SubTo(make([]float64, s.size), u, target))
+	s.MinimizeWithin(a, u, gradient, precision)
+}
+
+// MinimizeWithin moves u, which is within the bounds, by the d that keeps it so
+// and minimizes gradient·d + d·Ad/2. It alternates projected gradient steps, which
+// find the active bounds, with conjugate gradients on the free entries (Moré and
+// Toraldo, 1991), until they move u by less than precision times d.
+func (s *Space) MinimizeWithin(a Operator, u, gradient []float64, precision float64) {
 	guess := slices.Clone(u)
-	p := projection{Space: s, metric: a, u: u, target: target, fixed: make([]bool, s.size)}
+	p := projection{Space: s, metric: a, u: u, start: guess, gradient: gradient, fixed: make([]bool, s.size)}
 	for _, v := range []*[]float64{&p.descent, &p.move, &p.image} {
 		*v = make([]float64, s.size)
 	}
@@ -66,7 +74,7 @@ func (s *Space) ProjectIn(a Operator, u, target []float64, precision float64) {
 		for i := range p.fixed {
 			p.fixed[i] = u[i] == s.lower[i] || u[i] == s.upper[i]
 		}
-		s.conjugateGradients(a, direction, slices.Clone(p.descent), p.fixed, math.Max(precision, 1e-6))
+		s.conjugateGradients(a, direction, slices.Clone(p.descent), p.fixed, math.Max(precision, 1e-9))
 		moved += p.search(direction)
 		if moved <= rounding*floats.Norm(u, math.Inf(1))+precision*floats.Distance(u, guess, math.Inf(1)) {
 			return
@@ -77,14 +85,15 @@ func (s *Space) ProjectIn(a Operator, u, target []float64, precision float64) {
 type projection struct {
 	*Space
 	metric               Operator
-	u, target            []float64
+	u, start, gradient []float64
 	descent, move, image []float64
 	fixed                []bool
 }
 
 // linearize finds the descent direction at u and the bounds that block it.
 func (p *projection) linearize() {
-	p.metric(p.descent, floats.SubTo(p.move, p.target, p.u))
+	p.metric(p.descent, floats.SubTo(p.move, p.start, p.u))
+	floats.Sub(p.descent, p.gradient)
 	for i, d := range p.descent {
 		p.fixed[i] = d <= 0 && p.u[i] == p.lower[i] || d >= 0 && p.u[i] == p.upper[i]
 	}
@@ -94,7 +103,7 @@ func (p *projection) linearize() {
 // the largest change of an entry.
 func (p *projection) search(direction []float64) float64 {
 	trial := make([]float64, p.size)
-	for length := 1.0; length > 1e-12; length /= 2 {
+	for length := 1.0; length > 1e-30; length /= 2 {
 		p.Clip(floats.AddScaledTo(trial, p.u, length, direction))
 		p.metric(p.image, floats.SubTo(p.move, trial, p.u))
 		slope := floats.Dot(p.descent, p.move)

@@ -32,6 +32,12 @@ func (s *Space) Solve(dst, b []float64) error {
 	return nil
 }
 
+// SolveFree solves Ax = b on the entries that are not fixed, and sets the others
+// to 0, until the residual has fallen by the given factor. It overwrites b.
+func (s *Space) SolveFree(a Operator, x, b []float64, fixed []bool, reduction float64) {
+	s.conjugateGradients(a, x, b, fixed, reduction)
+}
+
 // conjugateGradients solves Ax = residual on the entries that are not fixed,
 // until the residual has fallen by the given factor. It overwrites both vectors.
 // The diagonal of M preconditions, which makes a mass matrix need about 30
