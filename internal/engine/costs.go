@@ -23,14 +23,14 @@ type costSamples struct {
 	First, Latest []weightedCost
 }
 
-func (s *costSamples) add(requests []method.Request, answers [][]spec.Evaluation, initial []float64, evaluations int) {
+func (s *costSamples) add(requests []method.Request, answers [][]spec.Outcome, initial []float64, evaluations int) {
 	for i, request := range requests {
 		if request.Weights == nil {
 			continue
 		}
 		from := len(s.Latest)
 		for j, e := range answers[i] {
-			if w := request.Weights[j]; w > 0 {
+			if w := request.Weights[j]; w > 0 && e.Failure == nil {
 				s.Latest = append(s.Latest, weightedCost{e.Value, w, evaluations})
 			}
 		}

@@ -115,6 +115,9 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 func (d *Driver) prepareControls() error {
 	s, size := &d.settings, d.description.Size
 	if s.Initial == nil {
+		s.Initial = d.description.Initial
+	}
+	if s.Initial == nil {
 		s.Initial = make([]float64, size)
 	}
 	if err := spec.CheckControl(size, s.Initial); err != nil {
@@ -152,7 +155,7 @@ func (d *Driver) Progress() Progress {
 func (d *Driver) CanSnapshot() bool { return !d.spoiled }
 
 // Snapshot lists the whole state of the run. It loads into a Driver newly built
-// from the same settings, but for MaxEvaluations and Tolerance.
+// from the same settings, but for MaxEvaluations, Tolerance, Rarest and MaxFailed.
 func (d *Driver) Snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &d.tally)
 	d.history.snapshot(c)
@@ -167,6 +170,9 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 	clock := stopwatch{last: time.Now()}
 	state := d.method.State()
 	for {
+		if err := d.intolerable(state); err != nil {
+			return d.abandon(ctx, err)
+		}
 		if status, reason := d.verdict(state); status != "" {
 			return d.result(status, reason), nil
 		}
@@ -188,10 +194,11 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 				d.settings.MaxEvaluations, d.settings.MaxEvaluations-d.tally.Evaluations)
 			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
 		}
-		var err error
-		if state, err = d.round(ctx, requests, count, limits, &clock); err != nil {
+		next, err := d.round(ctx, requests, count, limits, &clock)
+		if err != nil {
 			return d.abandon(ctx, err)
 		}
+		state = next
 	}
 }
 
@@ -206,7 +213,7 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	d.tally.Rounds++
 	d.tally.Evaluations += count * d.differences.Solves()
 	d.costs.add(requests, answers, d.settings.Initial, d.tally.Evaluations)
-	if err := d.guard(func() error { return d.method.Tell(answers) }); err != nil {
+	if err := d.guard(func() error { return d.tell(answers) }); err != nil {
 		return method.State{}, err
 	}
 	progress := d.Progress()
@@ -246,23 +253,6 @@ func (d *Driver) guard(part func() error) (err error) {
 	return part()
 }
 
-// verdict returns an empty status while the run should go on. It reads only
-// what a checkpoint holds, so a resumed run stops where an undisturbed one does.
-func (d *Driver) verdict(state method.State) (Status, string) {
-	s := &d.settings
-	switch {
-	case d.tally.Rounds == 0:
-		return "", ""
-	case s.Tolerance > 0 && state.ErrorEstimate <= s.Tolerance:
-		return Converged, fmt.Sprintf("the estimated error %.2g is within the tolerance %g", state.ErrorEstimate, s.Tolerance)
-	case state.Stationary:
-		return Budget, d.shortOfTolerance("more evaluations cannot change the control with these settings", state)
-	case d.tally.Evaluations >= s.MaxEvaluations:
-		return Budget, d.shortOfTolerance(fmt.Sprintf("the budget of %d evaluations is spent", s.MaxEvaluations), state)
-	}
-	return "", ""
-}
-
 func (d *Driver) abandon(ctx context.Context, err error) (Result, error) {
 	switch {
 	case errors.Is(err, ErrStop):
@@ -278,6 +268,7 @@ func (d *Driver) limits() method.Limits {
 		Remaining: (d.settings.MaxEvaluations - d.tally.Evaluations) / d.differences.Solves(),
 		Capacity:  1,
 		Tolerance: d.settings.Tolerance,
+		Rarest:    d.settings.Rarest,
 	}
 	if d.batch > 0 {
 		// With a given batch, nothing about the replicas may reach the method.

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -20,7 +21,7 @@ const briefSolves = 100 * time.Microsecond
 
 // evaluate answers a round, and lets the method work in the meantime. Only what
 // that work takes beyond the solves is charged to the method.
-func (d *Driver) evaluate(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Evaluation, error) {
+func (d *Driver) evaluate(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Outcome, error) {
 	overlapper, ok := d.method.(method.Overlapper)
 	if !ok {
 		return d.answerAll(ctx, requests, clock)
@@ -39,13 +40,13 @@ func (d *Driver) evaluate(ctx context.Context, requests []method.Request, clock 
 	return answers, cmp.Or(fault, err)
 }
 
-func (d *Driver) answerAll(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Evaluation, error) {
+func (d *Driver) answerAll(ctx context.Context, requests []method.Request, clock *stopwatch) ([][]spec.Outcome, error) {
 	// An oracle that knows its capacity queues the excess, and may grow during the round.
 	calls := runtime.GOMAXPROCS(0)
 	if parallel, ok := d.oracle.(spec.Parallel); ok && len(requests) > 1 {
 		calls = max(4*parallel.Capacity(), 64)
 	}
-	answers := make([][]spec.Evaluation, len(requests))
+	answers := make([][]spec.Outcome, len(requests))
 	err := forEach(ctx, len(requests), calls, func(ctx context.Context, i int) (err error) {
 		answers[i], err = d.answer(ctx, requests[i])
 		return err
@@ -54,26 +55,52 @@ func (d *Driver) answerAll(ctx context.Context, requests []method.Request, clock
 	return answers, err
 }
 
-func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Evaluation, error) {
+// tell passes a round's answers on. They hold failures only if the method is Tolerant.
+func (d *Driver) tell(answers [][]spec.Outcome) error {
+	if tolerant, ok := d.method.(method.Tolerant); ok {
+		return tolerant.TellOutcomes(answers)
+	}
+	evaluations := make([][]spec.Evaluation, len(answers))
+	for i, outcomes := range answers {
+		evaluations[i] = make([]spec.Evaluation, len(outcomes))
+		for k, o := range outcomes {
+			evaluations[i][k] = o.Evaluation
+		}
+	}
+	return d.method.Tell(evaluations)
+}
+
+func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Outcome, error) {
 	if len(request.Ys) == 0 {
 		return nil, nil
 	}
-	answers, err := d.oracle.Evaluate(ctx, request.U, request.Ys)
+	_, tolerant := d.method.(method.Tolerant)
+	solve := d.require
+	if tolerant {
+		solve = d.attempt
+	}
+	answers, err := solve(ctx, request.U, request.Ys)
 	if err != nil {
 		return nil, err
 	}
-	if err := CheckCount(request.Ys, answers); err != nil {
-		return nil, err
-	}
-	for i, e := range answers {
-		if err := CheckEvaluation(d.description.Size, e); err != nil {
-			return nil, &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: err}
+	for i := range answers {
+		o := &answers[i]
+		// A gradient of the wrong size is no fault of its y.
+		broken := o.Failure == nil && len(o.Gradient) != d.description.Size || errors.Is(o.Failure, spec.ErrSolverBug)
+		if o.Failure == nil {
+			o.Failure = CheckEvaluation(d.description.Size, o.Evaluation)
+		}
+		if o.Failure != nil && (broken || !tolerant) {
+			return nil, &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: o.Failure}
 		}
 	}
 	if !d.description.PartialDerivatives || d.description.Mass == nil {
 		return answers, nil
 	}
 	return answers, forEach(ctx, len(answers), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
+		if answers[i].Failure != nil {
+			return nil
+		}
 		gradient := make([]float64, d.description.Size)
 		if err := d.space.Solve(gradient, answers[i].Gradient); err != nil {
 			return &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: fmt.Errorf("converting partial derivatives: %w", err)}
@@ -81,6 +108,44 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Eva
 		answers[i].Gradient = gradient
 		return nil
 	})
+}
+
+// require makes any failure the error of the whole request.
+func (d *Driver) require(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
+	evaluations, err := d.oracle.Evaluate(ctx, u, ys)
+	if err == nil {
+		err = CheckCount(ys, evaluations)
+	}
+	outcomes := make([]spec.Outcome, len(evaluations))
+	for i, e := range evaluations {
+		outcomes[i].Evaluation = e
+	}
+	return outcomes, err
+}
+
+// attempt lets each y fail on its own. An oracle that cannot go on past a failure
+// is asked again without the y that it blames.
+func (d *Driver) attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
+	if attempter, ok := d.oracle.(spec.Attempter); ok {
+		return attempter.Attempt(ctx, u, ys)
+	}
+	outcomes, err := d.require(ctx, u, ys)
+	blamed, ok := errors.AsType[*spec.SampleError](err)
+	if !ok {
+		return outcomes, err
+	}
+	i := slices.IndexFunc(ys, func(y []float64) bool { return slices.Equal(y, blamed.Y) })
+	switch {
+	case i < 0 || ctx.Err() != nil:
+		return nil, err
+	case len(ys) == 1:
+		return []spec.Outcome{{Failure: blamed.Err}}, nil
+	}
+	others, err := d.attempt(ctx, u, slices.Concat(ys[:i], ys[i+1:]))
+	if err != nil {
+		return nil, err
+	}
+	return slices.Insert(others, i, spec.Outcome{Failure: blamed.Err}), nil
 }
 
 // CheckCount refuses a reply that does not have one answer for each y.

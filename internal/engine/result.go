@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -51,6 +50,9 @@ type Result struct {
 	Status Status
 	// Reason is a sentence that says why the run ended.
 	Reason string
+	// Resumable says that going on with the run, with a larger budget or the flag
+	// that Reason names, can improve it.
+	Resumable bool
 	// Error is the relative error against Settings.Reference, or NaN.
 	Error float64
 	// Settings are those really used, with the method's defaults filled in.
@@ -62,6 +64,8 @@ type Result struct {
 	// CostBefore and CostAfter are equally weighted draws of the cost at the
 	// first control and near the last. Either may be empty.
 	CostBefore, CostAfter []float64
+	// CostChecks, if CostAfter comes from a fit, are true costs with its predictions.
+	CostChecks [][2]float64
 }
 
 func (d *Driver) result(status Status, reason string) Result {
@@ -73,13 +77,14 @@ func (d *Driver) result(status Status, reason string) Result {
 		Description: d.description,
 	}
 	r.Settings.OnRound = nil
-	r.Control, r.Notes = slices.Clone(r.Control), slices.Concat(r.Notes, d.differences.Notes())
+	r.Control, r.Notes = slices.Clone(r.Control), slices.Concat(r.Notes, d.differences.Notes(), d.verdictNotes(r.State, status))
+	r.Resumable = d.resumeCanHelp(r.State, status)
 	r.Error = d.relativeError(r.Control)
 	r.History = d.history.endingWith(newRecord(r.Progress, r.Error))
 	if explainer, ok := d.method.(method.Explainer); ok && status != Failed {
 		insight := explainer.Explain()
 		r.FirstOrder, r.Total = insight.FirstOrder, insight.Total
-		r.CostBefore, r.CostAfter = insight.CostBefore, insight.CostAfter
+		r.CostBefore, r.CostAfter, r.CostChecks = insight.CostBefore, insight.CostAfter, insight.CostChecks
 	}
 	if len(r.CostBefore) == 0 {
 		r.CostBefore = d.costs.before()
@@ -88,17 +93,4 @@ func (d *Driver) result(status Status, reason string) Result {
 		r.CostAfter = d.costs.after(r.Evaluations)
 	}
 	return r
-}
-
-// shortOfTolerance completes the reason of a run that did not converge.
-func (d *Driver) shortOfTolerance(reason string, state method.State) string {
-	tolerance := d.settings.Tolerance
-	switch {
-	case tolerance == 0:
-		return reason
-	case !spec.Finite(state.ErrorEstimate):
-		return fmt.Sprintf("%s; %s gave no error estimate, so the tolerance %g was not checked",
-			reason, d.settings.Method, tolerance)
-	}
-	return fmt.Sprintf("%s; the estimated error %.2g is above the tolerance %g", reason, state.ErrorEstimate, tolerance)
 }

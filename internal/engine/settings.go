@@ -12,7 +12,7 @@ import (
 )
 
 // DefaultTolerance is what the front ends ask for when the user does not say.
-const DefaultTolerance = 1e-4
+const DefaultTolerance = method.DefaultTolerance
 
 // The default method stops by itself, so its budget is only a backstop. The
 // others usually spend all of theirs.
@@ -33,9 +33,15 @@ type Settings struct {
 	MaxEvaluations int `json:"max_evals"`
 	// Tolerance is the estimated relative error at which to stop; 0 runs to the budget.
 	Tolerance float64 `json:"tol"`
+	// Rarest is the probability of the rarest event that must have been drawn, very
+	// likely, before the run converges; 0 asks for none.
+	Rarest float64 `json:"rarest,omitempty"`
+	// MaxFailed is the probability of y on which the solver may fail.
+	MaxFailed float64 `json:"max_failed,omitempty"`
 	method.Options
 
-	// Initial is the first control, projected onto the bounds; nil means 0.
+	// Initial is the first control, projected onto the bounds; nil means the
+	// problem's own, or else 0.
 	Initial []float64 `json:"-"`
 	// Reference is the control that errors are measured against; nil means none.
 	Reference []float64 `json:"-"`
@@ -74,6 +80,14 @@ func (s Settings) Validate() error {
 		return spec.BadInput("the budget (max-evals) must be positive, not %d", s.MaxEvaluations)
 	case !(s.Tolerance >= 0) || math.IsInf(s.Tolerance, 0):
 		return spec.BadInput("the tolerance (tol) must be finite and not negative, not %v", s.Tolerance)
+	case !(s.Rarest >= 0 && s.Rarest < 1):
+		return spec.BadInput("the probability of the rarest event (rarest) must be at least 0 and below 1, not %v", s.Rarest)
+	case !(s.MaxFailed >= 0 && s.MaxFailed < 1):
+		return spec.BadInput("the probability of failure (max-failed) must be at least 0 and below 1, not %v", s.MaxFailed)
+	case s.Constructor == nil && s.Method != DefaultMethod && s.Rarest > 0:
+		return spec.BadInput("--rarest does not apply to the method %s, which does not estimate its error", s.Method)
+	case s.Constructor == nil && s.Method != DefaultMethod && s.MaxFailed > 0:
+		return spec.BadInput("--max-failed does not apply to the method %s, which needs every solve", s.Method)
 	case s.Batch < 0 || s.Batch > maxBatch:
 		return spec.BadInput("the batch must be from 1 to %d, not %d", maxBatch, s.Batch)
 	case spec.FirstNonFinite(s.Anisotropy) >= 0:

@@ -1,196 +1,213 @@
-// Package auto is SG-LSCV with nothing to tune.
+// Package auto minimizes with nothing to tune: Newton's method on the control
+// variate of SG-LSCV, with a stop that rests on fresh draws. docs/auto.md has
+// the mathematics.
 //
-// It works in stages. Each stage samples gradients at one control, estimates
-// their mean with an adaptive least-squares control variate (package fit), and
-// takes a Newton step with a Hessian model probed at a few points (package
-// curvature). Stages grow for as long as sampling noise, rather than the Hessian
-// model, limits the accuracy. All of it runs on coordinates (package span).
+// It is a state machine whose phases each ask for one kind of evaluation:
+//
+//	scale    find the control's units (scale.go)
+//	sample   draw gradients at the anchor; certify, then fit (sample.go)
+//	measure  take finite differences of a small quadrature rule's gradient (measure.go)
+//	step     try a trust-region step on the rule (descent.go)
+//	verify   check the curvature along the remaining error (verify.go)
+//	search   look for a kink or a jump in y (search.go)
+//
+// plan.go chooses the next phase, and package tuning has the constants.
 package auto
 
 import (
-	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/objective"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/risk"
 	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// phase's values are a stored format.
+type phase int
+
+const (
+	scalePhase phase = iota
+	samplePhase
+	measurePhase
+	stepPhase
+	verifyPhase
+	searchPhase
 )
 
 // The streams of random numbers.
 const (
-	pointStream = iota
-	fitStream
-)
-
-const (
-	firstPoints = 4
-	// The first stage has one more sample for each parameter, up to a limit.
-	firstStage, firstParameters = 12, 24
+	scaleStream = iota
+	stageStream
+	checkStream
+	pointStream
 )
 
 type auto struct {
-	space   *hilbert.Space
-	joint   *poly.Joint
-	laws    []*poly.Law
-	options method.Options
-	budget  budget
-	sampler *fit.Sampler
+	description spec.Description
+	options     method.Options
+	risk        risk.Risk
+	joint       *poly.Joint
+	budget      budget
+	domain      *fit.Domain
+	sampler     *fit.Sampler
 
+	// space is that of the scaled control. Only start, previous and answer, and
+	// the requests, are in the oracle's units.
+	space                   *hilbert.Space
+	start, previous, answer []float64
+	// anchor is where the draws are evaluated, and at where the descent stands.
+	anchor []float64
+	at     iterate
 	progress
-	// before is the anchor that a step can still be taken back to, if any.
-	here, before anchor
-	basis        *span.Basis
-	memory       *fit.Memory
-	hessian      curvature.Model
+
+	basis   *span.Basis
+	memory  *fit.Memory
+	hessian curvature.Model
+	// explorer and explored stand in for hessian and at during an exploration.
+	explorer curvature.Model
+	explored iterate
+	// surrogate is nil until the first fit at or near the anchor.
+	surrogate *fit.Surrogate
+	// local and points follow from the rest, and are made when needed.
+	local  *objective.Local
+	points []fit.Draw
 
 	// asked is the round that Tell will get the answers to.
 	asked round
 }
 
-// round is one Ask: first the points at the anchor, if they are wanted, then
-// the probes, then the draws.
+// round is one Ask: the phase's own requests, and then any draws at the anchor.
 type round struct {
-	limits method.Limits
-	points bool
-	probes []probe
-	draws  []fit.Draw
-	// repeats is the number of leading draws that the stage before also had.
-	repeats int
-	// completes says that the draws are the last of their stage.
-	completes bool
+	limits   method.Limits
+	requests []method.Request
+	// learn takes the answers to the phase's requests, after the draws are stored.
+	learn func(answers [][]spec.Outcome) error
+	draws []fit.Draw
+	// fits says that the draws complete a stage.
+	fits bool
 	// left is the budget after the round.
 	left int
 }
 
-// New returns the method, which reads the seed, the batch and the memory budget.
+// New returns the method, which reads the seed, the batch, the risk and the memory budget.
 func New(setup method.Setup) (method.Method, error) {
-	if err := setup.Options.Only("auto"); err != nil {
+	if err := setup.Options.Only("auto", "risk"); err != nil {
 		return nil, err
 	}
-	joint, err := poly.NewJoint(setup.Description)
-	if err != nil {
+	a := &auto{description: setup.Description, options: *setup.Options, start: setup.Initial, answer: setup.Initial}
+	var err error
+	if a.risk, err = risk.Parse(a.options.Risk); err != nil {
 		return nil, err
 	}
-	if joint.Scenarios() != nil {
-		return nil, spec.BadInput("auto cannot use scenarios; use --method saga, gd or lbfgs")
-	}
-	laws := joint.Laws()
-	budget, err := newBudget(setup.Space.Size(), setup.Options.MemoryBudget)
-	if err != nil {
+	if a.joint, err = poly.NewJoint(setup.Description); err != nil {
 		return nil, err
 	}
-	sampler, err := fit.NewSampler(len(laws), setup.Options.Seed)
-	if err != nil {
+	if a.budget, err = newBudget(setup.Description.Size, a.options.MemoryBudget); err != nil {
 		return nil, err
 	}
-	a := &auto{
-		space: setup.Space, joint: joint, laws: laws, options: *setup.Options, budget: budget, sampler: sampler,
-		here:   anchor{control: slices.Clone(setup.Initial)},
-		basis:  span.New(setup.Space, budget.rank),
-		memory: fit.NewMemory(laws, budget.terms),
+	a.domain = fit.NewDomain(a.joint)
+	if a.sampler, err = fit.NewSampler(a.domain, a.options.Seed); err != nil {
+		return nil, err
 	}
-	a.Planned, a.ModelError, a.Drift = firstStage+min(len(laws), firstParameters), 1, 1
-	a.Objective, a.ErrorEstimate = math.NaN(), math.NaN()
-	a.usePoints(firstPoints)
+	a.progress = newProgress(a.joint.Len())
+	a.useScales(givenScales(setup.Description))
+	a.restart(a.start)
+	a.cutTails()
 	return a, nil
 }
 
-// usePoints starts the Hessian model afresh on count points.
-func (a *auto) usePoints(count int) {
-	a.Points = curvature.Points(draw.Source(a.options.Seed, pointStream, uint64(count)), a.laws, count)
-	a.hessian.UseEvenPoints(count)
-	a.here.gradients, a.Secants, a.Misses, a.Recruits = nil, nil, 0, 0
+// restart begins afresh at a control, with only what was learned about y's law.
+func (a *auto) restart(control []float64) {
+	a.anchor = a.scaled(control)
+	a.at = iterate{control: a.anchor}
+	a.basis = span.New(a.space, a.budget.rank)
+	a.memory, a.surrogate, a.local = fit.NewMemory(a.domain, a.budget.terms), nil, nil
+	a.hessian = curvature.Model{}
+	a.Phase, a.Near = scalePhase, near{ModelError: 1, Planned: a.firstStage()}
 }
 
-func (a *auto) batch(limits method.Limits) int {
+// batch is the number of evaluations that can run at once.
+func (a *auto) batch() int {
 	if a.options.Batch > 0 {
 		return a.options.Batch
 	}
-	return max(limits.Capacity, 1)
+	return max(a.asked.limits.Capacity, 1)
+}
+
+// fillsBatch leaves enough of the budget for the rounds that lead to an answer.
+func (a *auto) fillsBatch() bool { return a.asked.limits.Remaining > 4*a.options.Batch }
+
+// request adds to the round the evaluation of some standardized points at a scaled control.
+func (a *auto) request(control []float64, points ...[]float64) *method.Request {
+	r := method.Request{U: a.unscaled(control)}
+	for _, point := range points {
+		r.Ys = append(r.Ys, a.joint.ToY(point))
+	}
+	a.asked.requests, a.asked.left = append(a.asked.requests, r), a.asked.left-len(points)
+	return &a.asked.requests[len(a.asked.requests)-1]
 }
 
 func (a *auto) Ask(limits method.Limits) []method.Request {
-	a.asked = round{limits: limits, points: len(a.here.gradients) < len(a.Points), left: limits.Remaining}
+	a.asked = round{limits: limits, left: limits.Remaining}
 	r := &a.asked
-	points := make([][]float64, len(a.Points))
-	for i, point := range a.Points {
-		points[i] = a.joint.ToY(point)
-	}
-	if a.Newcomer > 0 {
-		points = points[len(points)-1:]
-	}
-	var requests []method.Request
-	if r.points {
-		requests = append(requests, method.Request{U: a.here.control, Ys: points})
-		r.left -= len(points)
-	}
-	var count int
-	if len(a.Probes) > 0 {
-		for _, p := range a.layProbes() {
-			if cost := len(p.controls) * len(points); cost <= r.left {
-				for _, u := range p.controls {
-					requests = append(requests, method.Request{U: u, Ys: points})
-				}
-				r.probes, r.left = append(r.probes, p), r.left-cost
-			}
-		}
-		if len(r.probes) == 0 || a.Newcomer > 0 && len(r.probes) < len(a.Probes) {
-			return nil
-		}
-		// Samples for the next fit make up a batch that the user asked for.
-		count = min(max(a.options.Batch-(limits.Remaining-r.left), 0), r.left)
-	} else if count, r.completes = a.sampleCount(); count < 0 || a.Stationary {
+	if a.Stall != noStall {
 		return nil
 	}
-	if count > 0 {
-		requests = append(requests, a.drawSamples(count))
+	[...]func(){
+		scalePhase: a.askScale, samplePhase: a.askSample, measurePhase: a.askMeasure,
+		stepPhase: a.askStep, verifyPhase: a.askVerify, searchPhase: a.askSearch,
+	}[a.Phase]()
+	if r.left < 0 || len(r.requests) == 0 {
+		return nil
 	}
-	return requests
+	// Draws for the next fit make up a batch that the user asked for, until the budget runs low.
+	short := a.options.Batch - (limits.Remaining - r.left)
+	if short > 0 && r.draws == nil && a.fillsBatch() && !a.takesCensus() {
+		a.requestDraws(a.draw(short))
+	}
+	return r.requests
 }
 
 // Overlap factors the design of a stage, which needs no gradient.
 func (a *auto) Overlap() {
-	if a.asked.completes {
+	if a.asked.fits {
 		a.memory.Prepare(a.asked.draws)
 	}
 }
 
 func (a *auto) Tell(answers [][]spec.Evaluation) error {
-	r := a.asked
-	if r.points {
-		gradients, costs := split(answers[0])
-		kept := len(a.here.gradients)
-		a.here.gradients, a.here.costs = append(a.here.gradients, gradients...), append(a.here.costs[:kept], costs...)
-		answers = answers[1:]
-		if a.before.control != nil {
-			switch shrink, err := a.checkStepOnPoints(); {
-			case err != nil:
-				return err
-			case shrink < 1:
-				return a.undo(verdict{shrink: shrink})
-			}
+	outcomes := make([][]spec.Outcome, len(answers))
+	for i, evaluations := range answers {
+		for _, e := range evaluations {
+			outcomes[i] = append(outcomes[i], spec.Outcome{Evaluation: e})
 		}
 	}
-	if len(r.draws) > 0 {
-		a.store(r.draws, answers[len(answers)-1])
-	}
-	switch {
-	case len(r.probes) > 0:
-		return a.learnProbes(answers)
-	case r.completes:
-		return a.finishStage()
-	}
-	return nil
+	return a.TellOutcomes(outcomes)
 }
 
-func split(evaluations []spec.Evaluation) (gradients [][]float64, costs []float64) {
-	for _, e := range evaluations {
-		gradients, costs = append(gradients, e.Gradient), append(costs, e.Value)
+func (a *auto) TellOutcomes(answers [][]spec.Outcome) error {
+	r := &a.asked
+	a.Spent += r.limits.Remaining - r.left
+	for _, o := range slices.Concat(answers...) {
+		if o.Failure != nil {
+			a.Failures.Message = o.Failure.Error()
+			continue
+		}
+		for i, scale := range a.Scales {
+			o.Gradient[i] *= scale
+		}
 	}
-	return gradients, costs
+	if r.draws != nil {
+		a.store(r.draws, answers[len(answers)-1])
+		answers = answers[:len(answers)-1]
+	}
+	return r.learn(answers)
 }
+
+func failed(o spec.Outcome) bool { return o.Failure != nil }

@@ -115,8 +115,8 @@ func TestAnInexactSolverStillConverges(t *testing.T) {
 func TestBadGradientsAreNamed(t *testing.T) {
 	problem := separable{loss: losses["quadratic"], size: 4, beta: 1e-2, shift: 2}
 	for want, after := range map[string]func(_, gradient []float64) error{
-		"wrong sign":          func(_, g []float64) error { floats.Scale(-1, g); return nil },
-		"not strongly convex": func(_, g []float64) error { copy(g, []float64{1, 2, 3, 4}); return nil },
+		"wrong sign":      func(_, g []float64) error { floats.Scale(-1, g); return nil },
+		"optimizer check": func(_, g []float64) error { copy(g, []float64{1, 2, 3, 4}); return nil },
 	} {
 		r, err := engine.Minimize(context.Background(), oracle.Local(changed{problem, after}, 1), settings(1, 5000, 1e-4, nil))
 		if err == nil || !strings.Contains(err.Error(), want) || floats.HasNaN(r.Control) {

@@ -1,93 +1,162 @@
 package auto
 
 import (
-	"fmt"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
-	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
-const (
-	// Probing ends when unknown directions leave less doubt than a share of the
-	// step's length or of its noise.
-	lengthShare    = 0.1
-	noiseShare     = 0.3
-	maxProbeRounds = 60
-)
-
-// newton is the minimizer of the quadratic model at the anchor.
+// newton is a step from the iterate, in coordinates, and the control that it leads to.
 type newton struct {
 	step []float64
-	// scatter are the changes of the step under random errors of the gradient.
-	scatter [][]float64
-	// noise is the step's error from sampling, and doubt that from directions
-	// not yet probed.
-	noise, doubt float64
-	// target is the control that the step leads to, where bounds made it known.
+	// target is nil until it is needed, unless bounds made it known.
 	target []float64
 }
 
-func (a *auto) solve() newton {
-	var n newton
-	for _, e := range a.Estimate.Scatter {
-		n.scatter = append(n.scatter, a.hessian.SolveFlattest(e))
+// solve minimizes the quadratic model with a given gradient within the bounds.
+func (a *auto) solve(gradient []float64) newton {
+	if !a.space.Bounded() {
+		return newton{step: span.Scaled(-1, a.hessian.Solve(gradient))}
 	}
-	if a.FitScatter > 0 {
-		n.noise = a.Estimate.Noise * rootMeanSquare(n.scatter, identity) / a.FitScatter
-	}
-	if a.space.Bounded() {
-		a.solveWithinBounds(&n)
-	} else {
-		n.step = span.Scaled(-1, a.hessian.Solve(a.Estimate.Gradient))
-	}
-	n.doubt = a.hessian.Doubt() * span.Norm(a.hessian.Unknown(n.step))
-	return n
+	target := slices.Clone(a.at.control)
+	a.space.MinimizeWithin(a.operator(&a.hessian), target, a.duals(gradient)[0], precision(&a.hessian))
+	step := floats.SubTo(make([]float64, len(target)), target, a.at.control)
+	return newton{step: a.basis.Add([][]float64{step}, []float64{0})[0], target: target}
 }
 
-func identity(x []float64) []float64 { return x }
-
-// plan probes until the Newton step is known about as well as the gradient and
-// the Hessian model allow, and then takes it.
-func (a *auto) plan() error {
-	if a.Newcomer > 0 {
-		return nil
+// targetOf is the control at a share of a step.
+func (a *auto) targetOf(n newton, share float64) []float64 {
+	if n.target != nil && share == 1 {
+		return n.target
 	}
-	if len(a.hessian.Directions()) == 0 {
-		if a.ProbeLength == 0 {
-			a.ProbeLength = a.firstLength()
-		}
-		a.chooseFirstProbes()
-		if a.Stationary = len(a.Probes) == 0; a.Stationary {
-			a.ErrorEstimate = 0
-		}
-		return nil
+	if n.target == nil {
+		n.target = a.basis.Expand(n.step)[0]
+		floats.Add(n.target, a.at.control)
 	}
-	n := a.solve()
-	length := span.Norm(n.step)
-	if !spec.Finite(length) {
-		return fmt.Errorf("the Newton step is not finite: the lowest curvature found is %g, so the cost may not be strongly convex", a.hessian.Lowest())
-	}
-	a.Probes = nil
-	cost := len(a.Points) * a.probeCost()
-	// The noise is a cautious figure, which must not excuse a rough step.
-	noise := n.noise * a.hessian.Lowest() / a.hessian.Typical()
-	if n.doubt > math.Max(lengthShare*length, noiseShare*noise) && a.ProbeRounds < maxProbeRounds && a.asked.left >= cost {
-		a.chooseProbes(n.step, n.scatter)
-	}
-	if len(a.Probes) == 0 {
-		a.take(n)
-	}
-	return nil
+	control := floats.SubTo(make([]float64, len(n.target)), n.target, a.at.control)
+	floats.AddScaledTo(control, a.at.control, share, control)
+	a.space.Clip(control)
+	return control
 }
 
-// chooseFirstProbes starts from the gradient, or from its noise if it is zero.
-func (a *auto) chooseFirstProbes() {
-	candidates := append([][]float64{a.Estimate.Gradient}, a.Estimate.Scatter...)
-	if a.space.Bounded() {
-		candidates = a.withoutPinned(candidates)
+// precision is the fall of a residual that leaves a thousandth of an error.
+func precision(m *curvature.Model) float64 { return max(1e-3*m.Lowest()/m.Highest(), 1e-13) }
+
+// duals are M times the vectors with the given coordinates.
+func (a *auto) duals(coordinates ...[]float64) [][]float64 {
+	vectors, dual := a.basis.Expand(coordinates...), make([]float64, a.space.Size())
+	for _, v := range vectors {
+		a.space.Apply(dual, v)
+		copy(v, dual)
 	}
-	for a.Probes = nil; len(a.Probes) == 0 && len(candidates) > 0; candidates = candidates[1:] {
-		a.chooseProbes(candidates[0], candidates[1:])
+	return vectors
+}
+
+// operator is M times a Hessian model, on whole vectors.
+func (a *auto) operator(model *curvature.Model) hilbert.Operator {
+	identity, added, removed := model.LowRank()
+	vectors := a.duals(slices.Concat(added, removed)...)
+	return func(dst, x []float64) {
+		a.space.Apply(dst, x)
+		floats.Scale(identity, dst)
+		for i, v := range vectors {
+			amount := kernel.Dot(v, x)
+			if i >= len(added) {
+				amount = -amount
+			}
+			kernel.Axpy(amount, v, dst)
+		}
 	}
+}
+
+// respond returns the changes of the minimizer that small changes of the gradient
+// cause, up to their sign: the inverse of the Hessian model on the free entries.
+func (a *auto) respond(gradients ...[]float64) [][]float64 {
+	return a.respondBy(&a.hessian, gradients...)
+}
+
+func (a *auto) respondBy(model *curvature.Model, gradients ...[]float64) [][]float64 {
+	responses := make([][]float64, len(gradients))
+	if len(gradients) == 0 || !slices.Contains(a.Near.Active, true) {
+		for k, g := range gradients {
+			responses[k] = model.Solve(g)
+		}
+		return responses
+	}
+	operator, tolerances := a.operator(model), make([]float64, len(gradients))
+	for k, dual := range a.duals(gradients...) {
+		responses[k] = make([]float64, len(dual))
+		a.space.SolveFree(operator, responses[k], dual, a.Near.Active, precision(model))
+		tolerances[k] = 1e-4 * a.space.Norm(responses[k])
+	}
+	return a.basis.Add(responses, tolerances)
+}
+
+// whiten is respond, plus a little of what the bounds hold back: the fit must
+// still find the sign of the gradient there.
+func (a *auto) whiten(gradients ...[]float64) [][]float64 {
+	responses := a.respond(gradients...)
+	if slices.Contains(a.Near.Active, true) {
+		scale := 1e-3 / max(a.hessian.Highest(), span.Norm(a.Near.Fitted.Gradient)/a.size())
+		for k, g := range gradients {
+			responses[k] = span.AddTo(responses[k], scale, g)
+		}
+	}
+	return responses
+}
+
+// sketch measures errors of the gradient as changes of control.
+func (a *auto) sketch() span.Sketch {
+	rng := draw.Source(a.options.Seed, checkStream, uint64(a.Spent))
+	return span.NewSketch(a.whiten, a.basis.Rank(), tuning.SketchWidth, a.Near.Certified.Scatter, rng)
+}
+
+// findActive marks the entries that a step ends on a bound, and that the
+// gradient there pushes against it by over three standard errors.
+func (a *auto) findActive(gradient []float64, n newton) {
+	lower, upper := a.space.Bounds()
+	if lower == nil {
+		return
+	}
+	vectors := a.duals(append([][]float64{span.Sum(gradient, 1, a.hessian.Apply(n.step))}, a.Near.Certified.Scatter...)...)
+	a.Near.Active = make([]bool, len(lower))
+	for i, x := range n.target {
+		variance := 0.0
+		for _, scatter := range vectors[1:] {
+			variance += scatter[i] * scatter[i] / float64(len(vectors)-1)
+		}
+		push, margin := vectors[0][i], 3*math.Sqrt(variance)
+		a.Near.Active[i] = lower[i] == upper[i] || x == lower[i] && push > margin || x == upper[i] && push < -margin
+	}
+	// Two steps of inverse iteration, since the flattest directions may all be held.
+	x := a.respond(span.Signs(a.rng(), a.basis.Rank(), 1))[0]
+	a.Near.Flattest = a.hessian.Highest()
+	if length := span.Norm(x); length > 0 {
+		a.Near.Flattest = min(a.Near.Flattest, length/span.Norm(a.respond(x)[0]))
+	}
+}
+
+// lowest is the lowest curvature along which the control is free to move.
+func (a *auto) lowest() float64 { return max(a.hessian.Lowest(), a.Near.Flattest) }
+
+// followMetric expresses all variances in the Hessian model as it is now.
+func (a *auto) followMetric() {
+	n := &a.Near
+	gauge := span.RootMeanSquare(a.whiten(n.Certified.Scatter...))
+	if factor := gauge / n.Gauge; factor > 0 && !math.IsInf(factor, 0) {
+		a.memory.Rescale(factor)
+		n.Pool.Rescale(factor)
+		n.Quality.Noise, n.Residual = factor*n.Quality.Noise, factor*factor*n.Residual
+		n.Quality.HeldOut.Gradient *= factor * factor
+	}
+	a.pool()
+	n.Gauge = span.RootMeanSquare(a.whiten(n.Certified.Scatter...))
 }

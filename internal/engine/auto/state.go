@@ -3,110 +3,129 @@ package auto
 import (
 	"math"
 
-	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
+	"github.com/sglscv/sglscv/internal/engine/auto/certificate"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
-	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 )
 
-// anchor is a control at which a stage samples.
-type anchor struct {
-	control []float64
-	// gradients and costs are those of the Hessian model's points, once known.
-	gradients [][]float64
-	costs     []float64
-}
-
-func (a *anchor) snapshot(c *snapshot.Codec) {
-	c.Floats(&a.control)
-	c.Rows(&a.gradients)
-	c.Floats(&a.costs)
-}
-
-// progress is the state that is small. Its fields are a stored format.
+// progress is the state that is small. Its fields, and theirs, are a stored format.
 type progress struct {
-	// Stages counts those whose fit was made, and Drawn the samples.
-	Stages, Drawn int
-	// Planned is the size of the current stage.
-	Planned int
-	// Estimate is the mean gradient at the last anchor that has a fit, and
-	// FitScatter the size of its Scatter in the metric of its Noise.
-	Estimate   fit.Estimate
-	FitScatter float64
-	// Unstored is the length of what a capped basis lost of the last mean gradient.
-	Unstored float64
+	Phase phase
+	// Spent counts evaluations, Drawn the draws among them, and Stages the fits.
+	Spent, Drawn, Stages int
+	// Moves counts those of the anchor, and Undone the steps that were taken back.
+	Moves, Undone int
+	// Scales divide the entries of the control; nil means 1. Length is the distance
+	// over which the gradient changes by its own size.
+	Scales []float64
+	Length float64
+	// RuleSize, unless 0, is the number of points that a check found the rule to need.
+	RuleSize int
+	// Points is the number of points on which a risk is integrated.
+	Points int
+	// TriedLogarithms is the count of draws when the fit last tried polynomials in log y.
+	TriedLogarithms int
+	// Outer limits a move of the anchor.
+	Outer trustRegion
+	// First is the objective at the start, and Before that at the previous anchor.
+	First, Before figure
+	// Stuck counts the descents in a row that could not leave the anchor.
+	Stuck int
+	// Nonconvex says that the cost was seen not to be a convex quadratic.
+	Nonconvex bool
+	Stall     stall
+	Tails     []tails
+	Failures  failures
+	Search    search
+	Answer    answer
+	Near      near
+}
 
-	// Points are the standardized points of the Hessian model.
-	Points [][]float64
-	// Recruits counts the last of them, which were draws.
-	Recruits int
-	// Newcomer, unless 0, is the weight of a last point that has yet to catch up.
-	Newcomer float64
-	// Probes are the directions to probe next. Without any, the method samples.
-	Probes [][]float64
-	// ProbeLength is that of a finite difference, and ProbeRounds counts the
-	// rounds spent on this step.
-	ProbeLength float64
-	ProbeRounds int
+// near is what holds only near the anchor, and is dropped after a far move.
+type near struct {
+	Scaling scaling
+	// Stages counts the fits. Planned is the size of the next stage, and Unfitted
+	// the number of draws that no fit has seen.
+	Stages, Planned, Unfitted int
+	// Counted is the number of y's values that a census has been through.
+	Counted int
+	// Loss is what storing may have dropped of those draws' mean, and Residual the
+	// fit's mean squared error at one y, as a change of control.
+	Loss, Residual float64
+	// Fitted is the objective at the anchor by the fit, and Certified by fresh draws.
+	Fitted    fit.Value
+	Quality   fit.Quality
+	Pool      certificate.Pool
+	Certified certificate.Estimate
+	Witnesses []witness
+	// Checked are the last stage's true costs, each with the fit's prediction.
+	Checked [][2]float64
+	// Gauge is the size of Certified.Scatter as a change of control, under the
+	// Hessian model in which the variances were last expressed.
+	Gauge float64
+	// Sketch measured errors in the last fit.
+	Sketch span.Sketch
+	// Active marks the entries that a bound surely holds.
+	Active []bool
+	// Flattest, unless 0, is the lowest curvature on the other entries.
+	Flattest float64
 
-	// Step led to the current anchor, and changed the points' gradients by Changes.
-	Step    []float64
-	Changes [][]float64
-	// Pairs are the draws evaluated at both ends of Step.
-	Pairs   []curvature.Pair
-	Secants []curvature.Secant
-	// Radius limits the length of a step; 0 does not.
-	Radius float64
+	Rule  fit.Rule
+	Noise solverNoise
+	// Directions are those to measure next, and Refused counts the rounds in a row
+	// in which the solver failed along them.
+	Directions [][]float64
+	Refused    int
 	// ModelError is the relative error to expect of a Newton step.
-	ModelError float64
-	// Drift is how far from quadratic the cost was over the last step.
-	Drift float64
-	// Misses counts the steps in a row on which the points misjudged the Hessian,
-	// and Concave those along which the cost curved downwards.
-	Misses, Concave int
-
-	Steps, Undone             int
-	Objective, ObjectiveError float64
-	// GradientNorm leaves out what pushes against a bound.
-	GradientNorm float64
-	// Error is that of the anchor, and ErrorEstimate the same over its size.
-	Error, ErrorEstimate float64
-	// Known is like Error, but one poor fit does not raise it much.
-	Known float64
-	// Largest is the size of the largest control so far.
-	Largest    float64
-	Stationary bool
+	ModelError  float64
+	Checks      checks
+	Exploration exploration
+	Descent     descent
+	// Move is the last one, until the next stage has shown how good it was.
+	Move move
 }
 
-func (a *auto) State() method.State {
-	s := method.State{
-		Control: a.here.control, Iterations: a.Steps, StepsUndone: a.Undone, Stationary: a.Stationary,
-		Objective: a.Objective, ErrorEstimate: a.ErrorEstimate,
-		ObjectiveError: math.NaN(), GradientNorm: math.NaN(), VarianceRatio: math.NaN(), Condition: math.NaN(),
-		SpaceSize: a.memory.Terms(), MemorySize: a.memory.Size(),
-		Notes: a.notes(),
+// figure is a number with its standard error.
+type figure struct{ Value, Error float64 }
+
+func newProgress(parameters int) progress {
+	unknown := figure{math.NaN(), math.NaN()}
+	return progress{
+		Tails: make([]tails, parameters), First: unknown, Before: unknown,
+		Answer: answer{Objective: unknown, Error: math.NaN(), GradientNorm: math.NaN(), Rarest: math.NaN()},
 	}
-	if e := a.Estimate; a.Stages > 0 {
-		s.ObjectiveError, s.GradientNorm = a.ObjectiveError, a.GradientNorm
-		s.VarianceRatio, s.Condition = e.VarianceRatio, e.Condition
-	}
-	return s
 }
 
+// Snapshot lists the state. It also reads that of the first release.
 func (a *auto) Snapshot(c *snapshot.Codec) {
+	h := header{Version: 2}
+	if snapshot.Value(c, &h); c.Loading() && h.Version == 0 {
+		a.migrate(c, h)
+		return
+	}
 	snapshot.Value(c, &a.progress)
-	a.here.snapshot(c)
-	a.before.snapshot(c)
+	if c.Loading() && c.Err() == nil {
+		saved := a.progress
+		a.useScales(a.Scales)
+		a.restart(a.start)
+		a.progress, a.points = saved, nil
+	}
+	for _, v := range []*[]float64{&a.previous, &a.answer, &a.anchor, &a.at.control, &a.at.gradient, &a.explored.control, &a.explored.gradient} {
+		c.Floats(v)
+	}
+	snapshot.Value(c, &a.at.sums)
+	snapshot.Value(c, &a.explored.sums)
+	a.explorer.Snapshot(c)
+	a.domain.Snapshot(c)
 	a.basis.Snapshot(c)
 	a.memory.Snapshot(c)
 	a.hessian.Snapshot(c)
-}
-
-// Explain gives the Sobol indices of the gradient at the last control.
-func (a *auto) Explain() method.Insight {
-	var insight method.Insight
-	if a.Stages > 0 {
-		insight.FirstOrder, insight.Total = a.memory.Sobol(a.metric(), a.basis.Rank())
+	fitted := a.surrogate != nil
+	if snapshot.Value(c, &fitted); fitted {
+		if c.Loading() {
+			a.surrogate = fit.Constant(a.domain, fit.Value{})
+		}
+		a.surrogate.Snapshot(c)
 	}
-	return insight
 }

@@ -3,6 +3,8 @@
 package method
 
 import (
+	"cmp"
+
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -24,6 +26,12 @@ type Method interface {
 	// Snapshot lists all that is needed to go on with the same bits. It loads
 	// into a method newly built from the same Setup.
 	Snapshot(c *snapshot.Codec)
+}
+
+// Tolerant is a Method that can go on where the solver fails. The driver calls
+// TellOutcomes in place of Tell.
+type Tolerant interface {
+	TellOutcomes(answers [][]spec.Outcome) error
 }
 
 // Overlapper is a Method with work that needs no answers. The driver calls
@@ -56,7 +64,16 @@ type Limits struct {
 	Capacity int
 	// Tolerance is the relative error at which the driver stops; 0 means never.
 	Tolerance float64
+	// Rarest is the probability of the rarest event that a verdict must allow for; 0 asks for none.
+	Rarest float64
 }
+
+// Accuracy is the relative error against which failed solves are judged: the
+// tolerance, or the default one for a run that has none.
+func (l Limits) Accuracy() float64 { return cmp.Or(l.Tolerance, DefaultTolerance) }
+
+// DefaultTolerance is what the front ends ask for when the user does not say.
+const DefaultTolerance = 1e-4
 
 // Request asks for the gradient at one control for several y, in the
 // parameters' own units. The driver changes nothing in it.
@@ -93,6 +110,42 @@ type State struct {
 	StepsUndone int
 	// Notes are sentences for the user, such as that the space was capped.
 	Notes []string
+	Verdict
+}
+
+// Verdict says how far ErrorEstimate can be trusted. Its zero value suits a
+// method that has nothing to add.
+type Verdict struct {
+	// Provisional says that a check is outstanding, so that the run cannot end as converged.
+	Provisional bool
+	// Rarest is the probability of the likeliest event that the draws could have
+	// missed. It is 0 if all values of y were evaluated.
+	Rarest float64
+	// Local says that the cost is not a convex quadratic, so other minimizers may exist.
+	Local bool
+	// SolverNoise is the relative noise of a gradient, and NoiseLimited says that it
+	// makes up most of the error.
+	SolverNoise  float64
+	NoiseLimited bool
+	// Failures is nil if the solver worked for every y.
+	Failures *Failures
+}
+
+// Failures describes the y on which the solver fails near the control.
+type Failures struct {
+	// Probability is their estimated probability, and AtLeast one that they exceed
+	// in 99 runs of 100.
+	Probability, AtLeast float64
+	// Leverage times their probability is about the relative change of the control
+	// from leaving them out.
+	Leverage float64
+	// Where describes them in the parameters' own units.
+	Where string
+	// Count is the number of failed draws outside the far tails, Y one of them, and
+	// Message what the solver last said.
+	Count   int
+	Y       []float64
+	Message string
 }
 
 // Insight is what a fit says about the problem. Any field may be empty.
@@ -102,4 +155,7 @@ type Insight struct {
 	// CostBefore and CostAfter are equally weighted draws of the cost at the first
 	// and the last control. Without them the driver uses Request.Weights.
 	CostBefore, CostAfter []float64
+	// CostChecks, if CostAfter comes from a fit, are true costs that the fit had not
+	// seen, each with its prediction.
+	CostChecks [][2]float64
 }

@@ -19,7 +19,7 @@ import (
 // CRC-32C of all that (4 bytes), little-endian. Every format keeps this frame.
 const (
 	checkpointMagic  = "sglscv checkpoint\n"
-	checkpointFormat = 1
+	checkpointFormat = 2
 	checkpointSuffix = ".checkpoint"
 )
 

@@ -1,9 +1,11 @@
-// Package curvature models the Hessian of the mean cost from a few points y.
+// Package curvature models the Hessian of the objective.
 //
-// A probe measures the Hessians of those points along one direction. The model
-// is exact for their weighted mean on all directions probed so far, and a
-// multiple of the identity on what is left. For a PDE that soon suffices, since
-// its Hessian is a compact operator plus the regularization.
+// Finite differences measure the Hessian of a small quadrature rule along a few
+// directions. The model is exact on those, and a multiple of the identity on
+// what is left. For a PDE that soon suffices, since its Hessian is a compact
+// operator plus the regularization. Curvature counts by its absolute value, so
+// the model is positive definite whatever the cost. BFGS updates follow a cost
+// that is not quadratic, and a risk adds a term of low rank.
 //
 // Vectors are coordinates in a span.Basis.
 package curvature
@@ -16,101 +18,91 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
-// maxDirections bounds the cubic cost of the eigenvalue problem.
-const maxDirections = 320
+// Limits say what the differences can resolve. Its fields are a stored format.
+type Limits struct {
+	// Guess is the curvature to assume until a direction is known.
+	Guess float64
+	// Floor is the error of a measured curvature.
+	Floor float64
+	// Gradient is the objective's. A direction in which it is below Silent, and
+	// the curvature below Floor, does not affect the cost.
+	Gradient []float64
+	Silent   float64
+}
 
-// ErrFlat means that the probes found no curvature at all.
-var ErrFlat = errors.New("the gradient does not change with the control, so the cost is not strongly convex")
-
-// Model is usable once it has a direction.
+// Model is the matrix B. Its zero value needs Reset.
 type Model struct {
-	// Weights are those of the points. Call Rebuild after a change.
-	Weights []float64
-	// prior is what the weights are held near.
-	prior []float64
-	// flattest is the lowest curvature that earlier points found; 0 if none.
-	flattest   float64
-	directions [][]float64
-	images     [][]float64 // by direction, then by point
+	limits             Limits
+	directions, images [][]float64
+	secants            []secant
+	// corrected says that the secants are those of the mean gradient.
+	corrected bool
+	// extra are the vectors z of a term Σ z zᵀ.
+	extra [][]float64
 
-	// The mean Hessian maps axes[i] to values[i] × axes[i] + spill[i], and each
-	// spill is orthogonal to all the axes.
-	axes, spill [][]float64
-	values      []float64
-	lowest      float64
-	typical     float64
-	settled     bool
+	// The measured Hessian maps axes[i] to signed[i] × axes[i] + spill[i], and each
+	// spill is orthogonal to all the axes. values replace signed in the model.
+	axes, spill     [][]float64
+	signed, values  []float64
+	lowest, typical float64
+	settled         bool
+	null            int
+	updates
 }
 
-// UseEvenPoints starts afresh on equally weighted points.
-func (m *Model) UseEvenPoints(count int) {
-	m.usePoints(slices.Repeat([]float64{1 / float64(count)}, count))
-}
-
-// usePoints forgets the probes but not how flat the cost can be, which the first
-// few probes on the new points would understate.
-func (m *Model) usePoints(weights []float64) {
-	if len(m.directions) > 0 {
-		m.flattest = m.lowest
-	}
-	*m = Model{Weights: weights, prior: weights, flattest: m.flattest}
+// Reset forgets all measurements.
+func (m *Model) Reset(limits Limits) {
+	*m = Model{limits: limits, extra: m.extra, lowest: limits.Guess, typical: limits.Guess}
+	m.update()
 }
 
 // Snapshot lists the measurements, from which the rest is rebuilt.
 func (m *Model) Snapshot(c *snapshot.Codec) {
-	c.Floats(&m.Weights)
-	c.Floats(&m.prior)
-	snapshot.Value(c, &m.flattest)
+	snapshot.Value(c, &m.limits)
 	c.Rows(&m.directions)
 	c.Rows(&m.images)
+	snapshot.Value(c, &m.secants)
+	snapshot.Value(c, &m.corrected)
+	c.Rows(&m.extra)
 	if c.Loading() && c.Err() == nil {
-		c.Fail(m.Rebuild())
+		c.Fail(m.diagonalize())
 	}
 }
 
-// Directions are the orthonormal directions probed so far.
+// Directions are the orthonormal directions measured so far.
 func (m *Model) Directions() [][]float64 { return m.directions }
 
-// Forget drops the measurements, which no longer hold, and keeps the weights.
-func (m *Model) Forget() { *m = Model{Weights: m.Weights, prior: m.prior} }
-
-// Learn adds probes: unit directions orthogonal to the known ones and to each
-// other, and for each direction its image under each point's Hessian.
-func (m *Model) Learn(directions, images [][]float64) error {
-	m.directions, m.images = append(m.directions, directions...), append(m.images, images...)
-	return m.Rebuild()
+// Learn adds unit directions, orthogonal to the known ones and to each other,
+// with their images under the Hessian.
+func (m *Model) Learn(directions, images [][]float64, limits Limits) error {
+	m.directions, m.images, m.limits = append(m.directions, directions...), append(m.images, images...), limits
+	return m.diagonalize()
 }
 
 // Room is the number of directions that the model can still learn.
-func (m *Model) Room() int { return maxDirections - len(m.directions) }
+func (m *Model) Room() int { return tuning.MaxDirections - len(m.directions) }
 
-func (m *Model) meanImages() [][]float64 {
-	var means [][]float64
-	for images := range slices.Chunk(m.images, len(m.Weights)) {
-		means = append(means, span.Combination(m.Weights, images))
-	}
-	return means
-}
-
-// Rebuild diagonalizes the mean Hessian on the known directions.
-func (m *Model) Rebuild() error {
+// diagonalize finds the Ritz pairs of the Hessian on the known directions.
+func (m *Model) diagonalize() error {
 	k := len(m.directions)
 	if k == 0 {
+		m.lowest, m.typical = m.limits.Guess, m.limits.Guess
+		m.update()
 		return nil
 	}
-	images := m.meanImages()
 	width := 0
 	for i := range k {
-		width = max(width, len(images[i]), len(m.directions[i]))
+		width = max(width, len(m.images[i]), len(m.directions[i]))
 	}
 	v, w := make([]float64, k*width), make([]float64, k*width)
 	for i := range k {
 		copy(v[i*width:], m.directions[i])
-		copy(w[i*width:], images[i])
+		copy(w[i*width:], m.images[i])
 	}
 	products := make([]float64, k*k)
 	kernel.Gemm(false, true, k, k, width, 1, w, width, v, width, 0, products, k)
@@ -124,15 +116,7 @@ func (m *Model) Rebuild() error {
 	}
 	var eigen mat.EigenSym
 	if !eigen.Factorize(projected, true) {
-		return errors.New("the curvature that the probes measured is not finite")
-	}
-	m.values = eigen.Values(nil)
-	highest := math.Max(-m.values[0], m.values[k-1])
-	if highest == 0 {
-		return ErrFlat
-	}
-	for i, value := range m.values {
-		m.values[i] = math.Max(math.Abs(value), 1e-14*highest)
+		return errors.New("the curvature that the finite differences measured is not finite")
 	}
 	var rotation mat.Dense
 	eigen.VectorsTo(&rotation)
@@ -141,20 +125,40 @@ func (m *Model) Rebuild() error {
 		kernel.Gemm(true, false, k, width, k, 1, rotation.RawMatrix().Data, rotation.RawMatrix().Stride, rows, width, 0, rotated, width)
 		return slices.Collect(slices.Chunk(rotated, width))
 	}
-	m.axes, m.spill = rotate(v), rotate(w)
-	m.judgeTheUnknown(projected, &rotation)
+	m.axes, m.spill, m.signed = rotate(v), rotate(w), eigen.Values(nil)
+	m.convexify()
+	m.guessTheRest(projected, &rotation)
+	m.update()
 	return nil
 }
 
-// judgeTheUnknown guesses the curvature of the directions not yet probed from
-// that of the last ones that were.
-func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
-	k := len(m.values)
-	if m.lowest = slices.Min(m.values); m.flattest > 0 {
-		m.lowest = math.Min(m.lowest, m.flattest)
+// convexify replaces each Ritz value by its size (Nocedal and Wright, section
+// 3.4), but by no less than the differences resolve.
+func (m *Model) convexify() {
+	highest := math.Max(-m.signed[0], m.signed[len(m.signed)-1])
+	floor := math.Max(m.limits.Floor, 1e-14*highest)
+	m.values, m.null = make([]float64, len(m.signed)), 0
+	for i, value := range m.signed {
+		m.values[i] = math.Max(math.Abs(value), floor)
+		if m.values[i] == floor && math.Abs(span.Dot(m.axes[i], m.limits.Gradient)) <= m.limits.Silent {
+			// As in a pseudo-inverse, no step goes where the cost does not change.
+			m.values[i] = math.Max(highest, m.limits.Guess)
+			m.null++
+		}
+		// The spill adds |spill|² / value to the curvature of the unknown directions,
+		// which must not come out far above any that was seen.
+		if spill := span.Norm(m.spill[i]); spill > 0 {
+			m.values[i] = math.Max(m.values[i], spill*spill/(tuning.SpillLimit*math.Max(highest, spill)))
+		}
 	}
-	recent := min(k, 2)
-	flexibility := 0.0
+}
+
+// guessTheRest takes the curvature of the unknown directions from that of the
+// last ones measured.
+func (m *Model) guessTheRest(projected *mat.SymDense, rotation *mat.Dense) {
+	k := len(m.values)
+	m.lowest = slices.Min(m.values)
+	recent, flexibility := min(k, 2), 0.0
 	for j := k - recent; j < k; j++ {
 		for i, value := range m.values {
 			flexibility += rotation.At(j, i) * rotation.At(j, i) / value
@@ -162,14 +166,13 @@ func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
 	}
 	m.typical = float64(recent) / flexibility
 
-	// The lowest curvature has settled if the last probes hardly lowered it.
-	earlier := k - max(2, k/4)
-	m.settled = m.flattest > 0 && m.flattest < 1.5*m.lowest
-	if earlier > 0 && !m.settled {
+	// The lowest curvature has settled if the last directions hardly lowered it.
+	m.settled = false
+	if earlier := k - max(2, k/4); earlier > 0 {
 		shifted := mat.NewSymDense(earlier, nil)
 		shifted.CopySym(projected)
 		for i := range earlier {
-			shifted.SetSym(i, i, shifted.At(i, i)-1.5*m.lowest)
+			shifted.SetSym(i, i, shifted.At(i, i)-tuning.SettledRatio*m.lowest)
 		}
 		var cholesky mat.Cholesky
 		m.settled = !cholesky.Factorize(shifted)
@@ -180,45 +183,45 @@ func (m *Model) judgeTheUnknown(projected *mat.SymDense, rotation *mat.Dense) {
 func (m *Model) Lowest() float64 { return m.lowest }
 
 // Highest is the highest curvature met so far.
-func (m *Model) Highest() float64 { return slices.Max(m.values) }
+func (m *Model) Highest() float64 { return slices.Max(append([]float64{m.typical}, m.values...)) }
 
-// Settled reports that more probes are unlikely to find a much lower curvature.
+// Settled reports that more directions are unlikely to show a much lower curvature.
 func (m *Model) Settled() bool { return m.settled }
 
 // Typical is the curvature that the model gives to unknown directions.
 func (m *Model) Typical() float64 { return m.typical }
 
-// Doubt is the relative error to expect in a step along unknown directions.
-func (m *Model) Doubt() float64 {
-	if !m.settled {
-		return 100 * m.typical / m.lowest
+// Null counts the directions found in which the cost does not change at all.
+func (m *Model) Null() int { return m.null }
+
+// Negative returns the direction of the most negative curvature and that
+// curvature, or nil if none stands out from the errors of the differences.
+func (m *Model) Negative() (direction []float64, curvature float64) {
+	if len(m.signed) == 0 || m.signed[0] > -math.Max(10*m.limits.Floor, tuning.DifferenceLength*m.Highest()) {
+		return nil, 0
 	}
-	return math.Max(m.typical/m.lowest-1, 0.3)
+	return m.axes[0], m.signed[0]
 }
 
-// Solve returns B⁻¹g, for the model B.
-func (m *Model) Solve(g []float64) []float64 { return m.solve(g, m.typical) }
+// Unknown returns the part of x that no difference has covered.
+func (m *Model) Unknown(x []float64) []float64 { return span.Orthogonal(x, m.axes) }
 
-// SolveFlattest is Solve with the lowest curvature for all unknown directions.
-// It turns an error in the gradient into a cautious one in the control.
-func (m *Model) SolveFlattest(g []float64) []float64 { return m.solve(g, m.lowest) }
-
-func (m *Model) solve(g []float64, unknown float64) []float64 {
+// solveMeasured inverts the measured part of the model by block elimination.
+func (m *Model) solveMeasured(g []float64) []float64 {
 	x := m.Unknown(g)
 	known := make([]float64, len(m.axes))
 	for i, axis := range m.axes {
 		known[i] = span.Dot(axis, g) / m.values[i]
 		x = span.AddTo(x, -known[i], m.spill[i])
 	}
-	x = span.Scaled(1/unknown, x)
+	x = span.Scaled(1/m.typical, x)
 	for i, spill := range m.spill {
 		known[i] -= span.Dot(spill, x) / m.values[i]
 	}
 	return span.AddTo(x, 1, span.Combination(known, m.axes))
 }
 
-// Apply returns Bx.
-func (m *Model) Apply(x []float64) []float64 {
+func (m *Model) applyMeasured(x []float64) []float64 {
 	image := span.Scaled(m.typical, m.Unknown(x))
 	for i, axis := range m.axes {
 		amount := span.Dot(axis, x) + span.Dot(m.spill[i], x)/m.values[i]
@@ -227,26 +230,15 @@ func (m *Model) Apply(x []float64) []float64 {
 	return image
 }
 
-// Unknown returns the part of x that no probe has covered.
-func (m *Model) Unknown(x []float64) []float64 { return span.Orthogonal(x, m.axes) }
-
-// LowRank returns vectors with B = Typical × (I - Σ removed removedᵀ) + Σ added addedᵀ.
-func (m *Model) LowRank() (removed, added [][]float64) {
-	for i, axis := range m.axes {
-		root := math.Sqrt(m.values[i])
-		added = append(added, span.AddTo(span.Scaled(root, axis), 1/root, m.spill[i]))
-	}
-	return m.axes, added
-}
-
-// Drift compares the change of the points' mean gradient over a step with what
-// the probes predict on the known directions, relative to the step. By the
+// Drift compares the change of the rule's gradient over a step with what the
+// differences predict on the known directions, relative to the step. By the
 // symmetry of Hessians it is zero for a quadratic cost, whatever the step.
-func (m *Model) Drift(step, change []float64) float64 {
-	sum := 0.0
+// noise is the error of the change.
+func (m *Model) Drift(step, change []float64, noise float64) float64 {
+	sum, length := 0.0, span.Norm(step)
 	for i, axis := range m.axes {
-		miss := (span.Dot(axis, change)-span.Dot(m.spill[i], step))/m.values[i] - span.Dot(axis, step)
-		sum += miss * miss
+		miss := span.Dot(axis, change) - span.Dot(m.spill[i], step) - m.signed[i]*span.Dot(axis, step)
+		sum = math.Hypot(sum, math.Max(math.Abs(miss)-noise-m.limits.Floor*length, 0)/m.values[i])
 	}
-	return math.Sqrt(sum) / span.Norm(step)
+	return sum / length
 }

@@ -6,23 +6,12 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 )
 
-// A score is a coefficient's squared size over the variance of its estimate.
-const (
-	// Terms are added and kept above keepScore.
-	keepScore = 1.5
-	// A term above clearScore keeps its parents, at parentShare of its own size.
-	clearScore  = 4
-	parentShare = 0.5
-	// patience is how fast the prior of a term that once mattered may fall, since
-	// one noisy pass must not undo the space.
-	patience = 10
-	// freedomShare of the samples may go into coefficients.
-	freedomShare = 0.8
-	// smallestVariance keeps inverse variances and their sums finite.
-	smallestVariance = 1e-280
-)
+// smallestVariance keeps inverse variances and their sums finite.
+const smallestVariance = 1e-280
 
 // adapt learns from a pass the noise of each stage and the size of each
 // coefficient, drops the terms lost in noise, and adds promising ones.
@@ -35,11 +24,12 @@ func (m *Memory) adapt(p *pass) {
 // learnNoise updates the stages' variances, and returns for each age the factor
 // by which the pass misjudged the noise in the rows that see it.
 func (m *Memory) learnNoise(p *pass) []float64 {
-	signal := 0.0
-	for i := len(p.draws) - m.Fresh(); i < len(p.draws); i++ {
-		signal += p.draws[i].Weight * p.energy(p.table, i) / float64(m.Fresh())
+	signal, newest := 0.0, len(m.newest().Draws)
+	for i := len(p.draws) - newest; i < len(p.draws); i++ {
+		signal += p.draws[i].Weight * p.energy(p.table, i) / float64(newest)
 	}
-	floor := math.Max(1e-31*signal, smallestVariance)
+	// No stage is cleaner than rounding, or than a rare draw in another shows it to be.
+	floor := max(1e-31*signal, smallestVariance, m.outlying(p).Gradient)
 	level := make([]float64, len(m.stages))
 	first := 0
 	var total, information float64
@@ -79,10 +69,10 @@ func (m *Memory) prune(p *pass, level []float64) {
 	for k, t := range m.terms {
 		belief := p.belief(k)
 		sizes[k], noises[k] = p.merit(p.coefficients, k)/square(belief), level[t.Age]*p.Variance[k]/belief
-		if sizes[k] > clearScore*noises[k] && len(t.Index) > 0 {
-			for _, parent := range t.Index.Parents() {
+		if sizes[k] > tuning.ClearScore*noises[k] && len(t.Index) > 0 {
+			for _, parent := range m.domain.parents(t.Index) {
 				n := name{t.Age, parent.Key()}
-				least[n] = math.Max(least[n], parentShare*(sizes[k]-noises[k]))
+				least[n] = math.Max(least[n], tuning.ParentShare*(sizes[k]-noises[k]))
 			}
 		}
 	}
@@ -92,10 +82,10 @@ func (m *Memory) prune(p *pass, level []float64) {
 		switch variance := math.Max(sizes[k]-noise, least[name{t.Age, t.Index.Key()}]); {
 		case len(t.Index) == 0:
 			t.Variance = math.Max(t.Variance, sizes[k]-noise)
-		case variance > (keepScore-1)*noise:
+		case variance > (tuning.KeepScore-1)*noise:
 			t.Variance = variance
-		case t.Variance > patience*noise:
-			t.Variance /= patience
+		case t.Variance > tuning.Patience*noise:
+			t.Variance /= tuning.Patience
 		default:
 			continue
 		}
@@ -106,7 +96,7 @@ func (m *Memory) prune(p *pass, level []float64) {
 
 // grow adds the candidates that explain most of the residual.
 func (m *Memory) grow(p *pass) {
-	room := min(int(freedomShare*float64(len(p.draws))-floats.Sum(p.Leverage)), m.maxTerms-len(m.terms))
+	room := min(int(tuning.FreedomShare*float64(len(p.draws))-floats.Sum(p.Leverage)), m.maxTerms-len(m.terms))
 	room = min(room, 4+len(m.terms)/2)
 	if room <= 0 {
 		return
@@ -129,7 +119,7 @@ func (m *Memory) grow(p *pass) {
 	for k, t := range candidates {
 		// The terms already there take up part of a candidate's column.
 		precision := squares[k] * freedom
-		if score := p.merit(products, k) / precision; score > keepScore {
+		if score := p.merit(products, k) / precision; score > tuning.KeepScore {
 			t.Variance = (score - 1) / precision
 			best = append(best, scored{t, score})
 		}

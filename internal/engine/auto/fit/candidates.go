@@ -5,19 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
-
-const candidatesPerTerm = 3
-
-// maxDegree is lower for an unbounded parameter, whose polynomials of degree 40
-// are already sampled twelve standard deviations out.
-func (m *Memory) maxDegree(parameter int) int {
-	if m.laws[parameter].Bounded() {
-		return 120
-	}
-	return 40
-}
 
 // candidates are the likeliest neighbours of the terms of each age.
 func (m *Memory) candidates() []term {
@@ -35,7 +25,7 @@ func (m *Memory) candidates() []term {
 func (m *Memory) neighbours(family []term) []term {
 	age := family[0].Age
 	position := make(map[string]int)
-	importance, highest, total := make([]float64, len(m.laws)), m.highestDegrees(family), 0.0
+	importance, highest, total := make([]float64, m.domain.Len()), m.highestFunctions(family), 0.0
 	var found []term
 	for _, t := range family {
 		position[t.Index.Key()] = -1
@@ -57,29 +47,29 @@ func (m *Memory) neighbours(family []term) []term {
 			found[k].Variance += promise
 		}
 	}
-	for j := range m.laws {
-		for degree := 1; degree <= min(highest[j]+2+highest[j]/3, m.maxDegree(j)); degree++ {
-			offer(poly.Index{}.With(j, degree), math.Inf(1))
+	for j, x := range m.domain.axes {
+		for f := 1; f <= highest[j]+2*x.elements()+highest[j]/3 && x.degree(f) <= x.maxDegree; f++ {
+			offer(poly.Index{}.With(j, f), math.Inf(1))
 		}
 		for other := range j {
-			if age == 0 && len(m.laws)*len(m.laws) < 50+len(family) {
+			if age == 0 && m.domain.Len()*m.domain.Len() < 50+len(family) {
 				offer(poly.Index{}.Raised(other).Raised(j), math.Inf(1))
 			}
 		}
 	}
 	always := len(found)
 	for _, t := range family[1:] {
-		for j := range m.laws {
-			if t.Index.Degree(j) < m.maxDegree(j) {
-				offer(t.Index.Raised(j), math.Sqrt(t.Variance*(importance[j]/total+1e-4)))
+		for j, x := range m.domain.axes {
+			for f, last := x.children(t.Index.Degree(j)); f <= last; f++ {
+				offer(t.Index.With(j, f), math.Sqrt(t.Variance*(importance[j]/total+1e-4)))
 			}
 		}
-		for _, parent := range t.Index.Parents() {
+		for _, parent := range m.domain.parents(t.Index) {
 			offer(parent, math.Inf(1))
 		}
 	}
 	slices.SortStableFunc(found, func(a, b term) int { return cmp.Compare(b.Variance, a.Variance) })
-	return found[:min(len(found), always+candidatesPerTerm*len(family))]
+	return found[:min(len(found), always+tuning.CandidatesPerTerm*len(family))]
 }
 
 // family returns the terms of one age, the constant first.
@@ -87,9 +77,9 @@ func (m *Memory) family(age int) []term {
 	return slices.DeleteFunc(slices.Clone(m.terms), func(t term) bool { return t.Age != age })
 }
 
-// highestDegrees are those at which each parameter stands alone in some term.
-func (m *Memory) highestDegrees(terms []term) []int {
-	highest := make([]int, len(m.laws))
+// highestFunctions are those with which each parameter stands alone in some term.
+func (m *Memory) highestFunctions(terms []term) []int {
+	highest := make([]int, m.domain.Len())
 	for _, t := range terms {
 		if len(t.Index) == 1 {
 			highest[t.Index[0].Parameter] = max(highest[t.Index[0].Parameter], t.Index[0].Degree)

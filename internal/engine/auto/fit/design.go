@@ -4,15 +4,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/numeric/kernel"
-	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/ridge"
 )
 
 // rows are the memory's draws in one list, oldest first.
 type rows struct {
-	laws  []*poly.Law
-	draws []Draw
+	domain *Domain
+	draws  []Draw
 	// scales give each row's noise the variance 1.
 	scales []float64
 	// seen[age] is the number of rows that see a term of that age.
@@ -21,7 +19,7 @@ type rows struct {
 
 // rows counts extra draws into the newest stage.
 func (m *Memory) rows(extra []Draw) *rows {
-	r := &rows{laws: m.laws}
+	r := &rows{domain: m.domain}
 	for i, s := range m.stages {
 		r.draws = append(r.draws, s.Draws...)
 		if i == len(m.stages)-1 {
@@ -40,51 +38,20 @@ func (m *Memory) rows(extra []Draw) *rows {
 type design struct {
 	*rows
 	terms []term
-	// offsets[j] is where parameter j starts in a list of all univariate polynomials.
-	offsets []int
-	table   []float64
+	basis *basis
 }
 
 func (r *rows) design(terms []term) *design {
-	d := &design{rows: r, terms: terms, offsets: make([]int, len(r.laws)+1)}
-	for _, t := range terms {
-		for _, f := range t.Index {
-			d.offsets[f.Parameter+1] = max(d.offsets[f.Parameter+1], f.Degree+1)
-		}
-	}
-	for j := range r.laws {
-		d.offsets[j+1] += d.offsets[j]
-	}
-	return d
+	return &design{rows: r, terms: terms, basis: r.domain.basis(indicesOf(terms))}
 }
 
 func (d *design) Dims() (int, int) { return len(d.draws), len(d.terms) }
 
 func (d *design) Fill(dst []float64, first, count int) {
-	values := make([]float64, d.offsets[len(d.laws)])
-	d.table = slices.Grow(d.table[:0], len(values)*count)[:len(values)*count]
-	for i, draw := range d.draws[first : first+count] {
-		for j, law := range d.laws {
-			if d.offsets[j] < d.offsets[j+1] {
-				law.Values(values[d.offsets[j]:d.offsets[j+1]], draw.Point[j])
-			}
-		}
-		for k, value := range values {
-			d.table[k*count+i] = value
-		}
-	}
+	d.basis.fill(dst, d.draws[first:first+count], d.scales[first:])
 	for k, t := range d.terms {
-		column := dst[k*count:][:count]
 		visible := min(max(d.seen[t.Age]-first, 0), count)
-		clear(column[visible:])
-		product := d.scales[first:][:visible]
-		if len(t.Index) == 0 {
-			copy(column, product)
-		}
-		for _, f := range t.Index {
-			kernel.Multiply(column, product, d.table[(d.offsets[f.Parameter]+f.Degree)*count:])
-			product = column[:visible]
-		}
+		clear(dst[k*count:][visible:count])
 	}
 }
 
@@ -107,7 +74,7 @@ func (m *Memory) factorize(extra []Draw) *factored {
 	return f
 }
 
-// Prepare does ahead of time the part of the next Estimate that needs no
+// Prepare does ahead of time the part of the next Fit that needs no
 // gradient, given the draws that will be appended before it.
 func (m *Memory) Prepare(coming []Draw) { m.prepared = m.factorize(coming) }
 

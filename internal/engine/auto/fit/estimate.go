@@ -2,98 +2,128 @@ package fit
 
 import (
 	"math"
-	"math/rand/v2"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 )
 
-const (
-	// sketchWidth is the number of random projections that stand in for a gradient
-	// wherever only lengths matter.
-	sketchWidth = 16
-	// costShare is the say that the cost has in choosing terms.
-	costShare = 0.1
-	// Passes go on while each cuts the noise to passGain of the one before. Past
-	// cheapTerms, a space that suits its memory gets one pass for each stage.
-	maxPasses  = 10
-	passGain   = 0.7
-	cheapTerms = 200
-	// scatterDraws is the length of Estimate.Scatter.
-	scatterDraws = 12
-)
-
-// Hessian is the model of the mean cost's Hessian B.
-type Hessian interface {
-	Apply(x []float64) []float64
-	// SolveFlattest is a symmetric B⁻¹: it turns errors of the gradient into
-	// errors of the control, which are those that the fit makes small.
-	SolveFlattest(g []float64) []float64
-}
-
-// Estimate holds at the newest control. Its fields are a stored format. Every
-// error is a standard error, expressed as a change of control unless it says not.
-type Estimate struct {
+// Value is a cost with its gradient. Its fields are a stored format.
+type Value struct {
+	Cost     float64
 	Gradient []float64
-	Noise    float64
-	// Scatter are random vectors distributed like the error of Gradient.
-	Scatter [][]float64
-	// Residual is the typical error of the fit at one y.
-	Residual float64
-	// Change is that of the mean gradient over the last step. SlopeNoise is the
-	// plain error of its product with that step.
-	Change                  []float64
-	ChangeNoise, SlopeNoise float64
-
-	Objective, ObjectiveError float64
-	VarianceRatio, Condition  float64
 }
 
-// Estimate refits the memory and adapts the terms. The gradients have at most
-// rank coordinates.
-func (m *Memory) Estimate(h Hessian, rank int, rng *rand.Rand) Estimate {
-	d := m.carry(h, rank, rng)
-	f := m.prepared
+// Inputs are what a fit needs beside the memory.
+type Inputs struct {
+	// Hessian applies the model of the mean Hessian.
+	Hessian func(x []float64) []float64
+	// Sketch turns errors of the gradient into errors of the control, which are
+	// those that the fit makes small.
+	Sketch span.Sketch
+	// Rank bounds the number of coordinates of a gradient.
+	Rank int
+	// Mean is the best guess so far at the newest control.
+	Mean Value
+	// CostShare is the say that the cost has in choosing terms.
+	CostShare float64
+}
+
+// Quality is what a fit says of itself, from the samples that it was made on.
+// It steers the method, and no verdict rests on it unless it is the worse news.
+// Errors of the gradient are changes of control. Its fields are a stored format.
+type Quality struct {
+	// Noise is the standard error of the mean gradient.
+	Noise float64
+	// HeldOut is the variance of one weighted residual, by cross-validation.
+	HeldOut Variances
+	// Worst is the point with the largest such residual, and WorstShare the part
+	// of the newest stage's variance that it stands for.
+	Worst      []float64
+	WorstShare float64
+	// VarianceRatio is the variance of the gradient over that of the residual.
+	VarianceRatio, Condition float64
+}
+
+// Fit adapts the terms to the memory, and returns the fit at the newest control.
+func (m *Memory) Fit(in Inputs) (*Surrogate, Quality) {
+	d, f := m.carry(in), m.prepared
 	if m.prepared = nil; f == nil || len(f.draws) != m.Size() {
 		f = m.factorize(nil)
 	}
 	var p *pass
-	var influence []float64
 	var noises []float64
 	for {
-		p = d.solve(f)
-		influence = f.Influence(0)
-		noises = append(noises, p.noise(influence))
+		p = d.solve(f, in.CostShare)
+		noises = append(noises, p.noise())
 		n := len(noises)
 		m.adapt(p)
-		if n == maxPasses || n > 1 && !(noises[n-1] < passGain*noises[n-2]) || len(f.terms) > max(cheapTerms, m.Size()/6) {
+		if n == tuning.MaxPasses || n > 1 && !(noises[n-1] < tuning.PassGain*noises[n-2]) || len(f.terms) > max(tuning.CheapTerms, m.Size()/6) {
 			break
 		}
 		f = m.factorize(nil)
 	}
+	q := m.quality(p)
+	q.Noise = noises[len(noises)-1]
+	return m.surrogate(p, in.Mean.Cost), q
+}
 
-	e := Estimate{Gradient: p.combine(influence), Objective: p.coefficients[d.sketch], Condition: f.Condition}
-	// Few samples, and terms chosen by looking at them, flatter the residuals. The
-	// first pass met the newest stage with terms chosen before it was drawn.
-	last := noises[len(noises)-1]
-	flattery := 1 + 12/float64(m.Size())
-	if noises[0] > last {
-		flattery *= math.Sqrt(min(noises[0]/last, 9))
+func (m *Memory) quality(p *pass) Quality {
+	newest := len(m.stages) - 1
+	q := Quality{HeldOut: m.heldOutMean(p, newest).Max(m.outlying(p)), Condition: p.Condition, VarianceRatio: 1}
+	worst, row, spread := 0.0, 0, 0.0
+	for j, s := range m.stages {
+		for _, d := range s.Draws {
+			if excess := p.heldOut(row).Gradient - p.allowed[j].Gradient*float64(len(s.Draws)); excess > worst {
+				worst, q.Worst = excess, d.Point
+			}
+			row++
+		}
 	}
-	_, costNoise, _ := p.jackknife(influence)
-	lost := p.roundingError(0, influence)
-	e.Noise, e.ObjectiveError = flattery*last+lost, flattery*costNoise
-	e.Scatter = p.scatter(influence, scatterDraws, rng)
-	e.Residual, e.VarianceRatio = p.freshResidual(m.Fresh())
-	if len(m.stages) > 1 {
-		influence = f.Influence(1)
-		lost += p.roundingError(1, influence)
-		// The change is taken from the data alone, without its prior.
-		floats.Scale(1/f.belief(1), influence)
-		e.Change = span.Sum(d.shifts[len(m.stages)-2], -1, p.combine(influence))
-		e.ChangeNoise, _, e.SlopeNoise = p.jackknife(influence)
-		e.ChangeNoise += lost / f.belief(1)
+	for k, t := range p.terms[1:] {
+		if t.Age == 0 {
+			spread += p.energy(p.coefficients, k+1)
+		}
 	}
-	return e
+	if q.HeldOut.Gradient > 0 {
+		q.VarianceRatio += spread / q.HeldOut.Gradient
+		q.WorstShare = math.Min(worst/(q.HeldOut.Gradient*float64(len(m.newest().Draws))), 1)
+	}
+	return q
+}
+
+// surrogate solves for the whole gradients, and keeps the terms of the newest control.
+func (m *Memory) surrogate(p *pass, offset float64) *Surrogate {
+	coefficients, _ := p.Solve(scaleRows(p.whole, p.scales), p.rank+1)
+	s := &Surrogate{domain: m.domain}
+	for k, t := range p.terms {
+		if row := coefficients[k*(p.rank+1):][:p.rank+1]; t.Age == 0 {
+			s.indices, s.costs = append(s.indices, t.Index), append(s.costs, row[p.rank])
+			s.gradients = append(s.gradients, slices.Clone(row[:p.rank]))
+		}
+	}
+	s.costs[0] += offset
+	return s
+}
+
+// TryLogarithms fits again with polynomials in log y for each coordinate that has
+// needed many degrees, and whose range is positive and wide. If that does not
+// beat the given quality it changes nothing, and returns nil.
+func (m *Memory) TryLogarithms(in Inputs, s *Surrogate, before Quality) (*Surrogate, Quality) {
+	axes, stages, terms := slices.Clone(m.domain.axes), slices.Clone(m.stages), slices.Clone(m.terms)
+	for j, x := range axes {
+		low, high := x.law.Support()
+		wide := x.law.ToY(low) > 0 && !math.IsInf(high-low, 0) && x.law.ToY(high) > tuning.WideRange*x.law.ToY(low)
+		if wide && x.logarithmic == nil && !m.domain.measured[j] && s.degreeIn(j) >= tuning.LogarithmDegree {
+			m.domain.setAxis(j, x.edges, true)
+		}
+	}
+	if slices.Equal(axes, m.domain.axes) {
+		return nil, before
+	}
+	if s, q := m.Fit(in); q.HeldOut.Gradient < before.HeldOut.Gradient {
+		return s, q
+	}
+	m.domain.axes, m.stages, m.terms = axes, stages, terms
+	return nil, before
 }

@@ -1,11 +1,13 @@
 // Package fit is the adaptive least-squares control variate: from all the
-// gradients in memory it estimates the mean gradient at the newest control.
+// gradients in memory it fits the cost and its gradient at the newest control,
+// as functions of y.
 //
 // Gradients come in stages, each at one control. All stages share polynomials in
 // y. What a step changed in the gradient is first removed by the Hessian model,
 // and the rest gets polynomials of its own, which only the stages before that
-// step see. Each coefficient has a prior variance learned from the data, so
-// that polynomials come and go as they earn their place.
+// step see. Each coefficient has a prior variance learned from the data (Tipping's
+// automatic relevance determination), so that polynomials come and go as they
+// earn their place.
 //
 // Vectors are coordinates in a span.Basis.
 package fit
@@ -15,22 +17,11 @@ import (
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/ridge"
 )
-
-const (
-	maxStages = 16
-	// A stage is dropped when it holds less than this share of the newest one's information.
-	useless = 0.01
-)
-
-// Draw is a standardized point and its weight dρ/dμ. The fields are a stored format.
-type Draw struct {
-	Point  []float64
-	Weight float64
-}
 
 // stage's fields are a stored format.
 type stage struct {
@@ -52,9 +43,17 @@ type term struct {
 	Variance float64
 }
 
+func indicesOf(terms []term) []poly.Index {
+	indices := make([]poly.Index, len(terms))
+	for k, t := range terms {
+		indices[k] = t.Index
+	}
+	return indices
+}
+
 // Memory holds the stages, oldest first, and the terms that fit them.
 type Memory struct {
-	laws   []*poly.Law
+	domain *Domain
 	stages []stage
 	// terms start with the constant of each age, in order.
 	terms     []term
@@ -64,8 +63,8 @@ type Memory struct {
 }
 
 // NewMemory returns a memory with one empty stage.
-func NewMemory(laws []*poly.Law, maxTerms int) *Memory {
-	return &Memory{laws: laws, stages: []stage{{Variance: 1}}, terms: []term{{}}, maxTerms: maxTerms}
+func NewMemory(domain *Domain, maxTerms int) *Memory {
+	return &Memory{domain: domain, stages: []stage{{Variance: 1}}, terms: []term{{}}, maxTerms: maxTerms}
 }
 
 // Snapshot lists the stages and terms.
@@ -88,27 +87,65 @@ func (m *Memory) Size() int {
 	return size
 }
 
-// Fresh is the number of gradients at the newest control.
-func (m *Memory) Fresh() int { return len(m.newest().Draws) }
-
 // Terms is the number of polynomials in the fit.
 func (m *Memory) Terms() int { return len(m.terms) }
 
 // Capped reports that the limit on terms is what keeps the space from growing.
 func (m *Memory) Capped() bool { return m.Size() > 2*m.maxTerms && len(m.terms) > m.maxTerms*3/4 }
 
+// Sample is draws with their costs and gradients.
+type Sample struct {
+	Draws     []Draw
+	Costs     []float64
+	Gradients [][]float64
+}
+
+// Solved returns the part of a sample on which the solver did not fail.
+func (s Sample) Solved() (solved Sample) {
+	for i, d := range s.Draws {
+		if !d.Failed {
+			solved.Draws, solved.Costs = append(solved.Draws, d), append(solved.Costs, s.Costs[i])
+			solved.Gradients = append(solved.Gradients, s.Gradients[i])
+		}
+	}
+	return solved
+}
+
+// Mean is the weighted mean of a sample.
+func (s Sample) Mean() (v Value) {
+	total := 0.0
+	for _, d := range s.Draws {
+		total += d.Weight
+	}
+	for i, d := range s.Draws {
+		v.Cost, v.Gradient = v.Cost+d.Weight/total*s.Costs[i], span.AddTo(v.Gradient, d.Weight/total, s.Gradients[i])
+	}
+	return v
+}
+
 // Append stores evaluations at the newest control.
-func (m *Memory) Append(draws []Draw, values []float64, gradients [][]float64) {
+func (m *Memory) Append(e Sample) {
 	s := m.newest()
-	s.Draws, s.Values, s.gradients = append(s.Draws, draws...), append(s.Values, values...), append(s.gradients, gradients...)
+	s.Draws, s.Values, s.gradients = append(s.Draws, e.Draws...), append(s.Values, e.Costs...), append(s.gradients, e.Gradients...)
+}
+
+// Latest returns up to count of the last evaluations at the newest control.
+func (m *Memory) Latest(count int) Sample {
+	s := m.newest()
+	from := max(len(s.Draws)-count, 0)
+	return Sample{s.Draws[from:], s.Values[from:], s.gradients[from:]}
 }
 
 // Advance opens a stage at the end of a step, where the control has a given size.
 // The Hessian model is expected to have the relative error modelError along it.
-// Of the gradients so far it keeps at most keep, or the newest stage.
-func (m *Memory) Advance(step []float64, size, modelError float64, keep int) {
-	m.dropOldest(keep)
+func (m *Memory) Advance(step []float64, size, modelError float64) {
+	m.dropUseless()
 	last, length := m.newest(), span.Norm(step)
+	m.prepared = nil
+	if len(last.Draws) == 0 {
+		last.Step = span.Sum(last.Step, 1, step)
+		return
+	}
 	constants := len(m.stages)
 	terms := []term{{}, {Age: 1, Variance: math.Max(square(modelError*length), 1e-6*last.Variance)}}
 	for _, t := range m.terms[1:] {
@@ -136,27 +173,68 @@ func (m *Memory) Advance(step []float64, size, modelError float64, keep int) {
 			terms = append(terms, t)
 		}
 	}
-	m.terms, m.prepared = terms, nil
+	m.terms = terms
 	m.stages = append(m.stages, stage{Step: step, Variance: last.Variance})
 }
 
-// Retreat drops the newest stage, whose step is taken back.
-func (m *Memory) Retreat() {
-	m.stages = m.stages[:len(m.stages)-1]
-	m.terms = slices.DeleteFunc(m.terms, func(t term) bool { return t.Age == 1 })
-	for i := range m.terms {
-		m.terms[i].Age = max(m.terms[i].Age-1, 0)
+// dropUseless forgets the stages that are too many, or carry almost no information.
+func (m *Memory) dropUseless() {
+	information := func(s stage) float64 { return float64(len(s.Draws)) / s.Variance }
+	for len(m.stages) >= tuning.MaxStages || information(m.stages[0]) < tuning.UselessStage*information(*m.newest()) {
+		m.dropOldest()
 	}
+}
+
+func (m *Memory) dropOldest() {
+	m.stages = slices.Delete(m.stages, 0, 1)
+	m.terms = slices.DeleteFunc(m.terms, func(t term) bool { return t.Age >= len(m.stages) })
 	m.prepared = nil
 }
 
-// dropOldest forgets the stages that are too many, or carry almost no information.
-func (m *Memory) dropOldest(keep int) {
-	information := func(s stage) float64 { return float64(len(s.Draws)) / s.Variance }
-	for len(m.stages) > 1 && (len(m.stages) > maxStages || m.Size() > keep || information(m.stages[0]) < useless*information(*m.newest())) {
-		m.stages = slices.Delete(m.stages, 0, 1)
+// Trim forgets the oldest evaluations until at most keep are left.
+func (m *Memory) Trim(keep int) {
+	for len(m.stages) > 1 && m.Size()-len(m.stages[0].Draws) >= keep {
+		m.dropOldest()
 	}
-	m.terms = slices.DeleteFunc(m.terms, func(t term) bool { return t.Age >= len(m.stages) })
+	if excess, s := m.Size()-keep, &m.stages[0]; excess > 0 {
+		s.Draws, s.Values, s.gradients = slices.Delete(s.Draws, 0, excess), slices.Delete(s.Values, 0, excess), slices.Delete(s.gradients, 0, excess)
+		m.prepared = nil
+	}
+}
+
+// SetEdges changes the elements of a coordinate. Draws that are cut off lose
+// their weight. If the number of elements changes, so does the meaning of the
+// coordinate's functions, and only the lowest of them keep a place.
+func (m *Memory) SetEdges(j int, edges []float64) {
+	before := m.domain.axes[j]
+	m.domain.setAxis(j, edges, before.logarithmic != nil)
+	m.prepared = nil
+	for _, s := range m.stages {
+		for i, d := range s.Draws {
+			if d.Point[j] < edges[0] || d.Point[j] > edges[len(edges)-1] {
+				s.Draws[i].Weight = 0
+			}
+		}
+	}
+	count := len(edges) - 1
+	if count == before.elements() {
+		return
+	}
+	kept := slices.DeleteFunc(slices.Clone(m.terms), func(t term) bool { return t.Index.Degree(j) > 0 })
+	seen := map[string]bool{}
+	for _, t := range m.terms {
+		if t.Index.Degree(j) == 0 {
+			continue
+		}
+		degree := min(before.degree(t.Index.Degree(j)), 2)
+		for f := 1; f < (degree+1)*count && len(kept) < m.maxTerms; f++ {
+			next := term{Index: t.Index.With(j, f), Age: t.Age, Variance: t.Variance}
+			if key := string(rune(t.Age)) + next.Index.Key(); !seen[key] {
+				seen[key], kept = true, append(kept, next)
+			}
+		}
+	}
+	m.terms = kept
 }
 
 func square(x float64) float64 { return x * x }
@@ -170,14 +248,7 @@ func (m *Memory) Rescale(factor float64) {
 	for i := len(m.stages); i < len(m.terms); i++ {
 		m.terms[i].Variance *= square(factor)
 	}
-}
-
-// Previous returns up to count draws of the stage before the newest, with their
-// gradients.
-func (m *Memory) Previous(count int) ([]Draw, [][]float64) {
-	s := &m.stages[len(m.stages)-2]
-	from := max(len(s.Draws)-count, 0)
-	return s.Draws[from:], s.gradients[from:]
+	m.prepared = nil
 }
 
 // moveSince leads from the control of a stage to the newest.
@@ -187,19 +258,4 @@ func (m *Memory) moveSince(stage int) []float64 {
 		move = span.AddTo(move, 1, later.Step)
 	}
 	return move
-}
-
-// Share bounds the probability of a y whose gradient lies as far from the mean,
-// and in the same direction, as a given one. It is Markov's inequality.
-func (m *Memory) Share(gradient, mean []float64) float64 {
-	deviation := span.Sum(gradient, -1, mean)
-	centre := span.Dot(mean, deviation)
-	var sum, weights float64
-	for _, s := range m.stages {
-		for i, d := range s.Draws {
-			sum += d.Weight * math.Abs(span.Dot(s.gradients[i], deviation)-centre)
-			weights += d.Weight
-		}
-	}
-	return sum / weights / span.Dot(deviation, deviation)
 }

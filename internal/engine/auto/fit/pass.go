@@ -2,55 +2,58 @@ package fit
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
-// data are the memory's gradients, carried to the newest control and reduced to
-// a few columns: the sketch, then the cost, then the slope along the last step.
+// data are the memory's evaluations, carried to the newest control.
 type data struct {
-	sketch, width int
+	// whole has a row for each draw: rank coordinates of the gradient, then the cost.
+	whole []float64
+	rank  int
+	// table is the same with the gradient replaced by its sketch, on which terms are chosen.
 	table         []float64
-	gradients     [][]float64
-	// shifts carry each stage's gradients to the newest control.
-	shifts [][]float64
+	sketch, width int
+	// allowed bounds, for each stage, the mean squared residuals that its distance
+	// from the newest control can explain.
+	allowed []Variances
 }
 
-func (m *Memory) carry(h Hessian, rank int, rng *rand.Rand) *data {
-	d := &data{sketch: min(rank, sketchWidth), shifts: make([][]float64, len(m.stages))}
-	d.width = d.sketch + 2
-	functionals := make([][]float64, d.width)
-	for k := range d.sketch {
-		signs := make([]float64, rank)
-		signs[k] = 1
-		for i := range signs {
-			if rank > sketchWidth {
-				signs[i] = float64(1-2*rng.IntN(2)) / math.Sqrt(float64(sketchWidth))
-			}
-		}
-		functionals[k] = h.SolveFlattest(signs)
-	}
-	functionals[d.sketch+1] = m.newest().Step
+// carry moves each gradient by B d and each cost by ∇g·d + d·B d/2, for the move
+// d since its stage. A draw that failed gets the mean, which makes the mean of
+// the fit that of the law given success.
+func (m *Memory) carry(in Inputs) *data {
+	d := &data{rank: in.Rank, sketch: len(in.Sketch), width: len(in.Sketch) + 1}
+	d.whole, d.table = make([]float64, m.Size()*(d.rank+1)), make([]float64, m.Size()*d.width)
+	next := 0
 	for j, s := range m.stages {
 		move := m.moveSince(j)
-		d.shifts[j], functionals[d.sketch] = h.Apply(move), move
-		offsets := make([]float64, d.width)
-		for k, functional := range functionals {
-			offsets[k] = span.Dot(functional, d.shifts[j])
-		}
-		offsets[d.sketch] /= 2
+		shift := in.Hessian(move)
+		rise := span.Dot(move, shift) / 2
+		d.allowed = append(d.allowed, Variances{square(tuning.CurvatureSpread * span.Norm(move)), square(tuning.CurvatureSpread * rise)})
 		for i, gradient := range s.gradients {
-			for k, functional := range functionals {
-				d.table = append(d.table, offsets[k]+span.Dot(functional, gradient))
+			row := d.whole[next*(d.rank+1):][:d.rank+1]
+			if s.Draws[i].Failed {
+				copy(row, in.Mean.Gradient)
+				row[d.rank] = in.Mean.Cost
+			} else {
+				copy(row, gradient)
+				kernel.Axpy(1, shift, row[:len(shift)])
+				row[d.rank] = s.Values[i] + span.Dot(move, gradient) + rise
 			}
-			d.table[len(d.table)-2] += s.Values[i]
+			// Leaving out the mean keeps a large constant from costing digits.
+			row[d.rank] -= in.Mean.Cost
+			for k, functional := range in.Sketch {
+				d.table[next*d.width+k] = span.Dot(functional, row[:d.rank])
+			}
+			d.table[next*d.width+d.sketch] = row[d.rank]
+			next++
 		}
-		d.gradients = append(d.gradients, s.gradients...)
 	}
 	return d
 }
@@ -61,16 +64,20 @@ type pass struct {
 	*data
 	coefficients, residuals []float64
 	// costWeight is what a squared cost counts for beside a squared gradient.
-	costWeight float64
+	costWeight, costShare float64
 }
 
-func (d *data) solve(f *factored) *pass {
-	scaled := slices.Clone(d.table)
-	for i, scale := range f.scales {
-		floats.Scale(scale, scaled[i*d.width:][:d.width])
+func scaleRows(table []float64, scales []float64) []float64 {
+	width := len(table) / len(scales)
+	for i, scale := range scales {
+		floats.Scale(scale, table[i*width:][:width])
 	}
-	p := &pass{factored: f, data: d}
-	p.coefficients, p.residuals = f.Solve(scaled, d.width)
+	return table
+}
+
+func (d *data) solve(f *factored, costShare float64) *pass {
+	p := &pass{factored: f, data: d, costShare: costShare}
+	p.coefficients, p.residuals = f.Solve(scaleRows(slices.Clone(d.table), f.scales), d.width)
 	var gradient, cost float64
 	for i := range f.scales {
 		gradient, cost = gradient+d.energy(p.residuals, i), cost+square(p.residuals[i*d.width+d.sketch])
@@ -81,10 +88,10 @@ func (d *data) solve(f *factored) *pass {
 	return p
 }
 
-// merit is the size of a row of coefficients. The cost has a small say in it,
-// so that parameters which move only the cost do not blur the objective.
+// merit is the size of a row of coefficients. The cost has a say in it, so that
+// parameters which move only the cost do not blur the objective.
 func (p *pass) merit(table []float64, row int) float64 {
-	return (p.energy(table, row) + p.costWeight*square(table[row*p.width+p.sketch])) / (1 + costShare)
+	return (p.energy(table, row) + p.costWeight*square(table[row*p.width+p.sketch])) / (1 + p.costShare)
 }
 
 // energy is the squared length of the gradient in one row of a table.
@@ -93,80 +100,60 @@ func (d *data) energy(table []float64, row int) float64 {
 	return kernel.Dot(v, v)
 }
 
-// jackknife returns the standard errors of the coefficient with the given
-// influence: for the gradient, the cost and the slope.
-func (p *pass) jackknife(influence []float64) (gradient, cost, slope float64) {
-	for i, weight := range influence {
-		factor := square(weight * p.inflation(i))
-		gradient += factor * p.energy(p.residuals, i)
-		cost += factor * square(p.residuals[i*p.width+p.sketch])
-		slope += factor * square(p.residuals[i*p.width+p.sketch+1])
-	}
-	return math.Sqrt(gradient), math.Sqrt(cost), math.Sqrt(slope)
-}
-
 // noise is the error of the mean gradient: the jackknife's, and that of trusting
 // the Hessian model to carry old stages along.
-func (p *pass) noise(influence []float64) float64 {
-	gradient, _, _ := p.jackknife(influence)
-	variance := square(gradient)
+func (p *pass) noise() float64 {
+	influence, variance := p.Influence(0), 0.0
+	for i, weight := range influence {
+		variance += square(weight*p.inflation(i)) * p.energy(p.residuals, i)
+	}
 	for age := 1; age < len(p.seen); age++ {
 		variance += p.terms[age].Variance * square(kernel.Dot(influence[:p.seen[age]], p.scales))
 	}
 	return math.Sqrt(variance)
 }
 
-// combine applies weights for the scaled rows to the whole gradients.
-func (p *pass) combine(weights []float64) []float64 {
-	weights = floats.MulTo(make([]float64, len(weights)), weights, p.scales)
-	sum, first := span.Combination(weights, p.gradients), 0
-	for j, shift := range p.shifts {
-		end := p.seen[len(p.seen)-1-j]
-		sum, first = span.AddTo(sum, floats.Sum(weights[first:end]), shift), end
-	}
-	return sum
+// Variances has one figure for the gradient, as a change of control, and one for
+// the cost. Its fields are a stored format.
+type Variances struct{ Gradient, Cost float64 }
+
+// Max is the larger of each figure.
+func (v Variances) Max(w Variances) Variances {
+	return Variances{max(v.Gradient, w.Gradient), max(v.Cost, w.Cost)}
 }
 
-// scatter draws errors of the mean gradient by the wild bootstrap.
-func (p *pass) scatter(influence []float64, count int, rng *rand.Rand) [][]float64 {
-	signed := make([]float64, len(influence)*count)
-	for k := range signed {
-		signed[k] = influence[k/count] * p.inflation(k/count) * float64(1-2*rng.IntN(2))
-	}
-	// The map from data to residuals is symmetric, so it can act on the weights.
-	_, weights := p.Solve(signed, count)
-	draws, column := make([][]float64, count), make([]float64, len(influence))
-	for k := range draws {
-		for i := range column {
-			column[i] = weights[i*count+k]
-		}
-		draws[k] = p.combine(column)
-	}
-	return draws
+// Times scales both figures.
+func (v Variances) Times(factor float64) Variances {
+	return Variances{factor * v.Gradient, factor * v.Cost}
 }
 
-// freshResidual returns the size of the leave-one-out residuals in the newest
-// stage, and how many times smaller their variance is than the gradient's.
-func (p *pass) freshResidual(fresh int) (size, ratio float64) {
-	var weights, residual, spread float64
-	for i := len(p.draws) - fresh; i < len(p.draws); i++ {
-		weight := p.draws[i].Weight
-		weights += weight
-		residual += weight * square(p.inflation(i)/p.scales[i]) * p.energy(p.residuals, i)
-		spread += weight * square(floats.Distance(p.table[i*p.width:][:p.sketch], p.coefficients[:p.sketch], 2))
+// heldOut is w²|r|² for the residual r of a fit made without the row: what the
+// draw adds to the variance of the control-variate estimator.
+func (p *pass) heldOut(row int) Variances {
+	if p.scales[row] == 0 {
+		return Variances{}
 	}
-	if residual == 0 {
-		return 0, 1
-	}
-	return math.Sqrt(residual / weights), spread / residual
+	factor := square(p.draws[row].Weight * p.inflation(row) / p.scales[row])
+	return Variances{factor * p.energy(p.residuals, row), factor * square(p.residuals[row*p.width+p.sketch])}
 }
 
-// roundingError compares a coefficient with what its influence makes of the
-// data. The two differ only if the design is too ill-conditioned to solve.
-func (p *pass) roundingError(k int, influence []float64) float64 {
-	difference := slices.Clone(p.coefficients[k*p.width:][:p.sketch])
-	for i, weight := range influence {
-		kernel.Axpy(-weight*p.scales[i], p.table[i*p.width:][:p.sketch], difference)
+// heldOutMean is the mean of heldOut over a stage.
+func (m *Memory) heldOutMean(p *pass, stage int) (v Variances) {
+	count, end := len(m.stages[stage].Draws), p.seen[len(m.stages)-1-stage]
+	for i := end - count; i < end; i++ {
+		own := p.heldOut(i)
+		v.Gradient, v.Cost = v.Gradient+own.Gradient/float64(count), v.Cost+own.Cost/float64(count)
 	}
-	return span.Norm(difference)
+	return v
+}
+
+// outlying is the variance that the older stages show beyond what their distance
+// explains. It is how a rare draw is remembered after the control has moved on.
+func (m *Memory) outlying(p *pass) (v Variances) {
+	for j, s := range m.stages[:len(m.stages)-1] {
+		own, share := m.heldOutMean(p, j), float64(len(s.Draws))/float64(len(p.draws))
+		v.Gradient += share * max(own.Gradient-p.allowed[j].Gradient, 0)
+		v.Cost += share * max(own.Cost-p.allowed[j].Cost, 0)
+	}
+	return v
 }

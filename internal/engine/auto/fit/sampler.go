@@ -2,75 +2,114 @@ package fit
 
 import (
 	"slices"
+	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// priorShare of the draws come from ρ, which bounds the weights by its inverse.
-const priorShare = 0.3
+// Draw is a standardized point and its weight dρ/dμ. The fields are a stored format.
+type Draw struct {
+	Point  []float64
+	Weight float64
+	// Failed says that the solver gave no answer there.
+	Failed bool
+}
 
-// firstDegrees are shared among the parameters before anything is known of them.
-const firstDegrees = 6
-
-// Sampler draws from the optimal measure of a memory's polynomials. It inverts
+// Sampler draws from the mixture μ = α ρ + (1 − α) mean(φ²) ρ of the law and the
+// optimal measure of some functions φ (Cohen and Migliorati, 2017). It inverts
 // distribution functions at the points of one scrambled Sobol sequence: each
-// draw has that measure, and together they cover it more evenly than independent
-// ones, which matters for whatever the polynomials miss.
+// draw has the law μ, and together they cover it more evenly than independent
+// ones, which matters for whatever the functions miss.
 type Sampler struct {
+	domain   *Domain
 	sequence quadrature.Rule
 }
 
 // NewSampler returns the sampler of a seed.
-func NewSampler(parameters int, seed uint64) (*Sampler, error) {
-	// One more coordinate picks the polynomial.
+func NewSampler(domain *Domain, seed uint64) (*Sampler, error) {
+	// One more coordinate picks the function.
 	uniform, err := poly.NewLaw(spec.Parameter{Distribution: spec.Uniform, Max: 1})
 	if err != nil {
 		return nil, err
 	}
 	choice := quadrature.Choice{Family: quadrature.Sobol, Order: quadrature.MaxPoints}
-	sequence, err := choice.Build(slices.Repeat([]*poly.Law{uniform}, parameters+1), seed)
-	return &Sampler{sequence}, err
+	sequence, err := choice.Build(slices.Repeat([]*poly.Law{uniform}, domain.Len()+1), seed)
+	return &Sampler{domain, sequence}, err
 }
 
-// Draws returns count draws for m, starting at a position in the sequence.
-func (s *Sampler) Draws(m *Memory, first, count int) []Draw {
-	indices := m.sampledIndices()
-	basis, values := poly.NewBasis(m.laws, indices), make([]float64, len(indices))
+// Draws returns count draws, starting at a position in the sequence. The share
+// α comes from the law itself, which bounds the weights by 1/α.
+func (s *Sampler) Draws(indices []poly.Index, priorShare float64, first, count int) []Draw {
+	d, scenarios := s.domain, s.domain.joint.Scenarios()
+	var rows, cumulative []float64
+	if scenarios != nil {
+		// Rows and the other coordinates are drawn independently.
+		rows = d.rowMeasure(indices, priorShare)
+		cumulative = floats.CumSum(make([]float64, len(rows)), rows)
+		indices = slices.Clone(indices)
+		for k, index := range indices {
+			indices[k] = slices.DeleteFunc(slices.Clone(index), func(f poly.Factor) bool { return d.measured[f.Parameter] })
+		}
+	}
 	draws := make([]Draw, count)
-	for i := range draws {
-		levels := make([]float64, len(m.laws)+1)
+	for i, levels := range slices.Collect(slices.Chunk(make([]float64, count*(d.Len()+1)), d.Len()+1)) {
 		s.sequence.Point((first+i)%s.sequence.Len(), levels)
 		var index poly.Index
 		if pick := ((levels[0]+1)/2 - priorShare) / (1 - priorShare); pick >= 0 {
 			index = indices[min(int(pick*float64(len(indices))), len(indices)-1)]
 		}
-		point := levels[1:]
-		for j, law := range m.laws {
-			point[j] = law.QuantileSquared((point[j]+1)/2, index.Degree(j))
+		draws[i] = Draw{Point: levels[1:], Weight: 1}
+		point := draws[i].Point
+		for j, x := range d.axes {
+			if !d.measured[j] {
+				point[j] = x.quantile((point[j]+1)/2, index.Degree(j))
+			}
 		}
-		basis.Evaluate(values, point)
-		draws[i] = Draw{point, 1 / (priorShare + (1-priorShare)/poly.OptimalWeight(values))}
+		if scenarios != nil {
+			row := min(sort.SearchFloat64s(cumulative, (point[scenarios.Coordinates[0]]+1)/2), len(rows)-1)
+			scenarios.Set(point, row)
+			draws[i].Weight = scenarios.Weights[row] / rows[row]
+		}
 	}
+	d.products(indices).sweep(draws, func(panel []float64, first, count int) {
+		squares := make([]float64, count)
+		for column := range slices.Chunk(panel[:len(indices)*count], count) {
+			kernel.AddProducts(squares, column, column)
+		}
+		for i, sum := range squares {
+			draws[first+i].Weight /= priorShare + (1-priorShare)*sum/float64(len(indices))
+		}
+	})
 	return draws
 }
 
-// sampledIndices are the shared polynomials, and in each parameter half as many
+// Sampled returns the functions whose optimal measure the next draws should
+// follow: those that all stages share, and in each coordinate half as many
 // degrees again, which reach the tails where the fit would need them.
-func (m *Memory) sampledIndices() []poly.Index {
+func (m *Memory) Sampled() []poly.Index {
 	shared := m.family(0)
-	var indices []poly.Index
-	for _, t := range shared {
-		indices = append(indices, t.Index)
-	}
-	for j, degree := range m.highestDegrees(shared) {
-		ahead := degree / 2
+	indices := indicesOf(shared)
+	for j, highest := range m.highestFunctions(shared) {
+		x := m.domain.axes[j]
+		ahead := highest / 2
 		if len(shared) == 1 {
-			ahead = max(firstDegrees/len(m.laws), 1)
+			ahead = max(tuning.FirstDegrees/m.domain.Len(), 1)
 		}
-		for next := degree + 1; next <= min(degree+ahead, m.maxDegree(j)); next++ {
+		if x.elements() > 1 {
+			ahead = max(ahead, 2*x.elements())
+		}
+		for next := highest + 1; next <= highest+ahead && x.degree(next) <= x.maxDegree; next++ {
 			indices = append(indices, poly.Index{}.With(j, next))
+		}
+		// An element that no term uses yet may be too small to be drawn otherwise.
+		for contrast := 1; contrast < x.elements(); contrast++ {
+			indices = append(indices, poly.Index{}.With(j, contrast))
 		}
 	}
 	// In this order, neighbouring picks have like measures.

@@ -2,147 +2,58 @@ package span
 
 import (
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/sglscv/sglscv/internal/numeric/draw"
-	"github.com/sglscv/sglscv/internal/numeric/hilbert"
-	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"math/rand/v2"
 )
 
-const (
-	firstWidth = 384
-	// oversampling is the least ratio of a sketch's width to the rank, which
-	// keeps the lengths within the span nearly right.
-	oversampling = 3
-)
+// Sketch is a few functionals f[k] with Σ (f[k]·x)² ≈ |Wx|² for a symmetric map
+// W, so that many vectors can be measured for a few uses of W.
+type Sketch [][]float64
 
-// sketch adds each entry of a vector, with a random sign, into one of a few
-// buckets. Lengths survive, so the least-squares problem that finds a vector's
-// coordinates can be solved on its short image. Each run of width entries goes
-// to consecutive buckets from a random one on, which suits vector instructions.
-type sketch struct {
-	width   int
-	exact   bool
-	shifts  []int
-	factors []float64
-	// The basis has the images triangle × frame, and frame has orthonormal rows.
-	frame    []float64
-	triangle [][]float64
-}
-
-func newSketch(space *hilbert.Space, width int) *sketch {
-	n := space.Size()
-	s := &sketch{width: min(width, n), exact: width >= n, factors: make([]float64, n)}
-	rng := draw.Source(0, 0, uint64(s.width))
-	for i, weight := range space.Diagonal() {
-		if i%s.width == 0 {
-			s.shifts = append(s.shifts, rng.IntN(s.width))
+// NewSketch returns at most width functionals for vectors of rank coordinates.
+// Half are exact on the images of some typical vectors, and the rest are random
+// on what those leave (Hutch++: Meyer, Musco, Musco and Woodruff, 2021).
+func NewSketch(w func(...[]float64) [][]float64, rank, width int, typical [][]float64, rng *rand.Rand) Sketch {
+	var axes [][]float64
+	if rank <= width {
+		for k := range rank {
+			axes = append(axes, append(make([]float64, k), 1))
 		}
-		s.factors[i] = math.Sqrt(weight) * float64(1-2*rng.IntN(2))
-	}
-	return s
-}
-
-// capacity is the largest rank that the sketch serves.
-func (s *sketch) capacity() int {
-	if s.exact {
-		return s.width
-	}
-	return s.width / oversampling
-}
-
-func (s *sketch) images(vectors [][]float64) [][]float64 {
-	images := slices.Collect(slices.Chunk(make([]float64, len(vectors)*s.width), s.width))
-	for k, vector := range vectors {
-		for run, shift := range s.shifts {
-			from := run * s.width
-			wrap, to := min(from+s.width-shift, len(vector)), min(from+s.width, len(vector))
-			kernel.AddProducts(images[k][shift:], vector[from:wrap], s.factors[from:])
-			kernel.AddProducts(images[k], vector[wrap:to], s.factors[wrap:])
-		}
-	}
-	return images
-}
-
-// follow takes in the next basis vector.
-func (s *sketch) follow(vector []float64) {
-	image, rank := s.images([][]float64{vector})[0], len(s.triangle)
-	row := make([]float64, rank+1)
-	for range 2 {
-		for j := range rank {
-			axis := s.frame[j*s.width:][:s.width]
-			part := kernel.Dot(axis, image)
-			kernel.Axpy(-part, axis, image)
-			row[j] += part
-		}
-	}
-	row[rank] = floats.Norm(image, 2)
-	floats.Scale(1/row[rank], image)
-	s.frame, s.triangle = append(s.frame, image...), append(s.triangle, row)
-}
-
-// split returns the images' parts along the frame, and what is left of them.
-func (s *sketch) split(images [][]float64) (parts, rest []float64) {
-	count, rank := len(images), len(s.triangle)
-	parts, rest = make([]float64, count*rank), slices.Concat(images...)
-	if rank == 0 {
-		return parts, rest
-	}
-	pass := make([]float64, count*rank)
-	for range 2 {
-		kernel.Gemm(false, true, count, rank, s.width, 1, rest, s.width, s.frame, s.width, 0, pass, rank)
-		kernel.Gemm(false, false, count, s.width, rank, -1, pass, rank, s.frame, s.width, 1, rest, s.width)
-		floats.Add(parts, pass)
-	}
-	return parts, rest
-}
-
-func (s *sketch) coordinates(images [][]float64) [][]float64 {
-	rank := len(s.triangle)
-	parts, _ := s.split(images)
-	coordinates := make([][]float64, len(images))
-	for i := range coordinates {
-		c := parts[i*rank : (i+1)*rank : (i+1)*rank]
-		for j := rank - 1; j >= 0; j-- {
-			c[j] /= s.triangle[j][j]
-			kernel.Axpy(-c[j], s.triangle[j][:j], c[:j])
-		}
-		coordinates[i] = c
-	}
-	return coordinates
-}
-
-// farthest picks at most room images, each the farthest from the frame and the
-// earlier picks relative to its tolerance, until all are within theirs.
-func (s *sketch) farthest(images [][]float64, tolerances []float64, room int) []int {
-	_, rest := s.split(images)
-	rows := slices.Collect(slices.Chunk(rest, s.width))
-	var open, chosen []int
-	for i, row := range rows {
-		if allowed := math.Max(tolerances[i], rounding*floats.Norm(images[i], 2)); allowed > 0 {
-			floats.Scale(1/allowed, row)
-			open = append(open, i)
-		}
-	}
-	for len(chosen) < room {
-		best, longest := -1, 1.0
-		open = slices.DeleteFunc(open, func(i int) bool {
-			square := kernel.Dot(rows[i], rows[i])
-			if square > longest {
-				best, longest = i, square
+	} else {
+		for _, image := range w(typical[:min(len(typical), width/2)]...) {
+			if rest := Orthogonal(image, axes); Norm(rest) > 1e-8*Norm(image) {
+				axes = append(axes, Scaled(1/Norm(rest), rest))
 			}
-			return square <= 1
-		})
-		if best < 0 {
-			break
 		}
-		chosen = append(chosen, best)
-		open = slices.DeleteFunc(open, func(i int) bool { return i == best })
-		for _, i := range open {
-			kernel.Axpy(-kernel.Dot(rows[best], rows[i])/longest, rows[best], rows[i])
+		for exact := len(axes); len(axes) < width; {
+			axes = append(axes, Orthogonal(Signs(rng, rank, 1/math.Sqrt(float64(width-exact))), axes[:exact]))
 		}
 	}
-	return chosen
+	return w(axes...)
+}
+
+// Norm approximates |Wx|.
+func (s Sketch) Norm(x []float64) float64 {
+	sum := 0.0
+	for _, functional := range s {
+		sum = math.Hypot(sum, Dot(functional, x))
+	}
+	return sum
+}
+
+// Signs returns a vector whose entries are ±size at random.
+func Signs(rng *rand.Rand, length int, size float64) []float64 {
+	signs := make([]float64, length)
+	for i := range signs {
+		signs[i] = size * float64(1-2*rng.IntN(2))
+	}
+	return signs
+}
+
+// RootMeanSquare is the typical length of some vectors, or 0 if there are none.
+func RootMeanSquare(vectors [][]float64) float64 {
+	sum := 0.0
+	for _, v := range vectors {
+		sum = math.Hypot(sum, Norm(v))
+	}
+	return sum / math.Sqrt(float64(max(len(vectors), 1)))
 }

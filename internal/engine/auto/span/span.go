@@ -31,13 +31,13 @@ type Basis struct {
 	blocks  [][]float64
 	rank    int
 	limit   int
-	sketch  *sketch
+	hashing *hashing
 	scratch []float64
 }
 
 // New returns an empty basis that will hold at most limit vectors.
 func New(space *hilbert.Space, limit int) *Basis {
-	return &Basis{space: space, limit: min(limit, space.Size()), sketch: newSketch(space, firstWidth)}
+	return &Basis{space: space, limit: min(limit, space.Size()), hashing: newHashing(space, firstWidth)}
 }
 
 // Rank is the number of basis vectors.
@@ -52,16 +52,16 @@ func (b *Basis) Capped() bool { return b.rank >= b.limit && b.limit < b.space.Si
 // than one reading.
 func (b *Basis) Add(vectors [][]float64, tolerances []float64) [][]float64 {
 	for {
-		images := b.sketch.images(vectors)
-		room := min(b.sketch.capacity(), b.limit) - b.rank
-		chosen := b.sketch.farthest(images, tolerances, room)
+		images := b.hashing.images(vectors)
+		room := min(b.hashing.capacity(), b.limit) - b.rank
+		chosen := b.hashing.farthest(images, tolerances, room)
 		for group := range slices.Chunk(chosen, groupRows) {
 			b.extend(vectors, images, group)
 		}
-		if len(chosen) < room || b.sketch.capacity() >= b.limit {
-			return b.sketch.coordinates(images)
+		if len(chosen) < room || b.hashing.capacity() >= b.limit {
+			return b.hashing.coordinates(images)
 		}
-		b.resketch(2 * b.sketch.width)
+		b.rehash(2 * b.hashing.width)
 	}
 }
 
@@ -73,9 +73,9 @@ func (b *Basis) Expand(coordinates ...[]float64) [][]float64 {
 	return slices.Collect(slices.Chunk(flat, n))
 }
 
-// Snapshot lists the basis. The sketch is rebuilt, to the same bits.
+// Snapshot lists the basis. The hashing is rebuilt, to the same bits.
 func (b *Basis) Snapshot(c *snapshot.Codec) {
-	shape := struct{ Rank, Width int }{b.rank, b.sketch.width}
+	shape := struct{ Rank, Width int }{b.rank, b.hashing.width}
 	snapshot.Value(c, &shape)
 	n := b.space.Size()
 	for i := 0; i < shape.Rank && c.Err() == nil; i++ {
@@ -89,7 +89,7 @@ func (b *Basis) Snapshot(c *snapshot.Codec) {
 		}
 	}
 	if c.Loading() && c.Err() == nil {
-		b.resketch(shape.Width)
+		b.rehash(shape.Width)
 	}
 }
 
@@ -106,15 +106,18 @@ func (b *Basis) push(vector []float64) {
 	b.rank++
 }
 
-func (b *Basis) resketch(width int) {
-	b.sketch = newSketch(b.space, width)
+func (b *Basis) rehash(width int) {
+	b.hashing = newHashing(b.space, width)
 	for i := range b.rank {
-		b.sketch.follow(b.vector(i))
+		b.hashing.follow(b.vector(i))
 	}
 }
 
 // combine adds to each row of dst a multiple of the vector with its coordinates.
 func (b *Basis) combine(dst []float64, factor float64, coordinates [][]float64) {
+	if len(coordinates) == 0 {
+		return
+	}
 	n := b.space.Size()
 	weights := make([]float64, len(coordinates)*b.rank)
 	for i, c := range coordinates {
@@ -126,7 +129,7 @@ func (b *Basis) combine(dst []float64, factor float64, coordinates [][]float64) 
 	}
 }
 
-// extend appends the parts of some vectors that are new. The sketch removes
+// extend appends the parts of some vectors that are new. The hashing removes
 // nearly all that is old, after which one exact projection is enough.
 func (b *Basis) extend(vectors, images [][]float64, group []int) {
 	n, count := b.space.Size(), len(group)
@@ -140,8 +143,8 @@ func (b *Basis) extend(vectors, images [][]float64, group []int) {
 		copy(row(rows, i), vectors[index])
 		picked[i] = images[index]
 	}
-	b.combine(rows, -1, b.sketch.coordinates(picked))
-	images = b.sketch.images(slices.Collect(slices.Chunk(rows, n)))
+	b.combine(rows, -1, b.hashing.coordinates(picked))
+	images = b.hashing.images(slices.Collect(slices.Chunk(rows, n)))
 	for i, image := range images {
 		for j, earlier := range images[:i] {
 			part := kernel.Dot(earlier, image)
@@ -179,7 +182,7 @@ func (b *Basis) extend(vectors, images [][]float64, group []int) {
 		if square := kernel.Dot(dual, vector); square > 1e-6*removed {
 			floats.Scale(1/math.Sqrt(square), vector)
 			b.push(vector)
-			b.sketch.follow(vector)
+			b.hashing.follow(vector)
 		}
 	}
 }

@@ -1,0 +1,111 @@
+package fit
+
+import (
+	"math"
+	"sort"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+)
+
+// axis holds the orthonormal functions of one coordinate: polynomials on each
+// of E elements, as in multi-element polynomial chaos (Wan and Karniadakis, 2006).
+//
+// Function 0 is the constant. Function e < E is constant on element e and on the
+// elements before it, with mean zero (Helmert's contrast). Function kE + e is
+// the polynomial of degree k on element e, and zero elsewhere. With one element
+// a function's number is its degree.
+type axis struct {
+	// edges bound the elements. The law is conditioned on the outer two.
+	edges []float64
+	// parts are in the variable of logarithmic if that is not nil, and else in that of law.
+	parts            []*poly.Law
+	law, logarithmic *poly.Law
+	// mass[e] is the probability of element e, and before[e] that of those before it.
+	mass, before []float64
+	maxDegree    int
+}
+
+func (x *axis) elements() int { return len(x.parts) }
+
+// degree is that of a function on its element.
+func (x *axis) degree(function int) int { return function / x.elements() }
+
+// parent is the function of one degree less.
+func (x *axis) parent(function int) int { return max(function-x.elements(), 0) }
+
+// children lists the functions whose parent is the given one.
+func (x *axis) children(function int) (first, last int) {
+	switch count := x.elements(); {
+	case function == 0:
+		return 1, count
+	case x.degree(function) >= x.maxDegree:
+		return 1, 0
+	default:
+		return function + count, function + count
+	}
+}
+
+func (x *axis) element(t float64) int {
+	return min(sort.SearchFloat64s(x.edges[1:], t), x.elements()-1)
+}
+
+// values sets dst[f] to function f at t.
+func (x *axis) values(dst []float64, t float64) {
+	count := x.elements()
+	if count == 1 {
+		x.parts[0].Values(dst, x.variable(t))
+		return
+	}
+	clear(dst)
+	at := x.element(t)
+	var local [tuning.MaxDegree + 1]float64
+	x.parts[at].Values(local[:x.degree(len(dst)-1)+1], x.variable(t))
+	for f := count + at; f < len(dst); f += count {
+		dst[f] = local[x.degree(f)] / math.Sqrt(x.mass[at])
+	}
+	dst[0] = 1
+	for e := max(at, 1); e < min(count, len(dst)); e++ {
+		both := x.before[e] + x.mass[e]
+		if e == at {
+			dst[e] = math.Sqrt(x.before[e] / (x.mass[e] * both))
+		} else {
+			dst[e] = -math.Sqrt(x.mass[e] / (x.before[e] * both))
+		}
+	}
+}
+
+// quantile returns the t below which φ²dρ has the mass p, for a function φ.
+func (x *axis) quantile(p float64, function int) float64 {
+	s := x.variableQuantile(p, function)
+	if x.logarithmic == nil {
+		return s
+	}
+	return x.law.ToT(x.logarithmic.ToY(s))
+}
+
+// variable is that of the polynomials at the coordinate's value t.
+func (x *axis) variable(t float64) float64 {
+	if x.logarithmic == nil {
+		return t
+	}
+	return x.logarithmic.ToT(x.law.ToY(t))
+}
+
+func (x *axis) variableQuantile(p float64, function int) float64 {
+	count := x.elements()
+	if count == 1 || function >= count {
+		return x.parts[function%count].QuantileSquared(p, x.degree(function))
+	}
+	if function > 0 {
+		// A contrast gives each of its two sides the other side's share.
+		before, own := x.before[function], x.mass[function]
+		share := own / (before + own)
+		if p >= share {
+			return x.parts[function].Quantile((p - share) / (1 - share))
+		}
+		p *= before / share
+	}
+	e := min(sort.SearchFloat64s(x.before[1:], p), count-1)
+	return x.parts[e].Quantile(min((p-x.before[e])/x.mass[e], 1))
+}

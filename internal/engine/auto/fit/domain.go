@@ -1,0 +1,203 @@
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+)
+
+// Domain is the law that is sampled and fitted: the parameters' own, with far
+// tails cut off and each coordinate split into elements.
+type Domain struct {
+	joint *poly.Joint
+	axes  []*axis
+	// measured marks the coordinates that come from scenarios.
+	measured []bool
+	// parts shares truncated laws among like coordinates, since each takes milliseconds.
+	parts map[[5]float64]*poly.Law
+	// rowMeans are the means of products of measured coordinates' functions, by key.
+	rowMeans map[string]float64
+}
+
+// NewDomain returns the whole law, in one element.
+func NewDomain(joint *poly.Joint) *Domain {
+	d := &Domain{
+		joint: joint, axes: make([]*axis, joint.Len()), measured: make([]bool, joint.Len()),
+		parts: map[[5]float64]*poly.Law{}, rowMeans: map[string]float64{},
+	}
+	if s := joint.Scenarios(); s != nil {
+		for _, j := range s.Coordinates {
+			d.measured[j] = true
+		}
+	}
+	for j, law := range joint.Laws() {
+		low, high := law.Support()
+		d.setAxis(j, []float64{low, high}, false)
+	}
+	return d
+}
+
+// Snapshot lists the edges.
+func (d *Domain) Snapshot(c *snapshot.Codec) {
+	for j, x := range d.axes {
+		edges, logarithmic := x.edges, x.logarithmic != nil
+		c.Floats(&edges)
+		if snapshot.Value(c, &logarithmic); c.Loading() && c.Err() == nil {
+			d.setAxis(j, edges, logarithmic)
+		}
+	}
+}
+
+// Len is the number of coordinates.
+func (d *Domain) Len() int { return len(d.axes) }
+
+// Measured reports that a coordinate comes from scenarios. It has one element for good.
+func (d *Domain) Measured(j int) bool { return d.measured[j] }
+
+// Edges bound the elements of a coordinate. The caller does not change them.
+func (d *Domain) Edges(j int) []float64 { return d.axes[j].edges }
+
+// Quantile returns the value of a coordinate below which the domain has the mass p.
+func (d *Domain) Quantile(j int, p float64) float64 { return d.axes[j].quantile(p, 0) }
+
+// Contains reports that no coordinate of a point has been cut off.
+func (d *Domain) Contains(point []float64) bool {
+	for j, x := range d.axes {
+		if !d.measured[j] && (point[j] < x.edges[0] || point[j] > x.edges[x.elements()]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (d *Domain) setAxis(j int, edges []float64, logarithmic bool) {
+	law := d.joint.Laws()[j]
+	x := &axis{edges: edges, law: law, maxDegree: tuning.MaxDegree}
+	if logarithmic {
+		x.logarithmic = law.Logarithmic()
+		law = x.logarithmic
+	}
+	if low, high := law.Support(); math.IsInf(high-low, 0) {
+		x.maxDegree = tuning.MaxUnboundedDegree
+	}
+	if d.measured[j] {
+		x.maxDegree = min(x.maxDegree, d.distinctValues(j)-1)
+	}
+	for e, low := range edges[:len(edges)-1] {
+		low, high := x.variable(low), x.variable(edges[e+1])
+		// Three quantiles tell the standardized laws apart.
+		key := [5]float64{low, high, law.Quantile(1e-3), law.Quantile(0.4), law.Quantile(0.99)}
+		if d.parts[key] == nil || d.measured[j] {
+			d.parts[key] = law.Truncated(low, high)
+		}
+		x.parts, x.mass = append(x.parts, d.parts[key]), append(x.mass, law.CDF(high)-law.CDF(low))
+	}
+	floats.Scale(1/floats.Sum(x.mass), x.mass)
+	x.before = floats.CumSum(make([]float64, len(edges)), append([]float64{0}, x.mass...))
+	d.axes[j] = x
+}
+
+func (d *Domain) distinctValues(j int) int {
+	s := d.joint.Scenarios()
+	column, seen := slices.Index(s.Coordinates, j), map[float64]bool{}
+	for _, row := range s.Rows {
+		if seen[row[column]] = true; len(seen) > tuning.MaxDegree {
+			break
+		}
+	}
+	return len(seen)
+}
+
+// parents are the indices with one factor replaced by its parent.
+func (d *Domain) parents(index poly.Index) []poly.Index {
+	parents := make([]poly.Index, len(index))
+	for i, f := range index {
+		parents[i] = index.With(f.Parameter, d.axes[f.Parameter].parent(f.Degree))
+	}
+	return parents
+}
+
+// basis evaluates a list of products of the axes' functions. All but the
+// constant have mean zero, so that its coefficient is the mean of a fit.
+type basis struct {
+	domain  *Domain
+	indices []poly.Index
+	// means are subtracted from the products. Only scenarios make them nonzero.
+	means []float64
+	// offsets[j] is where coordinate j starts in a list of all univariate functions.
+	offsets []int
+	table   []float64
+}
+
+func (d *Domain) basis(indices []poly.Index) *basis {
+	b := d.products(indices)
+	if d.joint.Scenarios() != nil {
+		b.means = d.means(indices)
+	}
+	return b
+}
+
+// products is basis without the centring.
+func (d *Domain) products(indices []poly.Index) *basis {
+	b := &basis{domain: d, indices: indices, offsets: make([]int, d.Len()+1)}
+	for _, index := range indices {
+		for _, f := range index {
+			b.offsets[f.Parameter+1] = max(b.offsets[f.Parameter+1], f.Degree+1)
+		}
+	}
+	for j := range d.Len() {
+		b.offsets[j+1] += b.offsets[j]
+	}
+	return b
+}
+
+// fill writes the functions at some draws to dst, one function after another,
+// with each draw's values times its scale.
+func (b *basis) fill(dst []float64, draws []Draw, scales []float64) {
+	count, values := len(draws), make([]float64, b.offsets[len(b.offsets)-1])
+	b.table = slices.Grow(b.table[:0], len(values)*count)[:len(values)*count]
+	for i, draw := range draws {
+		for j, x := range b.domain.axes {
+			if b.offsets[j] < b.offsets[j+1] {
+				x.values(values[b.offsets[j]:b.offsets[j+1]], draw.Point[j])
+			}
+		}
+		for k, value := range values {
+			b.table[k*count+i] = value
+		}
+	}
+	for k, index := range b.indices {
+		column, product := dst[k*count:][:count], scales[:count]
+		if len(index) == 0 {
+			copy(column, product)
+		}
+		for _, f := range index {
+			kernel.Multiply(column, product, b.table[(b.offsets[f.Parameter]+f.Degree)*count:])
+			product = column
+		}
+		if b.means != nil && b.means[k] != 0 {
+			kernel.Axpy(-b.means[k], scales[:count], column)
+		}
+	}
+}
+
+// panelDraws keeps a panel of a thousand functions within the second-level cache.
+const panelDraws = 128
+
+var ones = slices.Repeat([]float64{1}, panelDraws)
+
+// sweep visits the functions' values at all draws, a panel at a time.
+func (b *basis) sweep(draws []Draw, visit func(panel []float64, first, count int)) {
+	panel := make([]float64, len(b.indices)*min(len(draws), panelDraws))
+	for first := 0; first < len(draws); first += panelDraws {
+		count := min(panelDraws, len(draws)-first)
+		b.fill(panel, draws[first:first+count], ones)
+		visit(panel, first, count)
+	}
+}

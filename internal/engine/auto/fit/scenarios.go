@@ -1,0 +1,92 @@
+package fit
+
+import (
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+)
+
+// Rows is the number of values that y can take if there are finitely many, or else 0.
+func (d *Domain) Rows() int {
+	switch s := d.joint.Scenarios(); {
+	case d.Len() == 0:
+		return 1
+	case s != nil && len(s.Coordinates) == d.Len():
+		return len(s.Rows)
+	}
+	return 0
+}
+
+// Census returns every value of y once, weighted so that the plain mean of
+// weight × f is the exact mean of f. Rows is positive.
+func (d *Domain) Census() []Draw {
+	if d.Len() == 0 {
+		return []Draw{{Weight: 1}}
+	}
+	draws := d.rowDraws()
+	for i := range draws {
+		draws[i].Weight *= float64(len(draws))
+	}
+	return draws
+}
+
+// rowDraws returns the scenarios with their probabilities, and 0 for other coordinates.
+func (d *Domain) rowDraws() []Draw {
+	s := d.joint.Scenarios()
+	draws := make([]Draw, len(s.Rows))
+	for i, point := range slices.Collect(slices.Chunk(make([]float64, len(draws)*d.Len()), d.Len())) {
+		s.Set(point, i)
+		draws[i] = Draw{Point: point, Weight: s.Weights[i]}
+	}
+	return draws
+}
+
+// means returns the exact mean of each product but the constant. It is zero if
+// any factor is that of an independent coordinate.
+func (d *Domain) means(indices []poly.Index) []float64 {
+	independent := func(f poly.Factor) bool { return !d.measured[f.Parameter] }
+	var missing []poly.Index
+	for _, index := range indices {
+		if _, known := d.rowMeans[index.Key()]; !known && len(index) > 0 && !slices.ContainsFunc(index, independent) {
+			d.rowMeans[index.Key()] = 0
+			missing = append(missing, index)
+		}
+	}
+	if len(missing) > 0 {
+		sums, weights := make([]float64, len(missing)), d.joint.Scenarios().Weights
+		d.products(missing).sweep(d.rowDraws(), func(panel []float64, first, count int) {
+			for k := range sums {
+				sums[k] += kernel.Dot(panel[k*count:][:count], weights[first:][:count])
+			}
+		})
+		for k, index := range missing {
+			d.rowMeans[index.Key()] = sums[k]
+		}
+	}
+	means := make([]float64, len(indices))
+	for k, index := range indices {
+		means[k] = d.rowMeans[index.Key()]
+	}
+	return means
+}
+
+// rowMeasure returns, for each scenario, the probability with which to draw it.
+// It mixes the scenario's own with the Christoffel function of each column alone,
+// which favours the outlying rows as the optimal measure would.
+func (d *Domain) rowMeasure(indices []poly.Index, priorShare float64) []float64 {
+	s := d.joint.Scenarios()
+	alone := slices.DeleteFunc(slices.Clone(indices), func(x poly.Index) bool { return len(x) != 1 || !d.measured[x[0].Parameter] })
+	alone = append(alone, poly.Index{})
+	squares := make([]float64, len(s.Rows))
+	d.products(alone).sweep(d.rowDraws(), func(panel []float64, first, count int) {
+		for k := range alone {
+			kernel.AddProducts(squares[first:][:count], panel[k*count:][:count], panel[k*count:][:count])
+		}
+	})
+	total := kernel.Dot(squares, s.Weights)
+	for i, square := range squares {
+		squares[i] = s.Weights[i] * (priorShare + (1-priorShare)*square/total)
+	}
+	return squares
+}

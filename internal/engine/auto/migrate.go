@@ -1,0 +1,79 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
+	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+)
+
+// header starts a snapshot. That of the first release has no Version, and the
+// other fields are those of its state that still mean something.
+type header struct {
+	Version                               int
+	Stages, Drawn, Planned, Steps, Undone int
+	Estimate                              struct {
+		Gradient                           []float64
+		Residual, VarianceRatio, Condition float64
+	}
+	Points                                                 [][]float64
+	ProbeLength                                            float64
+	Objective, ObjectiveError, GradientNorm, ErrorEstimate float64
+}
+
+// migrate reads the rest of the first release's state. The control, the counts,
+// the stored gradients and the Hessian model carry over. Its error estimate is
+// shown, but is no ground for a verdict until fresh draws have certified it.
+func (a *auto) migrate(c *snapshot.Codec, h header) {
+	var control, unused, weights []float64
+	var rows, directions, images [][]float64
+	for _, anchor := range []*[]float64{&control, &unused} {
+		c.Floats(anchor)
+		c.Rows(&rows)
+		c.Floats(&unused)
+	}
+	if c.Err() != nil {
+		return
+	}
+	a.useScales(nil)
+	a.restart(control)
+	// Its draws went to the ends of the laws.
+	for j, law := range a.joint.Laws() {
+		low, high := law.Support()
+		a.memory.SetEdges(j, []float64{low, high})
+	}
+	clear(a.Tails)
+	a.basis.Snapshot(c)
+	a.memory.Snapshot(c)
+	c.Floats(&weights)
+	c.Floats(&unused)
+	snapshot.Value(c, new(float64))
+	c.Rows(&directions)
+	c.Rows(&images)
+
+	a.answer, a.Drawn, a.Stages, a.Moves, a.Undone = control, h.Drawn, h.Stages, h.Steps, h.Undone
+	a.Spent = h.Drawn
+	if h.Stages == 0 || c.Err() != nil {
+		return
+	}
+	a.Answer = answer{Objective: figure{h.Objective, h.ObjectiveError}, Error: h.ErrorEstimate, GradientNorm: h.GradientNorm, Rarest: math.NaN()}
+	a.Near.Quality = fit.Quality{VarianceRatio: h.Estimate.VarianceRatio, Condition: h.Estimate.Condition}
+	a.Near.Planned, a.Near.Stages, a.Phase = h.Planned, h.Stages, samplePhase
+	// Its differences were a thousandth of the control's scale.
+	a.Length = math.Max(1e3*h.ProbeLength, math.SmallestNonzeroFloat64)
+	a.Near.Rule, a.RuleSize = fit.Rule{Points: h.Points[:len(weights)], Weights: weights}, len(weights)
+	means := make([][]float64, len(directions))
+	for i := range means {
+		means[i] = span.Combination(weights, images[i*len(weights):][:len(weights)])
+	}
+	c.Fail(a.hessian.Learn(directions, means, curvature.Limits{Guess: 1}))
+	if len(directions) == 0 {
+		a.Near.Rule = fit.Rule{}
+		a.forgetCurvature(span.Norm(h.Estimate.Gradient))
+	}
+	if a.memory.Trim(math.MaxInt); a.memory.Size() > 0 {
+		a.refit(a.sketch(), fit.Value{Cost: h.Objective})
+	}
+}

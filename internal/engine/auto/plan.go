@@ -1,0 +1,145 @@
+package auto
+
+import (
+	"errors"
+	"math"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// gradient is the objective's at the iterate.
+//
+// The fit's mean uses every draw at once, and is usually the better estimate. It
+// is believed only as far as it agrees with the certified one.
+func (a *auto) gradient() []float64 {
+	n := &a.Near
+	if n.Descent.Gradient != nil {
+		return n.Descent.Gradient
+	}
+	difference := span.Sum(n.Fitted.Gradient, -1, n.Certified.Gradient)
+	allowed := tuning.Agreement * math.Hypot(n.Certified.Noise, n.Certified.Bias+n.ModelError*span.Norm(n.Certified.Move))
+	if n.Certified.Noise < n.Quality.Noise/tuning.Agreement {
+		allowed = 0
+	}
+	if distance := span.Norm(a.whiten(difference)[0]); distance > allowed {
+		return span.Sum(n.Certified.Gradient, allowed/distance, difference)
+	}
+	return n.Fitted.Gradient
+}
+
+// plan chooses the next phase.
+func (a *auto) plan() error {
+	n := &a.Near
+	descending := n.Descent.Gradient != nil
+	if n.Exploration.Point.Points != nil && a.explore() {
+		return nil
+	}
+	if len(n.Rule.Points) == 0 {
+		a.chooseRule()
+	}
+	if !descending {
+		a.followMetric()
+	}
+	gradient := a.gradient()
+	step := a.solve(gradient)
+	length := span.Norm(step.step)
+	if !spec.Finite(length) {
+		return errors.New("the Newton step is not finite: the cost or its gradient is too large to compute with")
+	}
+	n.Descent.Reach = length
+	if n.Descent.Escape && n.Descent.Trials > 0 {
+		return a.arrive(false)
+	}
+	if a.hessian.Secants() == 0 && !n.Descent.Escape && a.unresolved(step.step) && a.measure(step.step) {
+		if !descending && a.hessian.Settled() {
+			a.updateAnswer(step, a.errorsOf(step))
+		}
+		return nil
+	}
+	if n.Descent.Escape {
+		a.Phase = stepPhase
+		return nil
+	}
+	if descending {
+		return a.descend(step)
+	}
+	a.findActive(gradient, step)
+	a.followMetric()
+	return a.review(gradient, step)
+}
+
+// unresolved reports that directions of unknown curvature leave more doubt in a
+// step than the forcing terms of an inexact Newton method allow.
+func (a *auto) unresolved(step []float64) bool {
+	if len(a.hessian.Directions()) == 0 {
+		return span.Norm(step) > 0
+	}
+	negligible := max(tuning.NoiseForcing*a.Near.Quality.Noise, tuning.DoubtShare*a.asked.limits.Tolerance*a.space.Norm(a.at.control))
+	if a.doubt(step) <= max(tuning.Forcing*span.Norm(step), negligible) {
+		return false
+	}
+	// By Morozov's discrepancy principle, what is left may be only noise, which flatter
+	// directions would amplify.
+	n, noise := &a.Near, 0.0
+	if n.Descent.Drift < tuning.QuadraticDrift && n.Certified.Noise > 0 && !n.Exploration.Done {
+		for _, v := range a.respond(n.Certified.Scatter[:4]...) {
+			noise = math.Hypot(noise, span.Norm(a.hessian.Unknown(v))/2)
+		}
+		noise *= min(n.Quality.Noise/n.Certified.Noise, 1)
+	}
+	return span.Norm(a.hessian.Unknown(step)) > tuning.Discrepancy*noise
+}
+
+// review updates the answer from the Newton step at the anchor, and then checks
+// the model, moves the anchor or samples again, whichever limits the accuracy.
+func (a *auto) review(gradient []float64, step newton) error {
+	n, limits := &a.Near, a.asked.limits
+	e := a.errorsOf(step)
+	if e.integration > e.sampling/2 && e.integration > limits.Tolerance*a.size()/2 {
+		if a.refinePoints(limits.Tolerance*a.size() > 2*e.sampling) {
+			n.Fitted = a.objective().Value
+			return a.plan()
+		}
+	}
+	a.updateAnswer(step, e)
+	within := a.Answer.Estimate <= limits.Tolerance && a.Answer.Rarest <= a.rarestWanted()
+	// A model that nothing has confirmed is checked whenever the run has doubled.
+	doubted := n.ModelError > tuning.PoorModel && n.Stages > 1 && (!n.Checks.Passed || a.Spent > 2*n.Checks.Spent)
+	stalled := a.stall(step, e)
+	if within || stalled != noStall || n.Exploration.Random != nil || doubted && a.Spent > 1000 {
+		if a.explore() {
+			return nil
+		}
+		if !within && n.Exploration.Done && e.unknown > tuning.DoubtShare*max(e.sampling, limits.Tolerance*a.size()) && a.measure(e.typical[a.Spent%tuning.ScatterDraws]) {
+			return nil
+		}
+		if escaping, err := a.escape(gradient); escaping {
+			return err
+		}
+	}
+	if (within && !n.Checks.Verified || doubted) && a.asked.left >= 2*a.finerSize() {
+		if a.verify(step.step); !n.Checks.Verified || n.Checks.Error != nil {
+			return nil
+		}
+	}
+	a.Answer.Certified = n.Checks.Verified && n.Exploration.Done && a.Answer.Rarest <= a.rarestWanted() && a.Answer.Current
+	if a.Stall = stalled; within && a.Answer.Certified {
+		a.Stall = noStall
+	}
+	length := span.Norm(step.step)
+	switch {
+	case !within && !a.takesCensus() && a.wantsSearch(e.sampling):
+		a.beginSearch()
+	case a.takesCensus() || n.ModelError*length > tuning.MoveShare*min(n.Quality.Noise, e.sampling) || length > tuning.FarMove*a.size() && (a.Nonconvex || a.Moves == 0):
+		if a.Answer.Estimate > limits.Tolerance/2 || a.takesCensus() {
+			a.beginDescent(gradient)
+			return a.descend(step)
+		}
+		a.planStage()
+	default:
+		a.planStage()
+	}
+	return nil
+}

@@ -1,0 +1,63 @@
+package auto
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+)
+
+func (a *auto) rng() *rand.Rand { return draw.Source(a.options.Seed, pointStream, uint64(a.Spent)) }
+
+func (a *auto) State() method.State {
+	r, q := a.Answer, a.Near.Quality
+	s := method.State{
+		Control: a.answer, Iterations: a.Moves, StepsUndone: a.Undone, Stationary: a.Stall != noStall,
+		Objective: r.Objective.Value, ObjectiveError: r.Objective.Error, GradientNorm: r.GradientNorm,
+		ErrorEstimate: r.Error, VarianceRatio: math.NaN(), Condition: math.NaN(),
+		SpaceSize: a.memory.Terms(), MemorySize: a.memory.Size(), Notes: a.notes(),
+		Verdict: method.Verdict{
+			Provisional: !r.Certified, Rarest: r.Rarest, Local: a.Nonconvex, Failures: a.failureReport(),
+			SolverNoise: a.Near.Noise.Gradient, NoiseLimited: r.Noisy,
+		},
+	}
+	if a.Near.Stages > 0 {
+		s.VarianceRatio, s.Condition = q.VarianceRatio, q.Condition
+	}
+	return s
+}
+
+func (a *auto) notes() (notes []string) {
+	note := func(holds bool, format string, args ...any) {
+		if holds {
+			notes = append(notes, fmt.Sprintf(format, args...))
+		}
+	}
+	note(a.Stall == zeroStall, "The best control is zero to within rounding, so a relative error has no meaning.")
+	note(a.Stall == blockedStall, "The solver fails at every control that would cost less, so the answer lies at the edge of what it can solve. Bounds that keep the control where it works would let the run converge. It last said: %s", a.Failures.Message)
+	note(a.hessian.Null() > 0, "The cost does not depend on some combinations of the control's entries, so other controls are as good. Those combinations stay as they started.")
+	note(a.hessian.Room() == 0, "The cost is so much flatter in some directions than in others that %d of them do not resolve it. A stronger penalty on the control would make the problem well posed.", tuning.MaxDirections)
+	note(a.basis.Capped(), "The memory budget caps the gradients' basis at %d vectors, which may limit the accuracy.", a.budget.rank)
+	note(a.budget.terms < tuning.MaxTerms && a.memory.Capped(), "The memory budget caps the space at %d polynomials, so convergence is slower.", a.budget.terms)
+	note(a.storable() < tuning.MaxMemory && a.memory.Size() >= a.storable(), "The memory budget caps the number of stored gradients, so convergence is slower.")
+	return notes
+}
+
+// Explain gives the Sobol indices of the gradient, and the law of the cost, at the anchor.
+func (a *auto) Explain() method.Insight {
+	var insight method.Insight
+	if a.surrogate != nil {
+		insight.FirstOrder, insight.Total = a.surrogate.Sobol()
+	}
+	if len(a.Near.Checked) > 0 && a.Answer.Settled {
+		const count = 1 << 12 // enough for a smooth histogram
+		insight.CostAfter = a.surrogate.Costs(a.sampler.Draws([]poly.Index{{}}, 1, 0, count))
+		insight.CostChecks = slices.Clone(a.Near.Checked)
+	}
+	return insight
+}

@@ -1,0 +1,272 @@
+package auto
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// scaling finds, at a few y, how far each entry of the control must move to change
+// the gradient by its own size. With sizes D it equilibrates the bordered matrix
+// [D H D, D ∇g] by Ruiz's iteration, with the rows' lengths taken from products
+// with random signs (Bradley and Murray, 2011). Where the entries share one unit
+// there is only one size to find. Its fields are a stored format.
+type scaling struct {
+	// Points are values of y at which the solver works, and Gradients the anchor's there.
+	Points, Gradients [][]float64
+	Sizes             []float64
+	Rounds            int
+	// Mixed says that the entries' sizes were found to differ.
+	Mixed bool
+}
+
+const (
+	// scaleStep of the sizes is long enough to stand out from a noise of 1%.
+	scaleStep = 0.1
+	// scaleSigns products, each at its own y, show a row's length to within a factor of about two.
+	scaleSigns = 3
+	// A round changes a size by at most scaleJump, so scaleRounds span 30 decades
+	// with some to spare for settling.
+	scaleJump, scaleRounds = 1e3, 14
+	// startTries draws must all fail before the start is blamed.
+	startTries = 16
+)
+
+// findsScales reports that nothing says how the entries' units compare.
+func (a *auto) findsScales() bool {
+	return a.description.Mass == nil && a.description.Scales == nil && a.description.Size > 1
+}
+
+func (a *auto) askScale() {
+	s := &a.Near.Scaling
+	if s.Gradients == nil {
+		a.askStart()
+		return
+	}
+	rng := draw.Source(a.options.Seed, scaleStream, uint64(a.Spent))
+	for k, point := range s.Points {
+		step := span.Signs(rng, a.space.Size(), scaleStep)
+		if size := a.space.Norm(s.Gradients[k]); !a.findsScales() && size > 0 {
+			floats.ScaleTo(step, -scaleStep/size, s.Gradients[k])
+		} else if !a.findsScales() {
+			floats.Scale(scaleStep/a.space.Norm(step), step)
+		}
+		floats.Mul(step, s.Sizes)
+		a.request(a.reflect(a.anchor, step), point)
+	}
+	a.asked.learn = a.learnScale
+}
+
+// reflect returns x + step, with each entry that would leave the bounds moved the other way.
+func (a *auto) reflect(x, step []float64) []float64 {
+	moved := floats.AddTo(make([]float64, len(x)), x, step)
+	lower, upper := a.space.Bounds()
+	for i := range lower {
+		if moved[i] < lower[i] || moved[i] > upper[i] {
+			moved[i] = x[i] - step[i]
+		}
+	}
+	a.space.Clip(moved)
+	return moved
+}
+
+// askStart looks for a y at which the solver works.
+func (a *auto) askStart() {
+	s := &a.Near.Scaling
+	wanted := 1
+	if a.findsScales() {
+		wanted = scaleSigns
+	}
+	count := wanted
+	if s.Rounds > 0 {
+		count = startTries
+	}
+	draws := a.sampler.Draws(a.memory.Sampled(), 1, a.Spent, max(min(count, a.asked.left), 1))
+	request := a.request(a.anchor, pointsOf(draws)...)
+	a.asked.learn = func(answers [][]spec.Outcome) error {
+		i := slices.IndexFunc(answers[0], func(o spec.Outcome) bool { return !failed(o) })
+		switch s.Rounds++; {
+		case i >= 0:
+			*s = scaling{}
+			for k := 0; len(s.Points) < wanted; k = (k + 1) % len(draws) {
+				if !failed(answers[0][k]) {
+					s.Points, s.Gradients = append(s.Points, draws[k].Point), append(s.Gradients, answers[0][k].Gradient)
+				}
+			}
+			a.guessSizes(answers[0][i].Value)
+		case s.Rounds > 1 && a.previous != nil:
+			a.retreat()
+		case s.Rounds > 1:
+			return fmt.Errorf("the solver fails at the first control for all %d values of y that were tried, so the control may be to blame; --initial gives another. The first was %w",
+				len(draws), &spec.SampleError{Y: request.Ys[0], Err: answers[0][0].Failure})
+		}
+		return nil
+	}
+}
+
+// guessSizes starts from the smallest size that the control or the cost suggests.
+func (a *auto) guessSizes(cost float64) {
+	s := &a.Near.Scaling
+	slope, reach := a.space.Norm(s.Gradients[0]), a.space.Norm(a.anchor)
+	if a.findsScales() {
+		slope, reach = floats.Norm(s.Gradients[0], math.Inf(1)), 0
+		for _, x := range a.anchor {
+			if x != 0 && (reach == 0 || math.Abs(x) < reach) {
+				reach = math.Abs(x)
+			}
+		}
+	}
+	size := 1.0
+	if guess := math.Abs(cost) / slope; guess > 0 && spec.Finite(guess) && (reach == 0 || guess < reach) {
+		size = guess
+	} else if reach > 0 {
+		size = reach
+	}
+	s.Sizes = slices.Repeat([]float64{size}, a.space.Size())
+}
+
+func (a *auto) learnScale(answers [][]spec.Outcome) error {
+	s := &a.Near.Scaling
+	s.Rounds++
+	settled := false
+	switch outcomes := slices.Concat(answers...); {
+	case slices.ContainsFunc(outcomes, failed):
+		floats.Scale(1/math.Sqrt(scaleJump), s.Sizes)
+	case a.findsScales():
+		settled = a.equilibrate(outcomes)
+	default:
+		moved := a.space.Distance(a.scaled(a.asked.requests[0].U), a.anchor)
+		change := a.space.Distance(outcomes[0].Gradient, s.Gradients[0]) / scaleStep
+		factor := growth(a.space.Norm(s.Gradients[0]), change)
+		// Bounds that cut the step short leave nothing longer to try.
+		settled = isSettled(factor) || factor > 1 && (moved < scaleStep*s.Sizes[0]/tuning.UnitSpread || s.Rounds > 3 && change == 0)
+		floats.Scale(factor, s.Sizes)
+		if settled && moved > 0 && change == 0 {
+			s.Sizes[0] = moved / scaleStep
+		}
+	}
+	if settled || s.Rounds >= scaleRounds {
+		a.adoptSizes()
+		if a.Near.Unfitted >= a.Near.Planned {
+			return a.finishStage()
+		}
+	}
+	return nil
+}
+
+// growth is the factor that makes a change as large as the gradient, within limits.
+func growth(gradient, change float64) float64 {
+	if gradient == 0 {
+		return 1
+	}
+	return min(max(gradient/change, 1/scaleJump), scaleJump)
+}
+
+func isSettled(factor float64) bool { return math.Abs(math.Log(factor)) <= math.Log(tuning.UnitSpread) }
+
+// equilibrate updates the sizes from one round, and reports that they have settled.
+func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
+	s := &a.Near.Scaling
+	slopes, rows := make([]float64, len(s.Sizes)), make([]float64, len(s.Sizes))
+	for i, size := range s.Sizes {
+		for k, o := range outcomes {
+			slopes[i] = math.Max(slopes[i], size*math.Abs(s.Gradients[k][i]))
+			rows[i] = math.Max(rows[i], size*math.Abs(o.Gradient[i]-s.Gradients[k][i])/scaleStep)
+		}
+	}
+	slope, row := floats.Max(slopes), floats.Max(rows)
+	common := growth(slope, row)
+	if row == 0 && s.Rounds > 3 {
+		common = 1
+	}
+	// Rows grow with the square of a size and slopes with the size itself.
+	factors := make([]float64, len(s.Sizes))
+	for i := range factors {
+		factors[i] = min(math.Sqrt(row/rows[i]), slope/slopes[i], scaleJump)
+		switch {
+		case row == 0 && slopes[i] > 0:
+			factors[i] = min(slope/slopes[i], scaleJump)
+		case slope == 0 && rows[i] > 0:
+			factors[i] = min(math.Sqrt(row/rows[i]), scaleJump)
+		case rows[i] == 0 && slopes[i] == 0:
+			// Nothing shows the size of an entry that does not act.
+			factors[i] = 1
+		}
+	}
+	limit := math.Sqrt(tuning.UnitSpread)
+	switch {
+	case s.Mixed:
+	case a.Moves == 0:
+		limit = tuning.UnitSpread
+	default:
+		// Curvature varies along the way, so scales that have served are kept longer.
+		limit = tuning.UnitSpread * tuning.UnitSpread
+	}
+	uneven := floats.Max(factors) > limit
+	s.Mixed = s.Mixed || uneven
+	lower, upper := a.space.Bounds()
+	settled = true
+	for i, size := range s.Sizes {
+		factor := common
+		if s.Mixed {
+			factor *= factors[i]
+		}
+		if lower != nil && upper[i] > lower[i] {
+			factor = min(factor, (upper[i]-lower[i])/size)
+		}
+		s.Sizes[i] *= factor
+		settled = settled && isSettled(factor) && !(uneven && factor > limit*common)
+	}
+	return settled
+}
+
+// adoptSizes ends the phase.
+func (a *auto) adoptSizes() {
+	s := a.Near.Scaling
+	length := s.Sizes[0]
+	if a.findsScales() {
+		control, sizes := a.unscaled(a.anchor), a.unscaled(s.Sizes)
+		if !s.Mixed {
+			length = slices.Min(s.Sizes)
+		} else {
+			a.useScales(groupSizes(sizes))
+			a.restart(control)
+			a.Outer, length = trustRegion{}, slices.Min(a.scaled(sizes))
+		}
+	}
+	a.Length, a.Phase, a.Near.Scaling = length, samplePhase, scaling{}
+}
+
+// groupSizes gives sizes that are alike their common median, since the chance
+// differences between them would only spread the Hessian's spectrum. It returns
+// nil if all are alike.
+func groupSizes(sizes []float64) []float64 {
+	order := make([]int, len(sizes))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(sizes[i], sizes[j]) })
+	scales, widest := make([]float64, len(sizes)), tuning.UnitSpread*tuning.UnitSpread/2
+	if sizes[order[len(order)-1]] < widest*sizes[order[0]] {
+		return nil
+	}
+	for len(order) > 0 {
+		count := 1
+		for count < len(order) && sizes[order[count]] < min(widest*sizes[order[0]], tuning.UnitSpread*sizes[order[count-1]]) {
+			count++
+		}
+		for _, i := range order[:count] {
+			scales[i] = powerOfTwo(sizes[order[count/2]])
+		}
+		order = order[count:]
+	}
+	return scales
+}

@@ -1,0 +1,154 @@
+// Package tuning holds the constants that steer auto. One set serves every
+// problem, so each is a pure number, relative to something that the run measures.
+// Constants that only guard against rounding, or that belong to one textbook
+// formula, stand beside that formula.
+package tuning
+
+// Sampling.
+const (
+	// PriorShare of the draws follow the law itself. That bounds the weights by its
+	// inverse, and is how an event that no polynomial expects gets drawn.
+	PriorShare = 0.3
+	// FirstDegrees are shared among the coordinates before anything is known of them.
+	FirstDegrees = 6
+	// The first stage has FirstStage draws and one for each coordinate, up to
+	// FirstParameters: about enough for a linear fit.
+	FirstStage, FirstParameters = 10, 24
+	// A later stage has StageShare of the draws so far and StageBase more. A larger
+	// share overshoots the tolerance, and a smaller one takes more rounds.
+	StageShare, StageBase = 0.16, 15.0
+	// ModelLimited is how many times the noise the Hessian model's error must be
+	// for more draws not to help, so that stages stay small.
+	ModelLimited = 3.0
+	// CensusRows or fewer values of y are all evaluated: a stage is soon as large anyway.
+	CensusRows = 64
+	// FirstTail is the mass at first left out of each infinite tail: 3.7σ of a normal law.
+	FirstTail = 1e-4
+	// The tails may cost TailShare of the accuracy, which adds 0.5% to the error.
+	TailShare = 0.1
+	// TailGrowth allows for a cost that still grows beyond the edge. It covers one
+	// like exp(2.4 t) at 5σ, which is a lognormal σ of 1.2 squared.
+	TailGrowth = 2.0
+)
+
+// The fit. A score is a coefficient's squared size over the variance of its estimate.
+const (
+	// Terms are added and kept above KeepScore. At 1 a term just pays for its noise.
+	KeepScore = 1.5
+	// A term above ClearScore, two standard errors, keeps its parents at ParentShare of its size.
+	ClearScore, ParentShare = 4.0, 0.5
+	// Patience is how fast the prior of a term that once mattered may fall, since
+	// one noisy pass must not undo the space.
+	Patience = 10.0
+	// FreedomShare of the draws may go into coefficients. The rest keep the residuals honest.
+	FreedomShare = 0.8
+	// CandidatesPerTerm neighbours are tried for each term, which costs about as much as a pass.
+	CandidatesPerTerm = 3
+	// CostShare is the say that the cost has in choosing terms, so that a parameter
+	// which moves only the cost does not blur the objective.
+	CostShare = 0.1
+	// Passes go on while each cuts the noise to PassGain of the one before, up to
+	// MaxPasses. Past CheapTerms, a space that suits its memory gets one for each stage.
+	PassGain, MaxPasses, CheapTerms = 0.7, 10, 200
+	// MaxTerms and MaxMemory draws bound a fit's time, at about 2e10 operations.
+	MaxTerms, MaxMemory = 1000, 8000
+	// MaxStages controls share a fit, since each needs terms of its own. One with
+	// under UselessStage of the newest one's information changes no estimate.
+	MaxStages, UselessStage = 16, 0.01
+	// MaxDegree resolves a feature of 1% of a range. MaxUnboundedDegree resolves
+	// exp(3 t) over all of a normal law that a float64 can tell from 1.
+	MaxDegree, MaxUnboundedDegree = 120, 60
+	// A positive coordinate whose bounds are WideRange apart, and which needs
+	// LogarithmDegree, may be a divisor: polynomials in its logarithm are tried.
+	WideRange, LogarithmDegree = 4, 3
+	// SketchWidth functionals measure a gradient's length to about a fifth.
+	SketchWidth = 16
+	// StorageShare of the fit's residual is the precision at which gradients are
+	// stored. It adds 0.02% to the noise.
+	StorageShare = 0.02
+)
+
+// The search for kinks and jumps.
+const (
+	// A coordinate that needs RoughDegree is not as smooth as most PDEs are.
+	RoughDegree = 8
+	// SearchAfter draws are the fewest that show a rate of convergence.
+	SearchAfter = 80
+	// SearchShare of the evaluations so far may go into a search that finds nothing.
+	SearchShare = 0.12
+	// MaxElements bounds the pieces of a coordinate, since each multiplies its terms.
+	MaxElements = 12
+)
+
+// The Hessian model.
+const (
+	// The first rule has at most FirstRule points, and as few as integrate the
+	// gradient to RuleTolerance. Every direction costs a solve at each point.
+	FirstRule, RuleTolerance = 8, 0.1
+	// MaxRule points, from among RuleCandidates draws, cost as much as a large stage.
+	MaxRule, RuleCandidates = 128, 400
+	// RuleBackground is the weight of functions that the gradient did not show,
+	// beside 1 for those that it did.
+	RuleBackground = 0.2
+	// DifferenceLength of the control leaves 1e-5 of a third derivative, and 1e-11 of rounding.
+	DifferenceLength = 1e-5
+	// NoiseMargin is how many times the solver's noise the flattest direction's effect should be.
+	NoiseMargin = 100.0
+	// Differences go on until unknown directions may change the step by no more than
+	// Forcing of its length, NoiseForcing of its noise or DoubtShare of the
+	// tolerance, or until their part of it is within Discrepancy of their noise.
+	Forcing, NoiseForcing, DoubtShare, Discrepancy = 0.1, 0.3, 0.5, 1.5
+	// The lowest curvature has settled when the last quarter of the directions
+	// lowered it by less than SettledRatio. Unknown directions are then taken to be
+	// within SettledDoubt of it, and before that within UnsettledDoubt.
+	SettledRatio, SettledDoubt, UnsettledDoubt = 1.5, 0.3, 100.0
+	// SpillLimit times the highest curvature seen is the most that unknown directions get.
+	SpillLimit = 10.0
+	// MaxDirections bounds the cubic cost of the eigenvalue problem.
+	MaxDirections = 320
+	// MaxSecants is the memory of L-BFGS, at the top of the usual range since solves are dear.
+	MaxSecants = 20
+	// A move corrects the model if its noise is under SecantNoise of what it showed.
+	SecantNoise = 0.3
+	// LeastModelError is the most trust that the model ever gets.
+	LeastModelError = 0.15
+	// A model whose steps are off by PoorModel gains only a factor of two from a
+	// stage, and is checked. One that is off by FailedCheck is replaced.
+	PoorModel, FailedCheck = 0.5, 0.7
+)
+
+// Steps.
+const (
+	// UnitSpread is the ratio within which sizes count as alike. Its square is
+	// what they then add to the Hessian's condition number.
+	UnitSpread = 6.0
+	// FirstRadius lengths let a Newton step on an ill-conditioned quadratic through.
+	FirstRadius = 1000.0
+	// A cost whose curvature changes by under QuadraticDrift over a step counts as quadratic.
+	QuadraticDrift = 0.2
+	// After a move of FarMove of the control on any other cost, old gradients are useless.
+	FarMove = 0.1
+	// A descent ends when its next step is DescentForcing of the way so far, which is
+	// below the rule's own error, or after MaxTrials.
+	DescentForcing, MaxTrials = 0.01, 300
+	// The anchor moves when the model's error over the step is MoveShare of the noise.
+	// Staying costs 8% of accuracy then, and moving costs solves and terms.
+	MoveShare = 0.4
+)
+
+// The certificate.
+const (
+	// ScatterDraws random errors give an error's shape.
+	ScatterDraws = 12
+	// Agreement is the number of standard errors within which the fit's mean is believed.
+	Agreement = 1.5
+	// CurvatureSpread bounds how far the Hessian at one y is from the mean one. A
+	// larger residual than that explains is a rare event, not an old control.
+	CurvatureSpread = 3.0
+	// A direction with HiddenShare of the usual share of a random vector is found,
+	// which is three in four of them. A flat one is mostly found well before.
+	HiddenShare = 0.3
+	// Rarest is the probability of an event that every verdict allows for. It takes
+	// about sixty draws, with which a sample variance starts to mean something.
+	Rarest = 0.25
+)
