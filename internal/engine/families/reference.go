@@ -1,0 +1,94 @@
+package families
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// objective is the risk on the problem's own rule, with its gradient.
+func (p *Problem) objective(x []float64) (float64, []float64) {
+	var costs, weights []float64
+	var gradients [][]float64
+	each(p.laws, func(y []float64, weight float64) {
+		gradient := make([]float64, p.size)
+		costs, weights, gradients = append(costs, p.cost(x, y, gradient)), append(weights, weight), append(gradients, gradient)
+	})
+	value, gradient := floats.Dot(costs, weights), make([]float64, p.size)
+	for i, g := range gradients {
+		floats.AddScaled(gradient, weights[i], g)
+	}
+	return value, gradient
+}
+
+// minimizer returns the local minimizer that projected Newton steps reach from x,
+// or nil if they end anywhere else.
+func (p *Problem) minimizer(x []float64) []float64 {
+	x = slices.Clone(x)
+	for range 200 {
+		value, gradient := p.objective(x)
+		var free []int
+		for i, g := range gradient {
+			if p.lower == nil || !(x[i] <= p.lower[i]+1e-12 && g > 0 || x[i] >= p.upper[i]-1e-12 && g < 0) {
+				free = append(free, i)
+			}
+		}
+		if len(free) == 0 {
+			return x
+		}
+		step, convex := p.newtonStep(x, gradient, free)
+		if floats.Norm(step, 2) < 1e-9*floats.Norm(x, 2) {
+			if !convex {
+				return nil
+			}
+			return p.moved(x, step, 1)
+		}
+		share := 1.0
+		for ; share > 1e-12; share /= 2 {
+			if next, _ := p.objective(p.moved(x, step, share)); next <= value+1e-13*math.Abs(value) {
+				break
+			}
+		}
+		x = p.moved(x, step, share)
+	}
+	return nil
+}
+
+func (p *Problem) moved(x, step []float64, share float64) []float64 {
+	next := floats.AddScaledTo(make([]float64, p.size), x, share, step)
+	for i := range p.lower {
+		next[i] = min(max(next[i], p.lower[i]), p.upper[i])
+	}
+	return next
+}
+
+// newtonStep uses a Hessian from differences, with its eigenvalues made positive.
+func (p *Problem) newtonStep(x, gradient []float64, free []int) (step []float64, convex bool) {
+	hessian := mat.NewSymDense(len(free), nil)
+	for a, i := range free {
+		shifted, h := slices.Clone(x), 1e-6*(math.Abs(x[i])+floats.Norm(x, 2)/10+1e-3)
+		shifted[i] += h
+		_, other := p.objective(shifted)
+		for b, j := range free {
+			hessian.SetSym(a, b, (other[j]-gradient[j])/h)
+		}
+	}
+	var eigen mat.EigenSym
+	var axes mat.Dense
+	eigen.Factorize(hessian, true)
+	eigen.VectorsTo(&axes)
+	values, step := eigen.Values(nil), make([]float64, p.size)
+	floor := 1e-12*values[len(values)-1] + 1e-9*floats.Norm(gradient, 2)
+	for k, value := range values {
+		along := 0.0
+		for a, i := range free {
+			along += axes.At(a, k) * gradient[i]
+		}
+		for a, i := range free {
+			step[i] -= along / max(math.Abs(value), floor) * axes.At(a, k)
+		}
+	}
+	return step, values[0] > 0
+}
