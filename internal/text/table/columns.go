@@ -46,7 +46,10 @@ func (s *sheet) chooseColumns() ([]int, error) {
 	if mayBeIndex && s.isIndex(columns[0]) {
 		columns = columns[1:]
 	}
-	if len(columns) == 1 {
+	switch {
+	case len(columns) == 1 && s.dimension == 1 && s.title(columns[0]) == "x1":
+		return nil, s.errorf(0, "there are positions but no values; expected %s", s.expected())
+	case len(columns) == 1:
 		return columns, nil
 	}
 	for _, names := range coordinateNames {

@@ -55,6 +55,7 @@ func TestFilesForAnotherLayoutAreRefused(t *testing.T) {
 		{solid, clean, "no column is named x3"},
 		{solid, body, "expected x1,x2,x3,value"},
 		{solid, edit(solidRows, "0.5", "0.7"), "no node is at (0, 0, 0.7); the nearest is at (0, 0, 0.5)"},
+		{rod, "x1,u\n0,\n3,\n1,\n2,\n", "positions but no values"},
 		{rod, clean, "there are 3 columns, expected x1,value"},
 		{wells, edit(wellRows, "north", "nroth"), `t.csv:2: no entry of the control is named "nroth"`},
 		{wells, edit(wellRows, "north,1.5\n", ""), `no row is named "north"`},
