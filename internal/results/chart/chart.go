@@ -131,7 +131,7 @@ func (c Chart) Draw(width, height float64) *Drawing {
 		d.addBand(s, place)
 	}
 	for _, s := range shown {
-		d.addSeries(s, place)
+		d.addSeries(s, c.Y.Limits, place)
 	}
 	if len(d.Legend) == 1 {
 		d.Legend = nil
@@ -151,13 +151,16 @@ func (d *Drawing) addBand(s Series, place func(Point) Point) {
 	d.Add(Style{Ink: s.Ink, Fill: 0.16}, append(thin(lower), thin(upper)...))
 }
 
-func (d *Drawing) addSeries(s Series, place func(Point) Point) {
+func (d *Drawing) addSeries(s Series, limits Range, place func(Point) Point) {
 	line := make([]Point, len(s.Points))
 	for i, p := range s.Points {
 		line[i] = place(p)
 	}
-	if s.Width > 0 || s.Fill > 0 {
+	switch {
+	case s.Fill > 0:
 		d.Add(s.Style, thin(line))
+	case s.Width > 0:
+		d.Add(s.Style, visibleRuns(s.Points, line, limits)...)
 	}
 	if s.Radius > 0 || len(line) == 1 {
 		var dots [][]Point
@@ -176,6 +179,24 @@ func (d *Drawing) addSeries(s Series, place func(Point) Point) {
 	if s.Fill == 0 {
 		d.Summary += fmt.Sprintf("%s: from %s to %s. ", s.Label, format.Number(s.Points[0][1], 3), format.Number(s.Points[len(line)-1][1], 3))
 	}
+}
+
+// visibleRuns breaks a line where it stays beyond the limits, lest it seem to level off there.
+func visibleRuns(values, line []Point, limits Range) (runs [][]Point) {
+	first := 0
+	for i := 1; i <= len(line); i++ {
+		if i < len(line) {
+			a, b := values[i-1][1], values[i][1]
+			if !limits.Any || max(a, b) >= limits.Low && min(a, b) <= limits.High {
+				continue
+			}
+		}
+		if i-first > 1 {
+			runs = append(runs, thin(line[first:i]))
+		}
+		first = i
+	}
+	return runs
 }
 
 // thin keeps the ends and the extremes of each column of pixels, so that a long

@@ -45,6 +45,14 @@ func TestALongSeriesKeepsItsSpikeAndDropsWhatCannotBeShown(t *testing.T) {
 	}
 }
 
+func TestACurveEndsWhereItLeavesTheLimits(t *testing.T) {
+	s := Series{Style: Line(0), Points: []Point{{0, 2}, {1, -1}, {2, -2}, {3, -3}, {4, 1}}}
+	d := Chart{Y: Scale{Limits: RangeOf(0, 3)}, Series: []Series{s}}.ForPage()
+	if lines := d.Shapes[len(d.Shapes)-1].Lines; len(lines) != 2 || len(lines[0]) != 2 || len(lines[1]) != 2 {
+		t.Errorf("it is drawn as %v", lines)
+	}
+}
+
 func TestAPNGHasTheCurveWhereTheLayoutPutsIt(t *testing.T) {
 	c := Chart{Title: "a\nb", Series: []Series{{Label: "one", Style: Line(1), Points: []Point{{0, 3}, {1, 3}}}, {Label: "two", Style: Line(0), Points: []Point{{0, 0}, {1, 9}}}}}
 	var file bytes.Buffer

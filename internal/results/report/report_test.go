@@ -12,6 +12,9 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
+	"github.com/sglscv/sglscv/internal/results/analysis"
+	"github.com/sglscv/sglscv/internal/results/chart"
+	"github.com/sglscv/sglscv/internal/results/moments"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -135,6 +138,44 @@ func TestIndicesOfAPoorFitCarryAWarning(t *testing.T) {
 	}
 	r.VarianceRatio = 4
 	wantText(t, write(t, Data{Result: r}), "leaves 25.0% of the variance unexplained")
+}
+
+func TestTheStateTheTotalsAndTheNamesAreShown(t *testing.T) {
+	r := converged(t, 2, 1)
+	d := &r.Description
+	d.StateMesh, d.Nodes, d.Triangles = new(spec.ControlMesh(*d)), nil, nil
+	d.Size, d.Names, d.Upper, r.Control = 2, []string{markup, "east"}, []float64{9, 3}, []float64{-1, 3}
+	d.Annotations.Target = append(slices.Repeat([]float64{5}, 8), math.NaN())
+	d.Annotations.Sensors = []spec.Sensor{{Point: []float64{0.5, 0.25}, Target: 4}}
+	estimate := func(values ...float64) moments.Estimate {
+		return moments.Estimate{Values: values, StandardErrors: make([]float64, len(values))}
+	}
+	page := write(t, Data{Result: r, Analysis: analysis.Analysis{
+		Idle: true, Split: &analysis.Split{Misfit: 0.1, Penalty: 0.02}, Solves: analysis.Solves{States: 32},
+		Totals: []analysis.Total{{Name: markup, Total: 6, Measure: 4}},
+		State: &moments.Result{
+			Solves: 32, Mean: estimate(1, 2, 3, 4, 5, 6, 7, 8, 90), StdDev: estimate(1, 1, 1, 1, 2, 1, 1, 1, 30),
+			AtSensors: &moments.Result{Mean: estimate(3.5), StdDev: estimate(1.5)},
+		},
+	}})
+	wantSections(t, page, "control state costs parameters convergence variance settings")
+	wantText(t, page, "does almost nothing", "and penalty 0.02", "and 32 solves for this report", "left:25%;width:75%", "at the upper bound",
+		"<td>1.5</td><td>6</td>", "less the target of 5 runs from -4 to 3, with a standard deviation of up to 2.", "Mean less target",
+		"<td>(0.5, 0.25)</td><td>4</td><td>3.5</td><td>1.5</td>")
+	if strings.Contains(page, "<script") {
+		t.Error("a name has become markup")
+	}
+}
+
+func TestACostThatIsNeverNegativeIsNotDrawnSo(t *testing.T) {
+	r := converged(t, 1, 1)
+	r.History[3].Objective = -1e6
+	if drawn := objectiveChart(&r); !strings.Contains(drawn.Title, "1 of 100") || slices.ContainsFunc(drawn.Texts, func(label chart.Text) bool { return label.Text[0] == '-' }) {
+		t.Errorf("%q has the labels %v", drawn.Title, drawn.Texts)
+	}
+	if s := newSample("", 0, &r.Description, nil, []float64{3, -2, 1}, []chart.Point{{0, 0.5}}); !slices.Equal(s.costs, []float64{0.5, 1, 3}) {
+		t.Errorf("a fit's costs are drawn as %v", s.costs)
+	}
 }
 
 func TestSectionsWithoutDataAreLeftOut(t *testing.T) {

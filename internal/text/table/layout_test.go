@@ -12,12 +12,12 @@ import (
 var (
 	rod   = Nodal(spec.Mesh{Dimension: 1, Coordinates: []float64{0, 3, 1, 2}})
 	solid = Nodal(spec.Mesh{Dimension: 3, Coordinates: []float64{0, 0, 0, 0, 0, 0.5, 0, 1, 0, 2, 0, 0}})
-	wells = Layout{Size: 4, Names: []string{"north", "south well", "#3", "u"}}
+	wells = Layout{Size: 4, Names: []string{"north", "süd well", "#3", "u"}}
 )
 
 const (
 	solidRows = "2,0,0,1234.5\n0,0,0.5,-2\n0,0,0,1.5\n0,1,0,3e-7\n"
-	wellRows  = "south well,-2\nnorth,1.5\n#3,3e-7\nu,1234.5\n"
+	wellRows  = "süd well,-2\nnorth,1.5\n#3,3e-7\nu,1234.5\n"
 )
 
 func TestRowsAreMatchedInEveryDimensionAndByName(t *testing.T) {
@@ -35,8 +35,8 @@ func TestRowsAreMatchedInEveryDimensionAndByName(t *testing.T) {
 		},
 		&wells: {
 			wellRows, "name,u\n" + wellRows, "Well,Rate (m3/s)\n" + wellRows, edit(wellRows, ",", ";", ".", ","), edit(wellRows, ",", "\t"),
-			"u\n1.5\n-2\n3e-7\n1234.5\n",
-			",name,rate,remark\n0,north,1.5,new\n1,south well,-2\n2,'#3,3e-7\n3,u,1234.5\n",
+			"u\n1.5\n-2\n3e-7\n1234.5\n", edit(wellRows, "ü", "\xfc"), edit(wellRows, "ü", "u\u0308", " ", "\u00a0"),
+			",name,rate,remark\n0,north,1.5,new\n1,süd well,-2\n2,'#3,3e-7\n3,u,1234.5\n",
 		},
 	} {
 		for _, text := range texts {

@@ -5,24 +5,41 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/internal/text/suggest"
+	"github.com/sglscv/sglscv/internal/text/textfile"
 )
 
-// indexNames maps each name to its entry: as Write spells it, and as a person would.
+// indexNames maps each name to its entry: as Write spells it, as a person would,
+// and as another program may have stored it. The more exact spelling wins.
 func indexNames(names []string) map[string]int {
 	entries := make(map[string]int, len(names))
-	for i, name := range names {
-		entries[strings.TrimFunc(name, isPadding)] = i
-	}
-	for i, name := range names {
-		entries[nameCell(name)] = i
+	trim := func(name string) string { return strings.TrimFunc(name, isPadding) }
+	for _, spell := range []func(string) string{func(name string) string { return canonical(trim(name)) }, trim, nameCell} {
+		for i, name := range names {
+			entries[spell(name)] = i
+		}
 	}
 	return entries
 }
 
+// canonical undoes Windows' code page, decomposed accents and no-break spaces.
+func canonical(name string) string {
+	return string(norm.NFKC.Bytes(textfile.FromWindows1252([]byte(name))))
+}
+
+func (s *sheet) entry(cell string) (entry int, found bool) {
+	entry, found = s.entries[cell]
+	if !found && len(s.entries) > 0 {
+		entry, found = s.entries[canonical(cell)]
+	}
+	return entry, found
+}
+
 func (s *sheet) isName(cell string) bool {
-	_, found := s.entries[cell]
+	_, found := s.entry(cell)
 	return found
 }
 
@@ -61,7 +78,7 @@ func (s *sheet) matchNames(column int, names []string) ([]float64, error) {
 	values, source := make([]float64, len(names)), slices.Repeat([]int{-1}, len(names))
 	for row, value := range numbers[0] {
 		name := s.cell(row, column)
-		entry, found := s.entries[name]
+		entry, found := s.entry(name)
 		if !found {
 			name = name[:min(len(name), 200)]
 			return nil, s.errorf(row, "no entry of the control is named %q%s", name, suggest.Nearest(name, slices.Sorted(maps.Keys(s.entries))))
