@@ -103,7 +103,8 @@ func chooseHeader(above []row, width int) []string {
 			cells = cells[1:]
 		}
 		candidate := sheet{header: cells, width: len(cells)}
-		if len(cells) >= width && width > 1 && slices.ContainsFunc(coordinateNames, func(names [3]string) bool { return candidate.named(names[0]) >= 0 }) {
+		lacksValues := width == 1 && len(cells) == 2 && candidate.named("x1") == 0
+		if lacksValues || len(cells) >= width && width > 1 && slices.ContainsFunc(coordinateNames, func(names [3]string) bool { return candidate.named(names[0]) >= 0 }) {
 			return cells
 		}
 		if header == nil && len(cells) == width {
