@@ -107,7 +107,8 @@ func (f *stateFlags) execute(cmd *cobra.Command, dir string) error {
 // check finds what it can before any solve is spent.
 func (f *stateFlags) check(dir, path string) (run.Manifest, error) {
 	manifest, err := run.ReadManifest(dir)
-	if err = cmp.Or(err, f.settings.Validate()); err != nil {
+	err = cmp.Or(err, f.settings.Validate())
+	if err != nil {
 		return manifest, err
 	}
 	summary, err := run.ReadSummary(dir)

@@ -32,10 +32,12 @@ func newSweepCommand() *cobra.Command {
 			if len(vary) != 1 {
 				return spec.BadInput("give --vary once, as in --vary beta=1e-2,1e-3,1e-4")
 			}
-			if job.Series, err = sweep.ParseSeries(vary[0]); err != nil {
+			job.Series, err = sweep.ParseSeries(vary[0])
+			if err != nil {
 				return err
 			}
-			if job.Common.Source, err = solvers.resolve(); err != nil {
+			job.Common.Source, err = solvers.resolve()
+			if err != nil {
 				return err
 			}
 			if err := makeAbsolute(&job.Common.InitialFile); err != nil {

@@ -95,7 +95,8 @@ func (c Chart) Draw(width, height float64) *Drawing {
 	var xs, ys Range
 	var shown []Series
 	for _, s := range c.Series {
-		if s = c.visible(s); len(s.Points) > 0 {
+		s = c.visible(s)
+		if len(s.Points) > 0 {
 			shown = append(shown, s)
 		}
 		for _, p := range s.Points {

@@ -38,7 +38,8 @@ func WritePNG(w io.Writer, charts ...Chart) error {
 	}
 	drawings := make([]*Drawing, len(charts))
 	for i, c := range charts {
-		if drawings[i] = c.Draw(width-margin, height-titleHeight); drawings[i] == nil {
+		drawings[i] = c.Draw(width-margin, height-titleHeight)
+		if drawings[i] == nil {
 			return errors.New("the chart has no point to show")
 		}
 	}

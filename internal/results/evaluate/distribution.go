@@ -152,12 +152,12 @@ func (d *Distribution) integrate(f func(cost float64) float64) Estimate {
 	if nonzero < fewChecks {
 		// A good fit rarely puts a check on the wrong side of a threshold. The
 		// residuals, moved all over the pool, show how often it would.
-		square := 0.0
+		sum := 0.0
 		for j, cost := range d.predicted {
 			change := f(d.perturbed[j]) - f(cost)
-			square += change * change / d.importance[j]
+			sum += change * change / d.importance[j]
 		}
-		e.unseen = max(0, square/float64(len(d.predicted))/n-varianceOfMean(e.byCheck))
+		e.unseen = max(0, sum/float64(len(d.predicted))/n-varianceOfMean(e.byCheck))
 	}
 	return e
 }
@@ -217,6 +217,8 @@ func (d *Distribution) Draws(count int) []float64 {
 	slices.Sort(draws)
 	return draws
 }
+
+func square(x float64) float64 { return x * x }
 
 func indicator(holds bool) float64 {
 	if holds {

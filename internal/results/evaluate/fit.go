@@ -101,7 +101,7 @@ func newFit(laws []*poly.Law, data trainingSet) fit {
 		coefficients, residuals := factor.Solve(data.costs, 1)
 		f, leftOut := fit{laws: laws, indices: indices, coefficients: coefficients}, 0.0
 		for i, r := range residuals {
-			leftOut += math.Pow(r/(1-factor.Leverage[i]), 2)
+			leftOut += square(r / (1 - factor.Leverage[i]))
 		}
 		idle++
 		if score := math.Log(leftOut) + charge; score < least || len(indices) == 1 {

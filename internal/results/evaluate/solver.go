@@ -60,7 +60,8 @@ func (s *solver) solveBatch(ctx context.Context, k int, ys [][]float64) ([]float
 	var asked [][]float64
 	for i, y := range ys {
 		var found bool
-		if costs[i], found = cache.recall(y); !found {
+		costs[i], found = cache.recall(y)
+		if !found {
 			missing, asked = append(missing, i), append(asked, y)
 		}
 	}
@@ -72,7 +73,8 @@ func (s *solver) solveBatch(ctx context.Context, k int, ys [][]float64) ([]float
 		if o.Failure == nil && !(math.Abs(o.Value) <= largestCost) {
 			o.Failure = fmt.Errorf("the cost is %v", o.Value)
 		}
-		if failures[i] = o.Failure; o.Failure == nil {
+		failures[i] = o.Failure
+		if o.Failure == nil {
 			costs[missing[i]] = o.Value
 			cache.keep(asked[i], o.Value)
 		}

@@ -26,7 +26,7 @@ func (d *Distribution) Mean() Estimate {
 
 func (d *Distribution) variance() Estimate {
 	mean := d.Mean().Value
-	e := d.expect(func(cost float64) float64 { return (cost - mean) * (cost - mean) })
+	e := d.expect(func(cost float64) float64 { return square(cost - mean) })
 	e.Value = max(e.Value, 0)
 	return e
 }
@@ -47,8 +47,8 @@ func (d *Distribution) Unexplained() float64 {
 	mean, missed, total := d.Mean().Value, 0.0, 0.0
 	for _, c := range d.Checks {
 		if !math.IsNaN(c.Cost) {
-			missed += c.Weight * math.Pow(c.Cost-c.Predicted, 2)
-			total += c.Weight * math.Pow(c.Cost-mean, 2)
+			missed += c.Weight * square(c.Cost-c.Predicted)
+			total += c.Weight * square(c.Cost-mean)
 		}
 	}
 	if d.Exact || total == 0 {
@@ -73,7 +73,7 @@ func (d *Distribution) Exceeds(level float64) Estimate {
 		}
 	}
 	if above != below {
-		e.unseen += math.Pow(nearest.Weight/float64(len(d.Checks)), 2)
+		e.unseen += square(nearest.Weight / float64(len(d.Checks)))
 	}
 	return e
 }

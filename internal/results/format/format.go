@@ -74,7 +74,8 @@ func Factor(x float64) string {
 
 // Sentence ends text with a full stop.
 func Sentence(text string) string {
-	if text = strings.TrimSpace(text); text == "" || strings.HasSuffix(text, ".") {
+	text = strings.TrimSpace(text)
+	if text == "" || strings.HasSuffix(text, ".") {
 		return text
 	}
 	return text + "."

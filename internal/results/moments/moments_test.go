@@ -45,7 +45,8 @@ func (k *known) States(_ context.Context, u []float64, ys [][]float64) (states [
 	for _, y := range ys {
 		state := []float64{u[0] * y[0] * y[1], y[2], y[3], 1e9 + 1e-3*y[0], u[4]}
 		if k.spoil != nil {
-			if state, err = k.spoil(k.solves, state); err != nil {
+			state, err = k.spoil(k.solves, state)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -99,7 +99,8 @@ func stateCurves(m spec.Mesh, mean, deviation, target []float64) *chart.Drawing 
 		if observed && !inStretch {
 			series, label = append(series, chart.Series{Label: label, Style: chart.Style{Ink: 1, Width: 2, Dashed: true}}), ""
 		}
-		if inStretch = observed; observed {
+		inStretch = observed
+		if observed {
 			last := &series[len(series)-1]
 			last.Points = append(last.Points, chart.Point{x(p), target[i]})
 		}

@@ -131,11 +131,13 @@ func (c Comparison) executeEntry(ctx context.Context, entry Entry) (Outcome, err
 			r.Seed += uint64(i)
 		} else {
 			var err error
-			if r, err = c.run(ctx, entry.Settings, c.FirstSeed+uint64(i)); err != nil {
+			r, err = c.run(ctx, entry.Settings, c.FirstSeed+uint64(i))
+			if err != nil {
 				return o, err
 			}
 		}
-		if o.Runs = append(o.Runs, r); c.OnRun != nil {
+		o.Runs = append(o.Runs, r)
+		if c.OnRun != nil {
 			c.OnRun(entry.Label, r)
 		}
 	}

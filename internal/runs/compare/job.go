@@ -95,12 +95,14 @@ func (j *Job) prepare(ctx context.Context, oracle spec.Oracle, d spec.Descriptio
 	j.Accuracies = slices.Compact(slices.Sorted(slices.Values(j.Accuracies)))
 	slices.Reverse(j.Accuracies)
 	if j.Initial != "" {
-		if j.Common.Initial, err = table.Control(d).Read(j.Initial); err != nil {
+		j.Common.Initial, err = table.Control(d).Read(j.Initial)
+		if err != nil {
 			return spec.BadInput("initial control: %w", err)
 		}
 	}
 	if j.Reference != "" {
-		if j.Common.Reference, err = table.Control(d).Read(j.Reference); err != nil {
+		j.Common.Reference, err = table.Control(d).Read(j.Reference)
+		if err != nil {
 			return spec.BadInput("reference control: %w", err)
 		}
 	}

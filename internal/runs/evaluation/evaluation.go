@@ -136,7 +136,8 @@ func (j Job) Run(ctx context.Context, oracle spec.Oracle, out io.Writer) error {
 
 // Solve gives each design its distribution. It logs its progress, and keeps its solves in dir.
 func Solve(ctx context.Context, oracle spec.Oracle, designs []evaluate.Design, settings evaluate.Settings, dir string) (err error) {
-	if settings.Cache, err = evaluate.OpenCache(filepath.Join(dir, CacheFile)); err != nil {
+	settings.Cache, err = evaluate.OpenCache(filepath.Join(dir, CacheFile))
+	if err != nil {
 		return err
 	}
 	logged := time.Now()

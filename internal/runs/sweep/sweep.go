@@ -153,10 +153,12 @@ func (j Job) runOne(ctx context.Context, value float64, start string) (p point, 
 		return p, d, err
 	}
 	defer solver.Close()
-	if d, err = solver.Oracle.Describe(ctx); err != nil {
+	d, err = solver.Oracle.Describe(ctx)
+	if err != nil {
 		return p, d, err
 	}
-	if m.InitialFile, err = j.usableStart(d, start); err != nil {
+	m.InitialFile, err = j.usableStart(d, start)
+	if err != nil {
 		return p, d, err
 	}
 	folder, err := j.claim(filepath.Join(j.Dir, j.label(value)), m)

@@ -90,7 +90,8 @@ func (s *sheet) chooseByTitle(columns []int, names [3]string) []int {
 			rest = slices.DeleteFunc(rest, func(c int) bool { return c == unused })
 		}
 	}
-	if rest = s.valueColumns(rest); len(rest) != 1 {
+	rest = s.valueColumns(rest)
+	if len(rest) != 1 {
 		return nil
 	}
 	return append(chosen, rest[0])

@@ -68,7 +68,8 @@ func (s *sheet) matchNames(column int, names []string) ([]float64, error) {
 	if len(rest) > 1 && s.isIndex(rest[0]) {
 		rest = rest[1:]
 	}
-	if rest = s.valueColumns(rest); len(rest) != 1 {
+	rest = s.valueColumns(rest)
+	if len(rest) != 1 {
 		return nil, s.errorf(0, "beside the names there are %d columns of numbers; name the right one u", len(rest))
 	}
 	numbers, err := s.numbers(rest)

@@ -161,7 +161,8 @@ func (s *sheet) detectSeparator(text string) rune {
 		titles, rows, cut, widest := 0, 0, 0, 0
 		for r := range records(text, separator) {
 			if rows == 0 && !s.isData(r.cells) {
-				if above, titles = r.cells, titles+1; titles == maxTitleRows {
+				above, titles = r.cells, titles+1
+				if titles == maxTitleRows {
 					break
 				}
 				continue
