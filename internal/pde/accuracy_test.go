@@ -145,7 +145,8 @@ func TestGradientIsTheInverseMassTimesThePartialDerivatives(t *testing.T) {
 			u[i], want[i] = 0, (above-below)/200
 		}
 		_, gradient := evaluate(t, m, u, y)
-		if hilbert.New(d).Apply(got, gradient); !(relativeError(got, want) < 1e-12) {
+		hilbert.New(d).Apply(got, gradient)
+		if !(relativeError(got, want) < 1e-12) {
 			t.Errorf("relative error %v", relativeError(got, want))
 		}
 	}
@@ -208,7 +209,7 @@ func meanGradient(t *testing.T, m *Model, u []float64) []float64 {
 func TestClosedFormMinimizerOfTheDiscreteProblem(t *testing.T) {
 	m := load(t, "diffusion-eigen")
 	d := m.Describe()
-	target := must(table.Control(d).Read(problems+"diffusion-eigen-target.csv"))
+	target := must(table.Control(d).Read(problems + "diffusion-eigen-target.csv"))
 	// The eigenvalue is the Rayleigh quotient; on this mesh the stiffness is the five-point stencil.
 	energy := 0.0
 	for i, z := range target {

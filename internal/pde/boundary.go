@@ -89,7 +89,8 @@ func (l *layout) placeConditions(conditions []problem.Condition) error {
 	facets := make([]mesh.Simplices, len(conditions))
 	for i, c := range conditions {
 		var err error
-		if facets[i], err = l.facets(c.Where); err != nil {
+		facets[i], err = l.facets(c.Where)
+		if err != nil {
 			return err
 		}
 	}

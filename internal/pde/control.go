@@ -51,7 +51,8 @@ func (l *layout) placeInRegion(c problem.Control) error {
 		all = append(all, cells...)
 	}
 	l.controlCells = l.Cells
-	if all = claim(make([]bool, l.Cells.Len()), all); len(all) > 0 && len(all) < l.Cells.Len() {
+	all = claim(make([]bool, l.Cells.Len()), all)
+	if len(all) > 0 && len(all) < l.Cells.Len() {
 		l.Control.Cells, l.controlCells = all, l.Cells.Select(all)
 	}
 	return l.divide(&l.Control.Gain, c.Gain, l.Control.Cells)
@@ -108,10 +109,12 @@ func (l *layout) boundsAt(b problem.Bounds, nodes []int32) (lower, upper []float
 		}
 		return l.ValuesAt(f, nodes)
 	}
-	if lower, err = at(b.Lower); err != nil {
+	lower, err = at(b.Lower)
+	if err != nil {
 		return nil, nil, err
 	}
-	if upper, err = at(b.Upper); err != nil {
+	upper, err = at(b.Upper)
+	if err != nil {
 		return nil, nil, err
 	}
 	for i, node := range nodes {
@@ -127,13 +130,15 @@ func (l *layout) actuatorBounds(actuators []problem.Actuator) (lower, upper []fl
 		var values [2]float64
 		for side, f := range []problem.Formula{a.Bounds.Lower, a.Bounds.Upper} {
 			var constant bool
-			if values[side], constant = f.Expr.Constant(); constant {
+			values[side], constant = f.Expr.Constant()
+			if constant {
 				continue
 			}
 			if a.Point.Coordinates == nil {
 				return nil, nil, f.Place.Errorf("this varies in space, but the actuator %q has a shape and no position; give it its own min and max", a.Name)
 			}
-			if values[side], err = l.ValueAt(f, position(a.Point), l.Control.Actuators[k].Point); err != nil {
+			values[side], err = l.ValueAt(f, position(a.Point), l.Control.Actuators[k].Point)
+			if err != nil {
 				return nil, nil, err
 			}
 		}

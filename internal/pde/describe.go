@@ -13,7 +13,8 @@ import (
 func (l *layout) describe(p *problem.Problem, system *fem.System) (d spec.Description, err error) {
 	d = p.Law()
 	d.Name, d.Mass, d.Fingerprint = p.Name, system.Mass(), fingerprint(p, l)
-	if d.Lower, d.Upper, err = l.bounds(p); err != nil {
+	d.Lower, d.Upper, err = l.bounds(p)
+	if err != nil {
 		return d, err
 	}
 	if p.Control.Kind == problem.ByActuators {

@@ -168,7 +168,8 @@ func (h hasher) simplices(s mesh.Simplices) {
 func (h hasher) pieces(pieces []fem.Piece) {
 	h.count(len(pieces))
 	for _, piece := range pieces {
-		if h.expressions(piece.Expr); len(pieces) > 1 {
+		h.expressions(piece.Expr)
+		if len(pieces) > 1 {
 			h.simplices(h.Cells.Select(piece.Cells))
 		}
 	}

@@ -16,6 +16,11 @@ func FuzzProblemFile(f *testing.F) {
 	for _, seed := range []string{
 		small, everything, sample("bounded"), small + "fields: [{name: f, covariance: matern, length: 1, modes: 2}]",
 		"mesh: &m {cells: 1}\nconstants: {<<: [*m], a: cells}\nequation: {diffusion: {default: a}}\nobjective: {beta: 0}",
+		"mesh: {cells: 1, dimension: 1}\nequation: {diffusion: [1], source: -z^3}\nobjective: {beta: 1, integrand: z}",
+		"mesh: {cells: 3, periodic: x1}\nequation: {diffusion: [[1, 0.1], [0.1, 1]], velocity: [9, 1], stabilization: supg}\n" +
+			"boundary: [{where: top, flux: 1 - z^4}]\ncontrol: {dirichlet: bottom}\nobjective: {beta: 1, price: 1}\nbounds: {max: x1}",
+		"mesh: {cells: 1, dimension: 3}\nequation: {diffusion: 1}\ncontrol: {actuators: [{name: a, point: [0, 1, 0], max: 1}, {name: b, shape: x3}]}\n" +
+			"objective: {sensors: [{point: [1, 1, 0], target: 2}]}",
 	} {
 		f.Add([]byte(seed))
 	}
@@ -32,7 +37,8 @@ func FuzzProblemFile(f *testing.F) {
 			return
 		}
 		p, err := file.Resolve(nil)
-		if refused(err) || p.Mesh.Cells > 10 || p.Mesh.File.Path != "" || p.Source.File.Path != "" || p.Target.File.Path != "" {
+		if refused(err) || p.Mesh.Cells > 10 || p.Mesh.File.Path != "" || p.Source.File.Path != "" || p.Target.File.Path != "" ||
+			p.SensorFile.Path != "" || len(p.Data) > 0 {
 			return
 		}
 		m, err := newModel(t.Context(), p, func(string) {})

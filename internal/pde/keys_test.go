@@ -144,7 +144,8 @@ bounds: {max: k}`
 	path := write(t, text)
 	writeBeside(t, path, "k.csv", "x,k\n1,4\n0,2\n0.25,0.5\n0.25,1.5\n")
 	m := load(t, path)
-	if r.check(t, m); math.Abs(m.Describe().Upper[4]-2) > 1e-14 {
+	r.check(t, m)
+	if math.Abs(m.Describe().Upper[4]-2) > 1e-14 {
 		t.Errorf("bounds %v", m.Describe().Upper)
 	}
 	writeBeside(t, path, "k.csv", "x,k\n1000,4\n0,2\n")

@@ -42,7 +42,8 @@ func layOut(ctx context.Context, p *problem.Problem, stage func(string)) (*layou
 		Dimension: m.Dimension, Nodes: m.Nodes, Cells: m.Cells, Stabilized: p.Stabilized, Integrand: p.Integrand,
 		Beta: p.Beta.Value, Price: p.Price.Value, BoundaryPlace: p.BoundaryPlace,
 	}}
-	if l.Law, err = poly.NewJoint(p.Law()); err != nil {
+	l.Law, err = poly.NewJoint(p.Law())
+	if err != nil {
 		return nil, err
 	}
 	l.Samples = samples(l.Law)
@@ -64,7 +65,8 @@ func (l *layout) note(place problem.Place, format string, args ...any) {
 
 func loadMesh(about problem.Mesh) (m *mesh.Mesh, err error) {
 	if about.File.Path != "" {
-		if m, err = mesh.Read(about.File.Path); err != nil {
+		m, err = mesh.Read(about.File.Path)
+		if err != nil {
 			return nil, about.Place.Errorf("%w", err)
 		}
 		return m, checkRoom(about.Place, m.Dimension, len(m.Nodes))

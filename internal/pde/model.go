@@ -63,7 +63,8 @@ func LoadAll(ctx context.Context, namesOrPaths, set []string) ([]*Model, error) 
 	}
 	models := make([]*Model, len(problems))
 	for i, p := range problems {
-		if models[i], err = buildWithProgress(ctx, p); err != nil {
+		models[i], err = buildWithProgress(ctx, p)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -93,7 +93,8 @@ type cancelAfter struct {
 }
 
 func (c *cancelAfter) Err() error {
-	if c.looks--; c.looks < 0 {
+	c.looks--
+	if c.looks < 0 {
 		return context.Canceled
 	}
 	return nil

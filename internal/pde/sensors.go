@@ -12,9 +12,11 @@ import (
 )
 
 func (l *layout) placeSensors(p *problem.Problem) error {
-	if l.sensors = p.Sensors; p.SensorFile.Path != "" {
+	l.sensors = p.Sensors
+	if p.SensorFile.Path != "" {
 		var err error
-		if l.sensors, err = readSensors(p.SensorFile.Path, l.Dimension); err != nil {
+		l.sensors, err = readSensors(p.SensorFile.Path, l.Dimension)
+		if err != nil {
 			return p.SensorFile.Place.Errorf("%w", err)
 		}
 	}

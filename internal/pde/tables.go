@@ -58,7 +58,8 @@ func (l *layout) expand(ctx context.Context, f problem.Field) error {
 
 // nodal makes a formula of a file's values by adding them to the tables.
 func (l *layout) nodal(ctx context.Context, formula *problem.Formula, n problem.Nodal) error {
-	if *formula = n.Formula; n.File.Path == "" {
+	*formula = n.Formula
+	if n.File.Path == "" {
 		return nil
 	}
 	formula.Expr = expr.Coordinate(problem.FirstTable + len(l.Tables))
@@ -68,12 +69,14 @@ func (l *layout) nodal(ctx context.Context, formula *problem.Formula, n problem.
 func (l *layout) readData(ctx context.Context, d problem.Data) (err error) {
 	text, m := d.File.Embedded, measurements{interpolation: d.Interpolation}
 	if text == nil {
-		if text, err = textfile.ReadRaw(d.File.Path, table.MaxBytes); err != nil {
+		text, err = textfile.ReadRaw(d.File.Path, table.MaxBytes)
+		if err != nil {
 			return d.File.Place.Errorf("%w", err)
 		}
 	}
 	if d.Interpolation == "" {
-		if m.values, err = table.Nodal(l.describeMesh(nil, mesh.Simplices{})).Parse(d.File.Path, text); err != nil {
+		m.values, err = table.Nodal(l.describeMesh(nil, mesh.Simplices{})).Parse(d.File.Path, text)
+		if err != nil {
 			if _, _, scattered := table.ParseScattered(d.File.Path, text, l.Dimension); scattered == nil {
 				err = fmt.Errorf("%w. For values at other points than the nodes, list the file under data with an interpolation", err)
 			}
@@ -82,7 +85,8 @@ func (l *layout) readData(ctx context.Context, d problem.Data) (err error) {
 		l.Tables, l.measured = append(l.Tables, m.values), append(l.measured, m)
 		return nil
 	}
-	if m.coordinates, m.values, err = table.ParseScattered(d.File.Path, text, l.Dimension); err != nil {
+	m.coordinates, m.values, err = table.ParseScattered(d.File.Path, text, l.Dimension)
+	if err != nil {
 		return d.File.Place.Errorf("%w", err)
 	}
 	data := scatter.New(l.Dimension, m.coordinates, m.values)

@@ -89,7 +89,8 @@ func (c *actuators) act(w *workspace, u, y []float64) (energy float64, err error
 func (c *actuators) derivative(_ context.Context, w *workspace, y []float64) (gradient []float64, scale float64, err error) {
 	gradient = sized(&w.local, len(c.list))
 	for k, a := range c.list {
-		if gradient[k] = a.stored.value(w.state); a.shape == nil {
+		gradient[k] = a.stored.value(w.state)
+		if a.shape == nil {
 			continue
 		}
 		load := zeros(&w.nodal, len(w.state))

@@ -121,7 +121,8 @@ func (a *assembler) findSlots(slots []int32, over *sites, first int) {
 		}
 		for _, row := range corners {
 			for _, column := range corners {
-				if slots[at] = a.patch.find(row, column); a.slots != nil {
+				slots[at] = a.patch.find(row, column)
+				if a.slots != nil {
 					slots[at] = a.slots[slots[at]]
 				}
 				at++

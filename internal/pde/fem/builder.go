@@ -33,7 +33,8 @@ func (b *builder) fail(err error) {
 func (b *builder) compile(f problem.Formula, at sites, rule signRule) *coefficient {
 	if b.err == nil {
 		c, err := newCoefficient(f, &points{at, b.Tables}, rule)
-		if b.fail(err); err == nil {
+		b.fail(err)
+		if err == nil {
 			if !f.Expr.UsesState() {
 				b.compiled = append(b.compiled, c)
 			}

@@ -64,7 +64,8 @@ type loadControl struct {
 }
 
 func (c *loadControl) act(w *workspace, u, y []float64) (energy float64, err error) {
-	if w.gainScale, w.gain, err = c.gain.assemble(y, &w.buffer, &w.gainStorage); err != nil {
+	w.gainScale, w.gain, err = c.gain.assemble(y, &w.buffer, &w.gainStorage)
+	if err != nil {
 		return 0, err
 	}
 	own := w.load

@@ -196,7 +196,8 @@ func (b *builder) vanishes(e *expr.Expr, c *coefficient) bool {
 		}
 		values := make([]float64, at.Len())
 		for _, y := range b.Samples {
-			if array.Eval(values, y, &scratch); slices.ContainsFunc(values, func(v float64) bool { return v != 0 }) {
+			array.Eval(values, y, &scratch)
+			if slices.ContainsFunc(values, func(v float64) bool { return v != 0 }) {
 				return false
 			}
 		}

@@ -58,7 +58,8 @@ func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (va
 	if err != nil {
 		return 0, nil, err
 	}
-	if value = (twice + s.beta*energy) / 2; s.price != 0 {
+	value = (twice + s.beta*energy) / 2
+	if s.price != 0 {
 		value += s.price * kernel.Dot(s.totals, u)
 	}
 	if !anySign.allows(value) {
@@ -74,7 +75,8 @@ func (s *System) evaluate(ctx context.Context, w *workspace, u, y []float64) (va
 	scale = misfitScale * scale / w.scale
 	beta, price, u := s.beta, s.price, u[:len(gradient)]
 	for i, p := range gradient {
-		if gradient[i] = scale*p + beta*u[i] + price; !anySign.allows(gradient[i]) {
+		gradient[i] = scale*p + beta*u[i] + price
+		if !anySign.allows(gradient[i]) {
 			return 0, nil, errOverflow
 		}
 	}
@@ -108,7 +110,8 @@ func (s *System) solveState(ctx context.Context, w *workspace, u, y []float64) (
 	if err := s.assembleOperator(w, y); err != nil {
 		return 0, err
 	}
-	if energy, err = s.control.act(w, u, y); err != nil {
+	energy, err = s.control.act(w, u, y)
+	if err != nil {
 		return 0, err
 	}
 	if err := s.assembleRightSide(w, y); err != nil {
@@ -132,7 +135,8 @@ func (s *System) solveState(ctx context.Context, w *workspace, u, y []float64) (
 }
 
 func (s *System) assembleOperator(w *workspace, y []float64) (err error) {
-	if w.scale, w.operator, err = s.operator.assemble(y, &w.buffer, &w.operatorStorage); err != nil {
+	w.scale, w.operator, err = s.operator.assemble(y, &w.buffer, &w.operatorStorage)
+	if err != nil {
 		return err
 	}
 	if d := s.transport.diffusion; d.varies {

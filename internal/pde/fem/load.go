@@ -36,7 +36,8 @@ func (n *natural) addLoad(w *workspace, y []float64) error {
 	}
 	var transfer []float64
 	if n.transfer != nil {
-		if transfer, err = n.transfer.eval(y, &w.second); err != nil {
+		transfer, err = n.transfer.eval(y, &w.second)
+		if err != nil {
 			return err
 		}
 	}

@@ -215,7 +215,8 @@ func (s *System) balance(w *workspace, y []float64, part []int32) {
 		if net == 0 || math.Abs(step) <= tolerance*math.Abs(c) {
 			return
 		}
-		if c += step; c <= low || c >= high {
+		c += step
+		if c <= low || c >= high {
 			c = (low + high) / 2
 		}
 	}

@@ -48,7 +48,8 @@ func (o *objective) misfit(w *workspace, y []float64) (twice, scale float64, err
 	var partials []float64
 	if o.integrals != nil || len(o.sensors) > 0 {
 		partials = zeros(&w.nodal, len(w.state))
-		if others, err = o.pointwise(partials, w, y); err != nil {
+		others, err = o.pointwise(partials, w, y)
+		if err != nil {
 			return 0, 0, err
 		}
 	}

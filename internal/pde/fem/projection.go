@@ -125,10 +125,11 @@ func (b *builder) newMassSolver(on *patch, nodes []int32) *massSolver {
 		}
 	}
 	var err error
-	if m.plan, err = sparse.Analyze(sparse.Problem{
+	m.plan, err = sparse.Analyze(sparse.Problem{
 		RowStart: g.rowStart, Columns: g.columns, Typical: m.values, Reused: true,
 		Nodes: gather(b.Nodes, convert(nodes, on.global)), Symmetric: true,
-	}); err != nil {
+	})
+	if err != nil {
 		b.fail(fmt.Errorf("preparing the solver for the mass matrix: %w", err))
 	}
 	b.massPlan = m.plan

@@ -82,10 +82,11 @@ func New(in *Input) (*System, error) {
 		s.source = nil
 	}
 	if u := s.unknowns; len(u.nodes) > 0 {
-		if s.plan, err = sparse.Analyze(sparse.Problem{
+		s.plan, err = sparse.Analyze(sparse.Problem{
 			RowStart: u.rowStart, Columns: u.columns, Typical: typical[:len(u.columns)], Nodes: gather(in.Nodes, u.nodes),
 			Symmetric: !in.advects() && !in.nonlinear(), Reused: s.operator.constantUpToScale(),
-		}); err != nil {
+		})
+		if err != nil {
 			return nil, fmt.Errorf("preparing the linear solver: %w", err)
 		}
 	}
@@ -95,7 +96,8 @@ func New(in *Input) (*System, error) {
 
 func (s *System) addControl(b *builder, upwinded bool) {
 	var space *patch
-	if s.control, space = b.newControl(upwinded); space == nil {
+	s.control, space = b.newControl(upwinded)
+	if space == nil {
 		s.totals = slices.Repeat([]float64{1}, len(b.Control.Actuators))
 		return
 	}

@@ -41,11 +41,13 @@ func (b *builder) requirements(d *diffusion) (list []requirement) {
 			continue
 		}
 		few := *c
-		if few.sites = c.sites.thinned(tailSites); !c.Expr.UsesCoordinates() {
+		few.sites = c.sites.thinned(tailSites)
+		if !c.Expr.UsesCoordinates() {
 			few.sites = c.sites.thinned(1)
 		}
 		var err error
-		if few.array, err = expr.Compile(c.Expr, &points{few.sites, b.Tables}); err != nil {
+		few.array, err = expr.Compile(c.Expr, &points{few.sites, b.Tables})
+		if err != nil {
 			continue
 		}
 		r := requirement{check: func(y []float64) error { return few.check(y, storage) }, single: len(c.Expr.Parameters()) == 1}
@@ -151,7 +153,8 @@ func (t *tails) failure(r requirement) (probability float64, y []float64) {
 				outside = middle
 			}
 		}
-		if probability += distuv.UnitNormal.CDF(-outside); outside < least {
+		probability += distuv.UnitNormal.CDF(-outside)
+		if outside < least {
 			least, nearest = outside, along(outside)
 		}
 	}

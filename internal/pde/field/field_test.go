@@ -234,7 +234,8 @@ func TestExtremeLengthsAndMeshes(t *testing.T) {
 	if !floats.EqualApprox(e.Modes[0], slices.Repeat([]float64{1}, 9), 1e-9) || floats.Norm(e.Modes[1], 2) != 0 {
 		t.Errorf("a constant field has the modes %v", e.Modes)
 	}
-	if e = expand(t, m, Spec{Covariance: "exponential", Length: 1, Modes: 5}); !strings.Contains(strings.Join(e.Notes, ""), "9 nodes are too few") {
+	e = expand(t, m, Spec{Covariance: "exponential", Length: 1, Modes: 5})
+	if !strings.Contains(strings.Join(e.Notes, ""), "9 nodes are too few") {
 		t.Errorf("the notes are %q", e.Notes)
 	}
 }

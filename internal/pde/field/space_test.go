@@ -55,7 +55,7 @@ func TestACubesEigenvaluesAreProductsOfAnIntervals(t *testing.T) {
 	s := Spec{Covariance: "gaussian", Length: 0.6, Modes: 4}
 	line, cube := expandOrFail(t, unit(t, 1, 4), s).Shares, expandOrFail(t, unit(t, 3, 2), s).Shares
 	second := line[0] * line[0] * line[1]
-	for k, want := range []float64{math.Pow(line[0], 3), second, second, second} {
+	for k, want := range []float64{line[0] * line[0] * line[0], second, second, second} {
 		if !(math.Abs(cube[k]/want-1) < 0.01) {
 			t.Errorf("mode %d has the share %v, want %v", k+1, cube[k], want)
 		}

@@ -34,7 +34,8 @@ func (g *grid) weigh(m *mesh.Mesh) {
 		owed := 0.0
 		for p := start + g.points[0] - 1; p >= start; p-- {
 			const cancellation = 1e-11
-			if g.weights[p] += owed; g.weights[p] < cancellation {
+			g.weights[p] += owed
+			if g.weights[p] < cancellation {
 				g.weights[p] = 0
 			}
 			owed += h.passed[p]

@@ -82,14 +82,16 @@ func readActuators(s *scope.Scope, n document.Node, bounds Bounds) []Actuator {
 		if first, taken := lines[a.Name]; taken {
 			name.Fail("the name %.40q is already taken on line %d", a.Name, first)
 		}
-		if lines[a.Name] = name.Line; a.Name == "" || len(a.Name) > 200 || strings.ContainsFunc(a.Name, unicode.IsControl) {
+		lines[a.Name] = name.Line
+		if a.Name == "" || len(a.Name) > 200 || strings.ContainsFunc(a.Name, unicode.IsControl) {
 			name.Fail("a name is one line of 1 to 200 bytes")
 		}
 		switch key, value := f.OneOf("shape", "point"); key {
 		case "point":
 			a.Point = readPoint(s, value)
 		case "shape":
-			if a.Shape = coefficient(s, value, 0); a.Shape.Default.Expr == nil {
+			a.Shape = coefficient(s, value, 0)
+			if a.Shape.Default.Expr == nil {
 				a.Shape.Default = constant(0, value.Place)
 			}
 		}
@@ -122,9 +124,13 @@ func readBounds(s *scope.Scope, n document.Node, f document.Fields, b Bounds) Bo
 		if !value.Present() {
 			return
 		}
-		if b.Place = n.Place; value.Empty() || scope.IsInfinity(value.YAML.Value) {
+		b.Place = n.Place
+		if value.Empty() || scope.IsInfinity(value.YAML.Value) {
 			*bound = laws.ReadBound(s, value, sign).Formula
-		} else if *bound = s.Formula(value); bound.Expr.UsesParameters() {
+			return
+		}
+		*bound = s.Formula(value)
+		if bound.Expr.UsesParameters() {
 			value.Fail("a bound may use constants, coordinates and data, but nothing uncertain")
 		}
 	}

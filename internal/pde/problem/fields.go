@@ -29,7 +29,8 @@ func readFields(s *scope.Scope, n document.Node, p *Problem) {
 			field.Covariance, field.Smoothness = "matern", scope.Fixed(1.5, item.Place)
 		}
 		if smoothness := f.Get("smoothness"); smoothness.Present() {
-			if field.Smoothness = s.Positive(smoothness); field.Covariance != "matern" {
+			field.Smoothness = s.Positive(smoothness)
+			if field.Covariance != "matern" {
 				smoothness.Fail("only the matern covariance has a smoothness")
 			}
 		}

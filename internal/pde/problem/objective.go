@@ -30,7 +30,8 @@ func (f *File) readObjective(s *scope.Scope, n document.Node, p *Problem) {
 		p.Sensors = readSensors(s, sensors)
 	}
 	if beta := objective.Get("beta"); beta.Present() || p.Control.Kind != ByActuators {
-		if p.Beta = s.Number(objective.Require("beta")); p.Beta.Value < 0 {
+		p.Beta = s.Number(objective.Require("beta"))
+		if p.Beta.Value < 0 {
 			beta.Fail("it must not be negative, but is %v", p.Beta.Value)
 		}
 	}

@@ -110,7 +110,8 @@ func (d *Data) shepard(near []neighbour) float64 {
 	}
 	sum, total := 0.0, 0.0
 	for _, n := range near {
-		weight := math.Pow(1/n.distance-reciprocalRadius, 2)
+		root := 1/n.distance - reciprocalRadius
+		weight := root * root
 		sum, total = sum+weight*d.values[n.point], total+weight
 	}
 	if mean := sum / total; spec.Finite(mean) {

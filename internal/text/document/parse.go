@@ -63,7 +63,8 @@ func decode(label, text string) (*yaml.Node, error) {
 // the outermost alias or the node at which that runs out.
 func overspend(n *yaml.Node, budget *int, aliases int) *yaml.Node {
 	const deepestAlias = 100
-	if *budget -= 1 + len(n.Value); *budget < 0 || aliases > deepestAlias {
+	*budget -= 1 + len(n.Value)
+	if *budget < 0 || aliases > deepestAlias {
 		return n
 	}
 	if n.Kind == yaml.AliasNode && overspend(n.Alias, budget, aliases+1) != nil {

@@ -58,7 +58,10 @@ func Compile(e *Expr, points Points) (*Array, error) {
 		term := Term{Factor: p.factor, Weight: p.weight, lowest: 1, highest: 1}
 		if p.shape.uses == 0 {
 			term.Factor *= p.shape.value
-		} else if term.Shape = c.steps[c.known[p.shape.digest]].values; a.size > 0 {
+		} else {
+			term.Shape = c.steps[c.known[p.shape.digest]].values
+		}
+		if len(term.Shape) > 0 {
 			term.lowest, term.highest = slices.Min(term.Shape), slices.Max(term.Shape)
 		}
 		a.terms = append(a.terms, term)

@@ -175,7 +175,8 @@ func FuzzParse(f *testing.F) {
 			t.Fatal(err)
 		}
 		got := make([]float64, 2)
-		if a.Eval(got, []float64{0.2, -1}, new(Scratch)); got[0] != got[1] && !math.IsNaN(got[0]) {
+		a.Eval(got, []float64{0.2, -1}, new(Scratch))
+		if got[0] != got[1] && !math.IsNaN(got[0]) {
 			t.Errorf("one point gave %v", got)
 		}
 	})

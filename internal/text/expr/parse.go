@@ -46,7 +46,8 @@ func Parse(source string, scope Scope) (*Expr, error) {
 		return nil, spec.BadInput("the expression has %d bytes; the limit is %d", len(source), MaxLength)
 	}
 	p := parser{source: typographic.Replace(source), scope: scope}
-	if p.advance(); p.next.kind == endToken {
+	p.advance()
+	if p.next.kind == endToken {
 		return nil, spec.BadInput("the expression is empty")
 	}
 	e := p.comparison()
@@ -178,7 +179,8 @@ func (p *parser) operand() *Expr {
 		}
 		return Number(value)
 	case t.kind == nameToken:
-		if p.advance(); p.accept("(") {
+		p.advance()
+		if p.accept("(") {
 			return p.call(t)
 		}
 		return p.lookUp(t)
