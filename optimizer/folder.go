@@ -12,9 +12,9 @@ import (
 // MinimizeIn is [Minimize] with its checkpoints and result files in the folder
 // dir, as `optimizer run --out` keeps them. If dir holds a run, it goes on from
 // there, however that run was stopped. The problem and the settings must then be
-// the same but for Tolerance, MaxEvaluations and OnProgress; the run keeps its
-// Initial and MemoryBudget. Give the problem a Fingerprint, or a change to its
-// equation goes unnoticed. Notes and warnings go to slog's default logger.
+// the same but for Tolerance, MaxEvaluations, Rarest, MaxFailed and OnProgress; the
+// run keeps its Initial and MemoryBudget. Give the problem a Fingerprint, or a change
+// to its equation goes unnoticed. Notes and warnings go to slog's default logger.
 func MinimizeIn(ctx context.Context, dir string, oracle Oracle, settings Settings) (result Result, err error) {
 	if oracle == nil {
 		return Result{}, spec.BadInput("the oracle is nil")

@@ -24,6 +24,13 @@ type Settings struct {
 	// MaxEvaluations is never exceeded. Zero means 100,000 for "auto" and 20,000
 	// for the other methods.
 	MaxEvaluations int
+	// Rarest keeps "auto" from converging until an event of this probability would
+	// very likely have been drawn. Zero asks for none.
+	Rarest float64
+	// MaxFailed is the probability of y on which the solver may fail, for "auto".
+	// The answer is then for the law given that it succeeds. Zero allows only
+	// failures too rare to matter at the tolerance.
+	MaxFailed float64
 	// Seed chooses the random draws. Zero is a seed like any other.
 	Seed uint64
 	// Batch is the number of gradients asked for at once, which "auto" takes as a
@@ -73,7 +80,7 @@ type Tuning struct {
 func (s Settings) internal() engine.Settings {
 	t := s.Tuning
 	settings := engine.Settings{
-		Method: s.Method, MaxEvaluations: s.MaxEvaluations, Initial: s.Initial,
+		Method: s.Method, MaxEvaluations: s.MaxEvaluations, Initial: s.Initial, Rarest: s.Rarest, MaxFailed: s.MaxFailed,
 		Tolerance: max(cmp.Or(s.Tolerance, engine.DefaultTolerance), 0),
 		Options: method.Options{
 			Risk: s.Risk, Seed: s.Seed, Batch: s.Batch, MemoryBudget: cmp.Or(s.MemoryBudget, footprint.DefaultBudget()),

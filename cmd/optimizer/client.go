@@ -141,14 +141,14 @@ func newDeleteCommand() *cobra.Command {
 
 func newContinueCommand() *cobra.Command {
 	var (
-		limits limitFlags
+		limits run.Limits
 		follow bool
 	)
 	cmd := &cobra.Command{Use: "continue NAME", Short: "Go on with a run that was cancelled or failed, or extend one that has ended"}
-	limits.bind(cmd.Flags())
+	bindLimits(cmd.Flags(), &limits)
 	bindWatch(cmd.Flags(), &follow)
 	return clientCommand(cmd, func(client *service.Client, name string) error {
-		if _, err := client.Continue(cmd.Context(), name, limits.maxEvaluations, limits.tolerance); err != nil || !follow {
+		if _, err := client.Continue(cmd.Context(), name, limits); err != nil || !follow {
 			return err
 		}
 		return watch(cmd, client, name)

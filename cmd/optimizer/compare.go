@@ -49,6 +49,7 @@ func newCompareCommand() *cobra.Command {
 	solvers.bindProblem(flags)
 	flags.StringArrayVar(&methods, "method", nil, "a `METHOD` with its flags, or a list of names; repeatable (default all that accept the problem)")
 	flags.Var((*count)(&job.Common.MaxEvaluations), "max-evals", "give each run `N` gradients")
+	bindGoal(flags, &job.Common)
 	flags.Var((*count)(&job.Seeds), "seeds", "run each method with `N` seeds")
 	flags.Uint64Var(&job.Common.Seed, "seed", 1, "the first seed is `N`")
 	flags.Var((*count)(&job.Common.Batch), "batch", "ask for `N` gradients at once, unless a method has its own --batch")
@@ -86,7 +87,7 @@ func parseEntries(methods []string, common engine.Settings) ([]compare.Entry, er
 }
 
 func parseEntry(name string, options []string, common engine.Settings) (compare.Entry, error) {
-	e := compare.Entry{Settings: common}
+	e := compare.NewEntry(name, common)
 	flags := pflag.NewFlagSet(name, pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	bindMethodOptions(flags, &e.Settings)
@@ -111,6 +112,5 @@ func parseEntry(name string, options []string, common engine.Settings) (compare.
 	if name == "" {
 		return e, spec.BadInput("a name is missing; the methods are %s", strings.Join(engine.Methods(), ", "))
 	}
-	e.Settings.Method = name
 	return e, e.Settings.Validate()
 }

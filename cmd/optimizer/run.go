@@ -72,7 +72,7 @@ func newRunCommand() *cobra.Command {
 func newResumeCommand() *cobra.Command {
 	var (
 		execution executionFlags
-		limits    limitFlags
+		limits    run.Limits
 	)
 	cmd := &cobra.Command{
 		Use:   "resume DIR",
@@ -86,7 +86,8 @@ func newResumeCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err = folder.Manifest.ChangeLimits(limits.maxEvaluations, limits.tolerance); err == nil {
+			err = folder.Manifest.ChangeLimits(limits)
+			if err == nil {
 				err = execution.execute(cmd, folder)
 			}
 			return folder.CloseAfter(err)
@@ -94,7 +95,7 @@ func newResumeCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	limits.bind(flags)
+	bindLimits(flags, &limits)
 	execution.source.bindProblem(flags)
 	execution.bind(flags)
 	return cmd

@@ -20,8 +20,21 @@ func bindSettings(flags *pflag.FlagSet, s *engine.Settings) {
 	flags.StringVar(&s.Method, "method", engine.DefaultMethod, "`NAME` of the method: "+strings.Join(engine.Methods(), ", "))
 	flags.Float64Var(&s.Tolerance, "tol", engine.DefaultTolerance, "stop at an estimated relative error of `X` in the control; 0 runs to the budget")
 	flags.Var((*count)(&s.MaxEvaluations), "max-evals", "evaluate at most `N` gradients (default 100000 for auto, 20000 for the others)")
+	bindGoal(flags, s)
 	flags.Uint64Var(&s.Seed, "seed", 0, "`N` chooses the random draws")
 	bindMethodOptions(flags, s)
+}
+
+const (
+	rarestUsage    = "do not converge until an event of probability `P` would very likely have been drawn"
+	maxFailedUsage = "let the solver fail on y of probability up to `P`; the answer is then for the law given that it succeeds"
+)
+
+// bindGoal binds the flags that say what is minimized, and over which y.
+func bindGoal(flags *pflag.FlagSet, s *engine.Settings) {
+	flags.StringVar(&s.Risk, "risk", "", "`RISK` of the cost to minimize: mean (the default), cvar:A, mean-cvar:A,W, mean-stddev:K, mean-variance:K or entropic:K")
+	flags.Float64Var(&s.Rarest, "rarest", 0, rarestUsage)
+	flags.Float64Var(&s.MaxFailed, "max-failed", 0, maxFailedUsage)
 }
 
 // bindMethodOptions binds the flags that a method reads.
@@ -44,22 +57,22 @@ func bindMethodOptions(flags *pflag.FlagSet, s *engine.Settings) {
 	flags.StringVar(&s.Quadrature, "quadrature", "", "`RULE` of saga, gd and lbfgs: gauss:POINTS, sparse:LEVEL, adaptive:POINTS or sobol:COUNT")
 }
 
-// limitFlags change where an existing run stops. What is not given stays nil.
-type limitFlags struct {
-	maxEvaluations *int
-	tolerance      *float64
-}
-
-func (f *limitFlags) bind(flags *pflag.FlagSet) {
-	flags.Func("tol", "stop at an estimated relative error of `X` instead; 0 runs to the budget", func(text string) error {
-		tolerance, err := strconv.ParseFloat(text, 64)
-		f.tolerance = &tolerance
-		return err
-	})
+// bindLimits binds the flags that change where an existing run stops.
+func bindLimits(flags *pflag.FlagSet, limits *run.Limits) {
+	number := func(name string, limit **float64, usage string) {
+		flags.Func(name, usage, func(text string) error {
+			x, err := strconv.ParseFloat(text, 64)
+			*limit = &x
+			return err
+		})
+	}
+	number("tol", &limits.Tolerance, "stop at an estimated relative error of `X` instead; 0 runs to the budget")
 	flags.Func("max-evals", "a new budget of `N` gradients, which counts those already evaluated", func(text string) error {
-		f.maxEvaluations = new(int)
-		return (*count)(f.maxEvaluations).Set(text)
+		limits.MaxEvaluations = new(int)
+		return (*count)(limits.MaxEvaluations).Set(text)
 	})
+	number("rarest", &limits.Rarest, rarestUsage)
+	number("max-failed", &limits.MaxFailed, maxFailedUsage)
 }
 
 func bindMemoryBudget(flags *pflag.FlagSet, budget *int64, holder string) {

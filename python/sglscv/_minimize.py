@@ -20,7 +20,8 @@ from ._result import Result
 from ._witness import Witness
 
 # The flags that a resumed run takes anew. All others are fixed when it begins.
-CHANGEABLE = {"tol", "max_evals", "solve_timeout", "oracle_wait", "checkpoint_every", "metrics_listen", "log_level"}
+CHANGEABLE = {"tol", "max_evals", "rarest", "max_failed",
+              "solve_timeout", "oracle_wait", "checkpoint_every", "metrics_listen", "log_level"}
 
 
 def minimize(cost: Cost, *, tol: float | None = None, max_evals: int | None = None, risk: str | None = None,
@@ -43,7 +44,8 @@ def minimize(cost: Cost, *, tol: float | None = None, max_evals: int | None = No
     options: Its other flags, as in {"solve_timeout": "2h"}.
     workers: Forked processes that solve at once. With 0, cost is called on this thread.
     out: The folder for results and checkpoints. Without one they are temporary, unless the run is cut short.
-    resume: Go on with the run in `out`, if there is one. `tol` and `max_evals` may then change.
+    resume: Go on with the run in `out`, if there is one. `tol`, `max_evals`, `rarest` and `max_failed` may
+        then change.
     overwrite: Replace the run in `out`.
     progress: Whether to show a line of progress, as is the default in a terminal or a notebook; or a
         function that takes the figures so far.

@@ -45,7 +45,7 @@ class Witness:
         settings = then["settings"].tolist()
         if not set(self._settings) <= set(settings):
             raise ValueError(f"the run in {self._path.parent} began with {' '.join(settings) or 'the defaults'}, not "
-                             f"{' '.join(self._settings)}; only tol and max_evals may change when it is resumed")
+                             f"{' '.join(self._settings)}; only tol, max_evals, rarest and max_failed may change")
         self._settings = settings
         if (len(then["u"]), len(then["y"])) != (size, parameters):
             return

@@ -19,6 +19,17 @@ type Entry struct {
 	Settings engine.Settings
 }
 
+// NewEntry gives a method the common settings. Rarest does not change the
+// minimizer, so a method that cannot honour it competes without it. A risk and
+// MaxFailed do, so Check refuses a method that cannot honour them.
+func NewEntry(method string, common engine.Settings) Entry {
+	common.Method = method
+	if method != engine.DefaultMethod {
+		common.Rarest = 0
+	}
+	return Entry{method, common}
+}
+
 // Check refuses an entry that cannot run on the problem. It evaluates nothing.
 func (e Entry) Check(ctx context.Context, oracle spec.Oracle) error {
 	driver, err := engine.New(ctx, oracle, e.Settings)

@@ -128,8 +128,7 @@ func (j *Job) chooseEntries(ctx context.Context, oracle spec.Oracle) error {
 		return nil
 	}
 	for _, name := range engine.Methods() {
-		e := Entry{name, j.Common}
-		e.Settings.Method = name
+		e := NewEntry(name, j.Common)
 		switch err := e.Check(ctx, oracle); {
 		case err == nil:
 			j.Entries = append(j.Entries, e)

@@ -103,13 +103,33 @@ func WriteJSON(value any) func(io.Writer) error {
 	}
 }
 
-// ChangeLimits moves the point at which the run stops. A nil limit stays as it was.
-func (m *Manifest) ChangeLimits(maxEvaluations *int, tolerance *float64) error {
-	if maxEvaluations != nil {
-		m.Settings.MaxEvaluations = *maxEvaluations
+// Limits are the settings that say where a run stops, which alone may change
+// once it has begun. A nil limit stays as it was.
+type Limits struct {
+	MaxEvaluations               *int
+	Tolerance, Rarest, MaxFailed *float64
+}
+
+// LimitsOf gives every limit.
+func LimitsOf(s engine.Settings) Limits {
+	return Limits{&s.MaxEvaluations, &s.Tolerance, &s.Rarest, &s.MaxFailed}
+}
+
+func (l Limits) applyTo(s *engine.Settings) {
+	override(&s.MaxEvaluations, l.MaxEvaluations)
+	override(&s.Tolerance, l.Tolerance)
+	override(&s.Rarest, l.Rarest)
+	override(&s.MaxFailed, l.MaxFailed)
+}
+
+func override[T any](setting, given *T) {
+	if given != nil {
+		*setting = *given
 	}
-	if tolerance != nil {
-		m.Settings.Tolerance = *tolerance
-	}
+}
+
+// ChangeLimits moves the point at which the run stops.
+func (m *Manifest) ChangeLimits(limits Limits) error {
+	limits.applyTo(&m.Settings)
 	return m.Settings.Validate()
 }

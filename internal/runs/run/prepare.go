@@ -188,11 +188,11 @@ func (r *Run) checkOrigin(o origin) error {
 	if err := json.Unmarshal(o.Settings, &stored); err != nil {
 		return fmt.Errorf("reading the checkpoint's settings: %w", err)
 	}
-	stored.MaxEvaluations, stored.Tolerance = r.settings.MaxEvaluations, r.settings.Tolerance
+	LimitsOf(r.settings).applyTo(&stored)
 	then, errThen := json.Marshal(stored)
 	now, errNow := json.Marshal(r.settings)
 	if errThen != nil || errNow != nil || !bytes.Equal(then, now) {
-		return spec.BadInput("the settings %s are not those that the run in %s began with, %s; only max_evals and tol may change",
+		return spec.BadInput("the settings %s are not those that the run in %s began with, %s; only max_evals, tol, rarest and max_failed may change",
 			now, r.folder.dir, o.Settings)
 	}
 	return nil

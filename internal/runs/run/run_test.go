@@ -207,7 +207,7 @@ func TestAFinishedRunIsExtended(t *testing.T) {
 
 	// The new tolerance outlives the process that was given it.
 	f = reopen(dir)
-	if err := f.Manifest.ChangeLimits(nil, new(0.0)); err != nil {
+	if err := f.Manifest.ChangeLimits(Limits{Tolerance: new(0.0)}); err != nil {
 		t.Fatal(err)
 	}
 	interruptAt(t, f, 3)

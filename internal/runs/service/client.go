@@ -119,6 +119,9 @@ func (c *Client) Submit(ctx context.Context, s Submission) (run.Observation, err
 		// With a name, a repetition after a lost reply makes no second run.
 		s.Name = newName()
 	}
+	if err := c.requireSettings(ctx, s.Settings); err != nil {
+		return run.Observation{}, err
+	}
 	var reporter sync.WaitGroup
 	defer reporter.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -157,11 +160,19 @@ func (c *Client) Cancel(ctx context.Context, name string) (run.Observation, erro
 	return c.call(ctx, func() (runResponse, error) { return c.api.CancelRun(ctx, &optimizerv1.CancelRunRequest{Name: name}) })
 }
 
-// Continue queues a run that has ended. A nil limit stays as it was.
-func (c *Client) Continue(ctx context.Context, name string, maxEvaluations *int, tolerance *float64) (run.Observation, error) {
+// Continue queues a run that has ended.
+func (c *Client) Continue(ctx context.Context, name string, limits run.Limits) (run.Observation, error) {
+	var changed run.Manifest
+	if err := changed.ChangeLimits(limits); err != nil {
+		return run.Observation{}, err
+	}
+	if err := c.requireSettings(ctx, changed.Settings); err != nil {
+		return run.Observation{}, err
+	}
 	return c.call(ctx, func() (runResponse, error) {
 		return c.api.ContinueRun(ctx, &optimizerv1.ContinueRunRequest{
-			Name: name, MaxEvaluations: convertPointer[int64](maxEvaluations), Tolerance: tolerance,
+			Name: name, MaxEvaluations: convertPointer[int64](limits.MaxEvaluations), Tolerance: limits.Tolerance,
+			Rarest: limits.Rarest, MaxFailed: limits.MaxFailed,
 		})
 	})
 }

@@ -62,8 +62,8 @@ func (s *Service) beginCancel(name, reason string) (<-chan struct{}, error) {
 	return nil, nil
 }
 
-// resume queues a run that has ended. A nil limit stays as it was.
-func (s *Service) resume(name string, maxEvaluations *int, tolerance *float64) (err error) {
+// resume queues a run that has ended.
+func (s *Service) resume(name string, limits run.Limits) (err error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	j, err := s.find(name)
@@ -73,10 +73,10 @@ func (s *Service) resume(name string, maxEvaluations *int, tolerance *float64) (
 	if j.seen.Phase.Active() {
 		return status.Errorf(codes.FailedPrecondition, "the run %q is %s; cancel it first to change its limits", name, j.seen.Phase)
 	}
-	if maxEvaluations != nil && *maxEvaluations < max(j.seen.Evaluations, 1) {
+	if limits.MaxEvaluations != nil && *limits.MaxEvaluations < max(j.seen.Evaluations, 1) {
 		return spec.BadInput("the budget must be at least %d, since it counts the evaluations already made", max(j.seen.Evaluations, 1))
 	}
-	if err := j.changeLimits(maxEvaluations, tolerance); err != nil {
+	if err := j.changeLimits(limits); err != nil {
 		return err
 	}
 	next := j.record
@@ -89,13 +89,13 @@ func (s *Service) resume(name string, maxEvaluations *int, tolerance *float64) (
 	return nil
 }
 
-func (j *job) changeLimits(maxEvaluations *int, tolerance *float64) (err error) {
+func (j *job) changeLimits(limits run.Limits) (err error) {
 	folder, err := run.Open(j.dir)
 	if err != nil {
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}
 	defer func() { err = errors.Join(err, folder.Close()) }()
-	if err := folder.Manifest.ChangeLimits(maxEvaluations, tolerance); err != nil {
+	if err := folder.Manifest.ChangeLimits(limits); err != nil {
 		return err
 	}
 	if err := folder.SaveManifest(); err != nil {

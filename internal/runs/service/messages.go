@@ -20,6 +20,7 @@ func encodeSettings(s engine.Settings) *optimizerv1.Settings {
 		Seed: s.Seed, Batch: int64(s.Batch), Step: s.Step, Level: convertPointer[int64](s.Level),
 		Sampling: s.Sampling, Quadrature: s.Quadrature, IndexSet: s.IndexSet, Anisotropy: s.Anisotropy,
 		MemorySize: s.MemorySize, Gate: s.Gate, Fill: s.Fill, Schedule: s.Schedule,
+		Risk: s.Risk, Rarest: s.Rarest, MaxFailed: s.MaxFailed,
 	}
 	for _, level := range s.Levels {
 		message.Levels = append(message.Levels, int64(level))
@@ -33,8 +34,9 @@ func decodeSettings(message *optimizerv1.Settings) engine.Settings {
 	}
 	s := engine.Settings{
 		Method: message.Method, MaxEvaluations: int(message.MaxEvaluations), Tolerance: engine.DefaultTolerance,
+		Rarest: message.Rarest, MaxFailed: message.MaxFailed,
 		Options: method.Options{
-			Seed: message.Seed, Batch: int(message.Batch), Step: message.Step, Level: convertPointer[int](message.Level),
+			Risk: message.Risk, Seed: message.Seed, Batch: int(message.Batch), Step: message.Step, Level: convertPointer[int](message.Level),
 			Sampling: message.Sampling, Quadrature: message.Quadrature, IndexSet: message.IndexSet, Anisotropy: message.Anisotropy,
 			MemorySize: message.MemorySize, Gate: message.Gate, Fill: message.Fill, Schedule: message.Schedule,
 		},

@@ -136,7 +136,7 @@ func TestARunThatKeepsCrashingTheServerIsSetAside(t *testing.T) {
 		t.Errorf("the reason is %q", seen.Reason)
 	}
 	f.away.Store(false)
-	must(f.Continue(t.Context(), "guilty", nil, nil))
+	must(f.Continue(t.Context(), "guilty", run.Limits{}))
 	f.wantEnd("guilty", run.Budget, budget)
 }
 

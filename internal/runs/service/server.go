@@ -100,7 +100,10 @@ func (h handlers) CancelRun(ctx context.Context, request *optimizerv1.CancelRunR
 }
 
 func (h handlers) ContinueRun(_ context.Context, request *optimizerv1.ContinueRunRequest) (*optimizerv1.ContinueRunResponse, error) {
-	err := h.s.resume(request.GetName(), convertPointer[int](request.MaxEvaluations), request.Tolerance)
+	err := h.s.resume(request.GetName(), run.Limits{
+		MaxEvaluations: convertPointer[int](request.MaxEvaluations), Tolerance: request.Tolerance,
+		Rarest: request.Rarest, MaxFailed: request.MaxFailed,
+	})
 	message, err := h.answer(request.GetName(), err)
 	return &optimizerv1.ContinueRunResponse{Run: message}, err
 }

@@ -172,7 +172,7 @@ func TestSubmissionsAreIdempotent(t *testing.T) {
 	}
 	clients.Wait()
 	f.wantEnd("demo", run.Budget, budget)
-	must(f.Continue(t.Context(), "demo", new(2*budget), nil))
+	must(f.Continue(t.Context(), "demo", run.Limits{MaxEvaluations: new(2 * budget)}))
 	f.wantEnd("demo", run.Budget, 2*budget)
 	f.stop()
 
@@ -207,7 +207,7 @@ func TestRunsQueueAndGoOnAfterARestart(t *testing.T) {
 	f.wantEnd("a", run.Budget, budget)
 	f.wantEnd("c", run.Cancelled, stallAt-1)
 	for _, name := range []string{"b", "c"} {
-		must(f.Continue(t.Context(), name, nil, nil))
+		must(f.Continue(t.Context(), name, run.Limits{}))
 		f.wantEnd(name, run.Budget, budget)
 	}
 	f.wantSameResults("b", "c")
@@ -226,7 +226,7 @@ func TestAFailedRunHarmsNoOtherAndCanBeContinued(t *testing.T) {
 			t.Errorf("the reason is %q", last.Reason)
 		}
 		f.fault.Store(nil)
-		must(f.Continue(t.Context(), name, nil, nil))
+		must(f.Continue(t.Context(), name, run.Limits{}))
 		f.wantEnd(name, run.Budget, budget)
 	}
 	f.wantSameResults("erring", "panicking")

@@ -208,7 +208,7 @@ func (j Job) claim(dir string, m run.Manifest) (*run.Folder, error) {
 	wanted, stored := m.Settings.WithDefaults(), &folder.Manifest
 	wanted.MemoryBudget = stored.Settings.MemoryBudget
 	stored.Source = m.Source
-	err = stored.ChangeLimits(&wanted.MaxEvaluations, &wanted.Tolerance)
+	err = stored.ChangeLimits(run.LimitsOf(wanted))
 	if err == nil && !reflect.DeepEqual(wanted, stored.Settings) {
 		err = spec.BadInput("%s holds a run with other settings; choose another --out, or add --overwrite", dir)
 	}

@@ -107,17 +107,24 @@ type Settings struct {
 	// whatever the replicas do.
 	Batch int64 `protobuf:"varint,5,opt,name=batch,proto3" json:"batch,omitempty"`
 	// A number, or an expression in k, m and s.
-	Step          string    `protobuf:"bytes,6,opt,name=step,proto3" json:"step,omitempty"`
-	Level         *int64    `protobuf:"varint,7,opt,name=level,proto3,oneof" json:"level,omitempty"`
-	Levels        []int64   `protobuf:"varint,8,rep,packed,name=levels,proto3" json:"levels,omitempty"`
-	Sampling      string    `protobuf:"bytes,9,opt,name=sampling,proto3" json:"sampling,omitempty"`
-	Quadrature    string    `protobuf:"bytes,10,opt,name=quadrature,proto3" json:"quadrature,omitempty"`
-	IndexSet      string    `protobuf:"bytes,11,opt,name=index_set,json=indexSet,proto3" json:"index_set,omitempty"`
-	Anisotropy    []float64 `protobuf:"fixed64,12,rep,packed,name=anisotropy,proto3" json:"anisotropy,omitempty"`
-	MemorySize    string    `protobuf:"bytes,13,opt,name=memory_size,json=memorySize,proto3" json:"memory_size,omitempty"`
-	Gate          string    `protobuf:"bytes,14,opt,name=gate,proto3" json:"gate,omitempty"`
-	Fill          string    `protobuf:"bytes,15,opt,name=fill,proto3" json:"fill,omitempty"`
-	Schedule      string    `protobuf:"bytes,16,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	Step       string    `protobuf:"bytes,6,opt,name=step,proto3" json:"step,omitempty"`
+	Level      *int64    `protobuf:"varint,7,opt,name=level,proto3,oneof" json:"level,omitempty"`
+	Levels     []int64   `protobuf:"varint,8,rep,packed,name=levels,proto3" json:"levels,omitempty"`
+	Sampling   string    `protobuf:"bytes,9,opt,name=sampling,proto3" json:"sampling,omitempty"`
+	Quadrature string    `protobuf:"bytes,10,opt,name=quadrature,proto3" json:"quadrature,omitempty"`
+	IndexSet   string    `protobuf:"bytes,11,opt,name=index_set,json=indexSet,proto3" json:"index_set,omitempty"`
+	Anisotropy []float64 `protobuf:"fixed64,12,rep,packed,name=anisotropy,proto3" json:"anisotropy,omitempty"`
+	MemorySize string    `protobuf:"bytes,13,opt,name=memory_size,json=memorySize,proto3" json:"memory_size,omitempty"`
+	Gate       string    `protobuf:"bytes,14,opt,name=gate,proto3" json:"gate,omitempty"`
+	Fill       string    `protobuf:"bytes,15,opt,name=fill,proto3" json:"fill,omitempty"`
+	Schedule   string    `protobuf:"bytes,16,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	// The measure of the cost to minimize, such as "cvar:0.95"; the mean if empty.
+	Risk string `protobuf:"bytes,17,opt,name=risk,proto3" json:"risk,omitempty"`
+	// The run does not converge until an event of this probability would very
+	// likely have been drawn.
+	Rarest float64 `protobuf:"fixed64,18,opt,name=rarest,proto3" json:"rarest,omitempty"`
+	// The probability of y on which the solver may fail.
+	MaxFailed     float64 `protobuf:"fixed64,19,opt,name=max_failed,json=maxFailed,proto3" json:"max_failed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -264,6 +271,27 @@ func (x *Settings) GetSchedule() string {
 	return ""
 }
 
+func (x *Settings) GetRisk() string {
+	if x != nil {
+		return x.Risk
+	}
+	return ""
+}
+
+func (x *Settings) GetRarest() float64 {
+	if x != nil {
+		return x.Rarest
+	}
+	return 0
+}
+
+func (x *Settings) GetMaxFailed() float64 {
+	if x != nil {
+		return x.MaxFailed
+	}
+	return 0
+}
+
 // Run is one optimization.
 type Run struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -280,7 +308,9 @@ type Run struct {
 	Notes []string `protobuf:"bytes,8,rep,name=notes,proto3" json:"notes,omitempty"`
 	// Why it gets no answers from the oracles; empty if nothing is amiss. A
 	// submission that waits for an oracle shows as a queued run with this set.
-	Waiting       string `protobuf:"bytes,9,opt,name=waiting,proto3" json:"waiting,omitempty"`
+	Waiting string `protobuf:"bytes,9,opt,name=waiting,proto3" json:"waiting,omitempty"`
+	// Absent until the run has ended with a result.
+	Verdict       *Verdict `protobuf:"bytes,10,opt,name=verdict,proto3" json:"verdict,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -378,6 +408,184 @@ func (x *Run) GetWaiting() string {
 	return ""
 }
 
+func (x *Run) GetVerdict() *Verdict {
+	if x != nil {
+		return x.Verdict
+	}
+	return nil
+}
+
+// Verdict says what a result does not cover, and whether going on can help.
+type Verdict struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The probability of the likeliest event that the draws could have missed: 0
+	// if every value of y was solved, and absent if it is not known.
+	Rarest *float64 `protobuf:"fixed64,1,opt,name=rarest,proto3,oneof" json:"rarest,omitempty"`
+	// The cost is not a convex quadratic, so other minimizers may exist.
+	Local bool `protobuf:"varint,2,opt,name=local,proto3" json:"local,omitempty"`
+	// The relative noise of a gradient, and whether it makes up most of the error.
+	SolverNoise  float64 `protobuf:"fixed64,3,opt,name=solver_noise,json=solverNoise,proto3" json:"solver_noise,omitempty"`
+	NoiseLimited bool    `protobuf:"varint,4,opt,name=noise_limited,json=noiseLimited,proto3" json:"noise_limited,omitempty"`
+	// Absent if the solver worked for every y.
+	Failures *Failures `protobuf:"bytes,5,opt,name=failures,proto3" json:"failures,omitempty"`
+	// ContinueRun can improve the result, given the flags in resume_with.
+	Resumable     bool     `protobuf:"varint,6,opt,name=resumable,proto3" json:"resumable,omitempty"`
+	ResumeWith    []string `protobuf:"bytes,7,rep,name=resume_with,json=resumeWith,proto3" json:"resume_with,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Verdict) Reset() {
+	*x = Verdict{}
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Verdict) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Verdict) ProtoMessage() {}
+
+func (x *Verdict) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Verdict.ProtoReflect.Descriptor instead.
+func (*Verdict) Descriptor() ([]byte, []int) {
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Verdict) GetRarest() float64 {
+	if x != nil && x.Rarest != nil {
+		return *x.Rarest
+	}
+	return 0
+}
+
+func (x *Verdict) GetLocal() bool {
+	if x != nil {
+		return x.Local
+	}
+	return false
+}
+
+func (x *Verdict) GetSolverNoise() float64 {
+	if x != nil {
+		return x.SolverNoise
+	}
+	return 0
+}
+
+func (x *Verdict) GetNoiseLimited() bool {
+	if x != nil {
+		return x.NoiseLimited
+	}
+	return false
+}
+
+func (x *Verdict) GetFailures() *Failures {
+	if x != nil {
+		return x.Failures
+	}
+	return nil
+}
+
+func (x *Verdict) GetResumable() bool {
+	if x != nil {
+		return x.Resumable
+	}
+	return false
+}
+
+func (x *Verdict) GetResumeWith() []string {
+	if x != nil {
+		return x.ResumeWith
+	}
+	return nil
+}
+
+// Failures describes the y on which the solver fails near the control.
+type Failures struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Probability float64                `protobuf:"fixed64,1,opt,name=probability,proto3" json:"probability,omitempty"`
+	// Where they lie, in the parameters' own units.
+	Where string `protobuf:"bytes,2,opt,name=where,proto3" json:"where,omitempty"`
+	// One of them; empty if all lie in far tails.
+	Y []float64 `protobuf:"fixed64,3,rep,packed,name=y,proto3" json:"y,omitempty"`
+	// What the solver last said.
+	Message       string `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Failures) Reset() {
+	*x = Failures{}
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Failures) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Failures) ProtoMessage() {}
+
+func (x *Failures) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Failures.ProtoReflect.Descriptor instead.
+func (*Failures) Descriptor() ([]byte, []int) {
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Failures) GetProbability() float64 {
+	if x != nil {
+		return x.Probability
+	}
+	return 0
+}
+
+func (x *Failures) GetWhere() string {
+	if x != nil {
+		return x.Where
+	}
+	return ""
+}
+
+func (x *Failures) GetY() []float64 {
+	if x != nil {
+		return x.Y
+	}
+	return nil
+}
+
+func (x *Failures) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
 // Progress is where a run stands. A figure that the method lacks is absent.
 type Progress struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -385,7 +593,7 @@ type Progress struct {
 	// Rounds of evaluations that had to run one after another.
 	Rounds     int64 `protobuf:"varint,2,opt,name=rounds,proto3" json:"rounds,omitempty"`
 	Iterations int64 `protobuf:"varint,3,opt,name=iterations,proto3" json:"iterations,omitempty"`
-	// The estimated mean cost, and its standard error.
+	// The estimated risk, by default the mean cost, and its standard error.
 	Objective      *float64 `protobuf:"fixed64,4,opt,name=objective,proto3,oneof" json:"objective,omitempty"`
 	ObjectiveError *float64 `protobuf:"fixed64,5,opt,name=objective_error,json=objectiveError,proto3,oneof" json:"objective_error,omitempty"`
 	GradientNorm   *float64 `protobuf:"fixed64,6,opt,name=gradient_norm,json=gradientNorm,proto3,oneof" json:"gradient_norm,omitempty"`
@@ -415,7 +623,7 @@ type Progress struct {
 
 func (x *Progress) Reset() {
 	*x = Progress{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[2]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -427,7 +635,7 @@ func (x *Progress) String() string {
 func (*Progress) ProtoMessage() {}
 
 func (x *Progress) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[2]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -440,7 +648,7 @@ func (x *Progress) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Progress.ProtoReflect.Descriptor instead.
 func (*Progress) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{2}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Progress) GetEvaluations() int64 {
@@ -594,7 +802,7 @@ type SubmitRunRequest struct {
 
 func (x *SubmitRunRequest) Reset() {
 	*x = SubmitRunRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[3]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -606,7 +814,7 @@ func (x *SubmitRunRequest) String() string {
 func (*SubmitRunRequest) ProtoMessage() {}
 
 func (x *SubmitRunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[3]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -619,7 +827,7 @@ func (x *SubmitRunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubmitRunRequest.ProtoReflect.Descriptor instead.
 func (*SubmitRunRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{3}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *SubmitRunRequest) GetName() string {
@@ -666,7 +874,7 @@ type SubmitRunResponse struct {
 
 func (x *SubmitRunResponse) Reset() {
 	*x = SubmitRunResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[4]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -678,7 +886,7 @@ func (x *SubmitRunResponse) String() string {
 func (*SubmitRunResponse) ProtoMessage() {}
 
 func (x *SubmitRunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[4]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -691,7 +899,7 @@ func (x *SubmitRunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubmitRunResponse.ProtoReflect.Descriptor instead.
 func (*SubmitRunResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{4}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *SubmitRunResponse) GetRun() *Run {
@@ -709,7 +917,7 @@ type ListRunsRequest struct {
 
 func (x *ListRunsRequest) Reset() {
 	*x = ListRunsRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[5]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -721,7 +929,7 @@ func (x *ListRunsRequest) String() string {
 func (*ListRunsRequest) ProtoMessage() {}
 
 func (x *ListRunsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[5]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -734,7 +942,7 @@ func (x *ListRunsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRunsRequest.ProtoReflect.Descriptor instead.
 func (*ListRunsRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{5}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{7}
 }
 
 type ListRunsResponse struct {
@@ -746,7 +954,7 @@ type ListRunsResponse struct {
 
 func (x *ListRunsResponse) Reset() {
 	*x = ListRunsResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[6]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -758,7 +966,7 @@ func (x *ListRunsResponse) String() string {
 func (*ListRunsResponse) ProtoMessage() {}
 
 func (x *ListRunsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[6]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -771,7 +979,7 @@ func (x *ListRunsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRunsResponse.ProtoReflect.Descriptor instead.
 func (*ListRunsResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{6}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ListRunsResponse) GetRuns() []*Run {
@@ -790,7 +998,7 @@ type GetRunRequest struct {
 
 func (x *GetRunRequest) Reset() {
 	*x = GetRunRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[7]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -802,7 +1010,7 @@ func (x *GetRunRequest) String() string {
 func (*GetRunRequest) ProtoMessage() {}
 
 func (x *GetRunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[7]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -815,7 +1023,7 @@ func (x *GetRunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRunRequest.ProtoReflect.Descriptor instead.
 func (*GetRunRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{7}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *GetRunRequest) GetName() string {
@@ -834,7 +1042,7 @@ type GetRunResponse struct {
 
 func (x *GetRunResponse) Reset() {
 	*x = GetRunResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[8]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -846,7 +1054,7 @@ func (x *GetRunResponse) String() string {
 func (*GetRunResponse) ProtoMessage() {}
 
 func (x *GetRunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[8]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -859,7 +1067,7 @@ func (x *GetRunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRunResponse.ProtoReflect.Descriptor instead.
 func (*GetRunResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{8}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *GetRunResponse) GetRun() *Run {
@@ -878,7 +1086,7 @@ type WatchRunRequest struct {
 
 func (x *WatchRunRequest) Reset() {
 	*x = WatchRunRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[9]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -890,7 +1098,7 @@ func (x *WatchRunRequest) String() string {
 func (*WatchRunRequest) ProtoMessage() {}
 
 func (x *WatchRunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[9]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -903,7 +1111,7 @@ func (x *WatchRunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRunRequest.ProtoReflect.Descriptor instead.
 func (*WatchRunRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{9}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *WatchRunRequest) GetName() string {
@@ -922,7 +1130,7 @@ type WatchRunResponse struct {
 
 func (x *WatchRunResponse) Reset() {
 	*x = WatchRunResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[10]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -934,7 +1142,7 @@ func (x *WatchRunResponse) String() string {
 func (*WatchRunResponse) ProtoMessage() {}
 
 func (x *WatchRunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[10]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -947,7 +1155,7 @@ func (x *WatchRunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRunResponse.ProtoReflect.Descriptor instead.
 func (*WatchRunResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{10}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *WatchRunResponse) GetRun() *Run {
@@ -966,7 +1174,7 @@ type CancelRunRequest struct {
 
 func (x *CancelRunRequest) Reset() {
 	*x = CancelRunRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[11]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -978,7 +1186,7 @@ func (x *CancelRunRequest) String() string {
 func (*CancelRunRequest) ProtoMessage() {}
 
 func (x *CancelRunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[11]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -991,7 +1199,7 @@ func (x *CancelRunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CancelRunRequest.ProtoReflect.Descriptor instead.
 func (*CancelRunRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{11}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *CancelRunRequest) GetName() string {
@@ -1010,7 +1218,7 @@ type CancelRunResponse struct {
 
 func (x *CancelRunResponse) Reset() {
 	*x = CancelRunResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[12]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1022,7 +1230,7 @@ func (x *CancelRunResponse) String() string {
 func (*CancelRunResponse) ProtoMessage() {}
 
 func (x *CancelRunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[12]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1035,7 +1243,7 @@ func (x *CancelRunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CancelRunResponse.ProtoReflect.Descriptor instead.
 func (*CancelRunResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{12}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *CancelRunResponse) GetRun() *Run {
@@ -1051,13 +1259,15 @@ type ContinueRunRequest struct {
 	// A new budget, which counts the evaluations already made.
 	MaxEvaluations *int64   `protobuf:"varint,2,opt,name=max_evaluations,json=maxEvaluations,proto3,oneof" json:"max_evaluations,omitempty"`
 	Tolerance      *float64 `protobuf:"fixed64,3,opt,name=tolerance,proto3,oneof" json:"tolerance,omitempty"`
+	Rarest         *float64 `protobuf:"fixed64,4,opt,name=rarest,proto3,oneof" json:"rarest,omitempty"`
+	MaxFailed      *float64 `protobuf:"fixed64,5,opt,name=max_failed,json=maxFailed,proto3,oneof" json:"max_failed,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
 }
 
 func (x *ContinueRunRequest) Reset() {
 	*x = ContinueRunRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[13]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1069,7 +1279,7 @@ func (x *ContinueRunRequest) String() string {
 func (*ContinueRunRequest) ProtoMessage() {}
 
 func (x *ContinueRunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[13]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1082,7 +1292,7 @@ func (x *ContinueRunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ContinueRunRequest.ProtoReflect.Descriptor instead.
 func (*ContinueRunRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{13}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ContinueRunRequest) GetName() string {
@@ -1106,6 +1316,20 @@ func (x *ContinueRunRequest) GetTolerance() float64 {
 	return 0
 }
 
+func (x *ContinueRunRequest) GetRarest() float64 {
+	if x != nil && x.Rarest != nil {
+		return *x.Rarest
+	}
+	return 0
+}
+
+func (x *ContinueRunRequest) GetMaxFailed() float64 {
+	if x != nil && x.MaxFailed != nil {
+		return *x.MaxFailed
+	}
+	return 0
+}
+
 type ContinueRunResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Run           *Run                   `protobuf:"bytes,1,opt,name=run,proto3" json:"run,omitempty"`
@@ -1115,7 +1339,7 @@ type ContinueRunResponse struct {
 
 func (x *ContinueRunResponse) Reset() {
 	*x = ContinueRunResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[14]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1127,7 +1351,7 @@ func (x *ContinueRunResponse) String() string {
 func (*ContinueRunResponse) ProtoMessage() {}
 
 func (x *ContinueRunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[14]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1140,7 +1364,7 @@ func (x *ContinueRunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ContinueRunResponse.ProtoReflect.Descriptor instead.
 func (*ContinueRunResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{14}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ContinueRunResponse) GetRun() *Run {
@@ -1159,7 +1383,7 @@ type FetchResultRequest struct {
 
 func (x *FetchResultRequest) Reset() {
 	*x = FetchResultRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[15]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1171,7 +1395,7 @@ func (x *FetchResultRequest) String() string {
 func (*FetchResultRequest) ProtoMessage() {}
 
 func (x *FetchResultRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[15]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1184,7 +1408,7 @@ func (x *FetchResultRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FetchResultRequest.ProtoReflect.Descriptor instead.
 func (*FetchResultRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{15}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *FetchResultRequest) GetName() string {
@@ -1206,7 +1430,7 @@ type FetchResultResponse struct {
 
 func (x *FetchResultResponse) Reset() {
 	*x = FetchResultResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[16]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1218,7 +1442,7 @@ func (x *FetchResultResponse) String() string {
 func (*FetchResultResponse) ProtoMessage() {}
 
 func (x *FetchResultResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[16]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1231,7 +1455,7 @@ func (x *FetchResultResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FetchResultResponse.ProtoReflect.Descriptor instead.
 func (*FetchResultResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{16}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *FetchResultResponse) GetFile() string {
@@ -1257,7 +1481,7 @@ type DeleteRunRequest struct {
 
 func (x *DeleteRunRequest) Reset() {
 	*x = DeleteRunRequest{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[17]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1269,7 +1493,7 @@ func (x *DeleteRunRequest) String() string {
 func (*DeleteRunRequest) ProtoMessage() {}
 
 func (x *DeleteRunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[17]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1282,7 +1506,7 @@ func (x *DeleteRunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteRunRequest.ProtoReflect.Descriptor instead.
 func (*DeleteRunRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{17}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *DeleteRunRequest) GetName() string {
@@ -1300,7 +1524,7 @@ type DeleteRunResponse struct {
 
 func (x *DeleteRunResponse) Reset() {
 	*x = DeleteRunResponse{}
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[18]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1312,7 +1536,7 @@ func (x *DeleteRunResponse) String() string {
 func (*DeleteRunResponse) ProtoMessage() {}
 
 func (x *DeleteRunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[18]
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1325,14 +1549,94 @@ func (x *DeleteRunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteRunResponse.ProtoReflect.Descriptor instead.
 func (*DeleteRunResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{18}
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{20}
+}
+
+type ListSettingsRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSettingsRequest) Reset() {
+	*x = ListSettingsRequest{}
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSettingsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSettingsRequest) ProtoMessage() {}
+
+func (x *ListSettingsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSettingsRequest.ProtoReflect.Descriptor instead.
+func (*ListSettingsRequest) Descriptor() ([]byte, []int) {
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{21}
+}
+
+type ListSettingsResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Fields        []string               `protobuf:"bytes,1,rep,name=fields,proto3" json:"fields,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSettingsResponse) Reset() {
+	*x = ListSettingsResponse{}
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSettingsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSettingsResponse) ProtoMessage() {}
+
+func (x *ListSettingsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_optimizer_v1_optimizer_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSettingsResponse.ProtoReflect.Descriptor instead.
+func (*ListSettingsResponse) Descriptor() ([]byte, []int) {
+	return file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *ListSettingsResponse) GetFields() []string {
+	if x != nil {
+		return x.Fields
+	}
+	return nil
 }
 
 var File_sglscv_optimizer_v1_optimizer_proto protoreflect.FileDescriptor
 
 const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
-	"#sglscv/optimizer/v1/optimizer.proto\x12\x13sglscv.optimizer.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd5\x03\n" +
+	"#sglscv/optimizer/v1/optimizer.proto\x12\x13sglscv.optimizer.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa0\x04\n" +
 	"\bSettings\x12\x16\n" +
 	"\x06method\x18\x01 \x01(\tR\x06method\x12'\n" +
 	"\x0fmax_evaluations\x18\x02 \x01(\x03R\x0emaxEvaluations\x12!\n" +
@@ -1355,10 +1659,14 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"memorySize\x12\x12\n" +
 	"\x04gate\x18\x0e \x01(\tR\x04gate\x12\x12\n" +
 	"\x04fill\x18\x0f \x01(\tR\x04fill\x12\x1a\n" +
-	"\bschedule\x18\x10 \x01(\tR\bscheduleB\f\n" +
+	"\bschedule\x18\x10 \x01(\tR\bschedule\x12\x12\n" +
+	"\x04risk\x18\x11 \x01(\tR\x04risk\x12\x16\n" +
+	"\x06rarest\x18\x12 \x01(\x01R\x06rarest\x12\x1d\n" +
+	"\n" +
+	"max_failed\x18\x13 \x01(\x01R\tmaxFailedB\f\n" +
 	"\n" +
 	"_toleranceB\b\n" +
-	"\x06_level\"\xe3\x02\n" +
+	"\x06_level\"\x9b\x03\n" +
 	"\x03Run\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aproblem\x18\x02 \x01(\tR\aproblem\x123\n" +
@@ -1369,7 +1677,24 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\bsettings\x18\x06 \x01(\v2\x1d.sglscv.optimizer.v1.SettingsR\bsettings\x129\n" +
 	"\bprogress\x18\a \x01(\v2\x1d.sglscv.optimizer.v1.ProgressR\bprogress\x12\x14\n" +
 	"\x05notes\x18\b \x03(\tR\x05notes\x12\x18\n" +
-	"\awaiting\x18\t \x01(\tR\awaiting\"\x96\x06\n" +
+	"\awaiting\x18\t \x01(\tR\awaiting\x126\n" +
+	"\averdict\x18\n" +
+	" \x01(\v2\x1c.sglscv.optimizer.v1.VerdictR\averdict\"\x89\x02\n" +
+	"\aVerdict\x12\x1b\n" +
+	"\x06rarest\x18\x01 \x01(\x01H\x00R\x06rarest\x88\x01\x01\x12\x14\n" +
+	"\x05local\x18\x02 \x01(\bR\x05local\x12!\n" +
+	"\fsolver_noise\x18\x03 \x01(\x01R\vsolverNoise\x12#\n" +
+	"\rnoise_limited\x18\x04 \x01(\bR\fnoiseLimited\x129\n" +
+	"\bfailures\x18\x05 \x01(\v2\x1d.sglscv.optimizer.v1.FailuresR\bfailures\x12\x1c\n" +
+	"\tresumable\x18\x06 \x01(\bR\tresumable\x12\x1f\n" +
+	"\vresume_with\x18\a \x03(\tR\n" +
+	"resumeWithB\t\n" +
+	"\a_rarest\"j\n" +
+	"\bFailures\x12 \n" +
+	"\vprobability\x18\x01 \x01(\x01R\vprobability\x12\x14\n" +
+	"\x05where\x18\x02 \x01(\tR\x05where\x12\f\n" +
+	"\x01y\x18\x03 \x03(\x01R\x01y\x12\x18\n" +
+	"\amessage\x18\x04 \x01(\tR\amessage\"\x96\x06\n" +
 	"\bProgress\x12 \n" +
 	"\vevaluations\x18\x01 \x01(\x03R\vevaluations\x12\x16\n" +
 	"\x06rounds\x18\x02 \x01(\x03R\x06rounds\x12\x1e\n" +
@@ -1428,14 +1753,19 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x10CancelRunRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"?\n" +
 	"\x11CancelRunResponse\x12*\n" +
-	"\x03run\x18\x01 \x01(\v2\x18.sglscv.optimizer.v1.RunR\x03run\"\x9b\x01\n" +
+	"\x03run\x18\x01 \x01(\v2\x18.sglscv.optimizer.v1.RunR\x03run\"\xf6\x01\n" +
 	"\x12ContinueRunRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12,\n" +
 	"\x0fmax_evaluations\x18\x02 \x01(\x03H\x00R\x0emaxEvaluations\x88\x01\x01\x12!\n" +
-	"\ttolerance\x18\x03 \x01(\x01H\x01R\ttolerance\x88\x01\x01B\x12\n" +
+	"\ttolerance\x18\x03 \x01(\x01H\x01R\ttolerance\x88\x01\x01\x12\x1b\n" +
+	"\x06rarest\x18\x04 \x01(\x01H\x02R\x06rarest\x88\x01\x01\x12\"\n" +
+	"\n" +
+	"max_failed\x18\x05 \x01(\x01H\x03R\tmaxFailed\x88\x01\x01B\x12\n" +
 	"\x10_max_evaluationsB\f\n" +
 	"\n" +
-	"_tolerance\"A\n" +
+	"_toleranceB\t\n" +
+	"\a_rarestB\r\n" +
+	"\v_max_failed\"A\n" +
 	"\x13ContinueRunResponse\x12*\n" +
 	"\x03run\x18\x01 \x01(\v2\x18.sglscv.optimizer.v1.RunR\x03run\"(\n" +
 	"\x12FetchResultRequest\x12\x12\n" +
@@ -1445,7 +1775,10 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x04data\x18\x02 \x01(\fR\x04data\"&\n" +
 	"\x10DeleteRunRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"\x13\n" +
-	"\x11DeleteRunResponse*\x99\x01\n" +
+	"\x11DeleteRunResponse\"\x15\n" +
+	"\x13ListSettingsRequest\".\n" +
+	"\x14ListSettingsResponse\x12\x16\n" +
+	"\x06fields\x18\x01 \x03(\tR\x06fields*\x99\x01\n" +
 	"\x06Status\x12\x16\n" +
 	"\x12STATUS_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATUS_QUEUED\x10\x01\x12\x12\n" +
@@ -1453,7 +1786,7 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x10STATUS_CONVERGED\x10\x03\x12\x11\n" +
 	"\rSTATUS_BUDGET\x10\x04\x12\x14\n" +
 	"\x10STATUS_CANCELLED\x10\x05\x12\x11\n" +
-	"\rSTATUS_FAILED\x10\x062\xf3\x05\n" +
+	"\rSTATUS_FAILED\x10\x062\xd8\x06\n" +
 	"\x10OptimizerService\x12Z\n" +
 	"\tSubmitRun\x12%.sglscv.optimizer.v1.SubmitRunRequest\x1a&.sglscv.optimizer.v1.SubmitRunResponse\x12W\n" +
 	"\bListRuns\x12$.sglscv.optimizer.v1.ListRunsRequest\x1a%.sglscv.optimizer.v1.ListRunsResponse\x12Q\n" +
@@ -1462,7 +1795,8 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\tCancelRun\x12%.sglscv.optimizer.v1.CancelRunRequest\x1a&.sglscv.optimizer.v1.CancelRunResponse\x12`\n" +
 	"\vContinueRun\x12'.sglscv.optimizer.v1.ContinueRunRequest\x1a(.sglscv.optimizer.v1.ContinueRunResponse\x12b\n" +
 	"\vFetchResult\x12'.sglscv.optimizer.v1.FetchResultRequest\x1a(.sglscv.optimizer.v1.FetchResultResponse0\x01\x12Z\n" +
-	"\tDeleteRun\x12%.sglscv.optimizer.v1.DeleteRunRequest\x1a&.sglscv.optimizer.v1.DeleteRunResponseB@Z>github.com/sglscv/sglscv/proto/sglscv/optimizer/v1;optimizerv1b\x06proto3"
+	"\tDeleteRun\x12%.sglscv.optimizer.v1.DeleteRunRequest\x1a&.sglscv.optimizer.v1.DeleteRunResponse\x12c\n" +
+	"\fListSettings\x12(.sglscv.optimizer.v1.ListSettingsRequest\x1a).sglscv.optimizer.v1.ListSettingsResponseB@Z>github.com/sglscv/sglscv/proto/sglscv/optimizer/v1;optimizerv1b\x06proto3"
 
 var (
 	file_sglscv_optimizer_v1_optimizer_proto_rawDescOnce sync.Once
@@ -1477,63 +1811,71 @@ func file_sglscv_optimizer_v1_optimizer_proto_rawDescGZIP() []byte {
 }
 
 var file_sglscv_optimizer_v1_optimizer_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_sglscv_optimizer_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_sglscv_optimizer_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_sglscv_optimizer_v1_optimizer_proto_goTypes = []any{
 	(Status)(0),                   // 0: sglscv.optimizer.v1.Status
 	(*Settings)(nil),              // 1: sglscv.optimizer.v1.Settings
 	(*Run)(nil),                   // 2: sglscv.optimizer.v1.Run
-	(*Progress)(nil),              // 3: sglscv.optimizer.v1.Progress
-	(*SubmitRunRequest)(nil),      // 4: sglscv.optimizer.v1.SubmitRunRequest
-	(*SubmitRunResponse)(nil),     // 5: sglscv.optimizer.v1.SubmitRunResponse
-	(*ListRunsRequest)(nil),       // 6: sglscv.optimizer.v1.ListRunsRequest
-	(*ListRunsResponse)(nil),      // 7: sglscv.optimizer.v1.ListRunsResponse
-	(*GetRunRequest)(nil),         // 8: sglscv.optimizer.v1.GetRunRequest
-	(*GetRunResponse)(nil),        // 9: sglscv.optimizer.v1.GetRunResponse
-	(*WatchRunRequest)(nil),       // 10: sglscv.optimizer.v1.WatchRunRequest
-	(*WatchRunResponse)(nil),      // 11: sglscv.optimizer.v1.WatchRunResponse
-	(*CancelRunRequest)(nil),      // 12: sglscv.optimizer.v1.CancelRunRequest
-	(*CancelRunResponse)(nil),     // 13: sglscv.optimizer.v1.CancelRunResponse
-	(*ContinueRunRequest)(nil),    // 14: sglscv.optimizer.v1.ContinueRunRequest
-	(*ContinueRunResponse)(nil),   // 15: sglscv.optimizer.v1.ContinueRunResponse
-	(*FetchResultRequest)(nil),    // 16: sglscv.optimizer.v1.FetchResultRequest
-	(*FetchResultResponse)(nil),   // 17: sglscv.optimizer.v1.FetchResultResponse
-	(*DeleteRunRequest)(nil),      // 18: sglscv.optimizer.v1.DeleteRunRequest
-	(*DeleteRunResponse)(nil),     // 19: sglscv.optimizer.v1.DeleteRunResponse
-	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
+	(*Verdict)(nil),               // 3: sglscv.optimizer.v1.Verdict
+	(*Failures)(nil),              // 4: sglscv.optimizer.v1.Failures
+	(*Progress)(nil),              // 5: sglscv.optimizer.v1.Progress
+	(*SubmitRunRequest)(nil),      // 6: sglscv.optimizer.v1.SubmitRunRequest
+	(*SubmitRunResponse)(nil),     // 7: sglscv.optimizer.v1.SubmitRunResponse
+	(*ListRunsRequest)(nil),       // 8: sglscv.optimizer.v1.ListRunsRequest
+	(*ListRunsResponse)(nil),      // 9: sglscv.optimizer.v1.ListRunsResponse
+	(*GetRunRequest)(nil),         // 10: sglscv.optimizer.v1.GetRunRequest
+	(*GetRunResponse)(nil),        // 11: sglscv.optimizer.v1.GetRunResponse
+	(*WatchRunRequest)(nil),       // 12: sglscv.optimizer.v1.WatchRunRequest
+	(*WatchRunResponse)(nil),      // 13: sglscv.optimizer.v1.WatchRunResponse
+	(*CancelRunRequest)(nil),      // 14: sglscv.optimizer.v1.CancelRunRequest
+	(*CancelRunResponse)(nil),     // 15: sglscv.optimizer.v1.CancelRunResponse
+	(*ContinueRunRequest)(nil),    // 16: sglscv.optimizer.v1.ContinueRunRequest
+	(*ContinueRunResponse)(nil),   // 17: sglscv.optimizer.v1.ContinueRunResponse
+	(*FetchResultRequest)(nil),    // 18: sglscv.optimizer.v1.FetchResultRequest
+	(*FetchResultResponse)(nil),   // 19: sglscv.optimizer.v1.FetchResultResponse
+	(*DeleteRunRequest)(nil),      // 20: sglscv.optimizer.v1.DeleteRunRequest
+	(*DeleteRunResponse)(nil),     // 21: sglscv.optimizer.v1.DeleteRunResponse
+	(*ListSettingsRequest)(nil),   // 22: sglscv.optimizer.v1.ListSettingsRequest
+	(*ListSettingsResponse)(nil),  // 23: sglscv.optimizer.v1.ListSettingsResponse
+	(*timestamppb.Timestamp)(nil), // 24: google.protobuf.Timestamp
 }
 var file_sglscv_optimizer_v1_optimizer_proto_depIdxs = []int32{
 	0,  // 0: sglscv.optimizer.v1.Run.status:type_name -> sglscv.optimizer.v1.Status
-	20, // 1: sglscv.optimizer.v1.Run.create_time:type_name -> google.protobuf.Timestamp
+	24, // 1: sglscv.optimizer.v1.Run.create_time:type_name -> google.protobuf.Timestamp
 	1,  // 2: sglscv.optimizer.v1.Run.settings:type_name -> sglscv.optimizer.v1.Settings
-	3,  // 3: sglscv.optimizer.v1.Run.progress:type_name -> sglscv.optimizer.v1.Progress
-	1,  // 4: sglscv.optimizer.v1.SubmitRunRequest.settings:type_name -> sglscv.optimizer.v1.Settings
-	2,  // 5: sglscv.optimizer.v1.SubmitRunResponse.run:type_name -> sglscv.optimizer.v1.Run
-	2,  // 6: sglscv.optimizer.v1.ListRunsResponse.runs:type_name -> sglscv.optimizer.v1.Run
-	2,  // 7: sglscv.optimizer.v1.GetRunResponse.run:type_name -> sglscv.optimizer.v1.Run
-	2,  // 8: sglscv.optimizer.v1.WatchRunResponse.run:type_name -> sglscv.optimizer.v1.Run
-	2,  // 9: sglscv.optimizer.v1.CancelRunResponse.run:type_name -> sglscv.optimizer.v1.Run
-	2,  // 10: sglscv.optimizer.v1.ContinueRunResponse.run:type_name -> sglscv.optimizer.v1.Run
-	4,  // 11: sglscv.optimizer.v1.OptimizerService.SubmitRun:input_type -> sglscv.optimizer.v1.SubmitRunRequest
-	6,  // 12: sglscv.optimizer.v1.OptimizerService.ListRuns:input_type -> sglscv.optimizer.v1.ListRunsRequest
-	8,  // 13: sglscv.optimizer.v1.OptimizerService.GetRun:input_type -> sglscv.optimizer.v1.GetRunRequest
-	10, // 14: sglscv.optimizer.v1.OptimizerService.WatchRun:input_type -> sglscv.optimizer.v1.WatchRunRequest
-	12, // 15: sglscv.optimizer.v1.OptimizerService.CancelRun:input_type -> sglscv.optimizer.v1.CancelRunRequest
-	14, // 16: sglscv.optimizer.v1.OptimizerService.ContinueRun:input_type -> sglscv.optimizer.v1.ContinueRunRequest
-	16, // 17: sglscv.optimizer.v1.OptimizerService.FetchResult:input_type -> sglscv.optimizer.v1.FetchResultRequest
-	18, // 18: sglscv.optimizer.v1.OptimizerService.DeleteRun:input_type -> sglscv.optimizer.v1.DeleteRunRequest
-	5,  // 19: sglscv.optimizer.v1.OptimizerService.SubmitRun:output_type -> sglscv.optimizer.v1.SubmitRunResponse
-	7,  // 20: sglscv.optimizer.v1.OptimizerService.ListRuns:output_type -> sglscv.optimizer.v1.ListRunsResponse
-	9,  // 21: sglscv.optimizer.v1.OptimizerService.GetRun:output_type -> sglscv.optimizer.v1.GetRunResponse
-	11, // 22: sglscv.optimizer.v1.OptimizerService.WatchRun:output_type -> sglscv.optimizer.v1.WatchRunResponse
-	13, // 23: sglscv.optimizer.v1.OptimizerService.CancelRun:output_type -> sglscv.optimizer.v1.CancelRunResponse
-	15, // 24: sglscv.optimizer.v1.OptimizerService.ContinueRun:output_type -> sglscv.optimizer.v1.ContinueRunResponse
-	17, // 25: sglscv.optimizer.v1.OptimizerService.FetchResult:output_type -> sglscv.optimizer.v1.FetchResultResponse
-	19, // 26: sglscv.optimizer.v1.OptimizerService.DeleteRun:output_type -> sglscv.optimizer.v1.DeleteRunResponse
-	19, // [19:27] is the sub-list for method output_type
-	11, // [11:19] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	5,  // 3: sglscv.optimizer.v1.Run.progress:type_name -> sglscv.optimizer.v1.Progress
+	3,  // 4: sglscv.optimizer.v1.Run.verdict:type_name -> sglscv.optimizer.v1.Verdict
+	4,  // 5: sglscv.optimizer.v1.Verdict.failures:type_name -> sglscv.optimizer.v1.Failures
+	1,  // 6: sglscv.optimizer.v1.SubmitRunRequest.settings:type_name -> sglscv.optimizer.v1.Settings
+	2,  // 7: sglscv.optimizer.v1.SubmitRunResponse.run:type_name -> sglscv.optimizer.v1.Run
+	2,  // 8: sglscv.optimizer.v1.ListRunsResponse.runs:type_name -> sglscv.optimizer.v1.Run
+	2,  // 9: sglscv.optimizer.v1.GetRunResponse.run:type_name -> sglscv.optimizer.v1.Run
+	2,  // 10: sglscv.optimizer.v1.WatchRunResponse.run:type_name -> sglscv.optimizer.v1.Run
+	2,  // 11: sglscv.optimizer.v1.CancelRunResponse.run:type_name -> sglscv.optimizer.v1.Run
+	2,  // 12: sglscv.optimizer.v1.ContinueRunResponse.run:type_name -> sglscv.optimizer.v1.Run
+	6,  // 13: sglscv.optimizer.v1.OptimizerService.SubmitRun:input_type -> sglscv.optimizer.v1.SubmitRunRequest
+	8,  // 14: sglscv.optimizer.v1.OptimizerService.ListRuns:input_type -> sglscv.optimizer.v1.ListRunsRequest
+	10, // 15: sglscv.optimizer.v1.OptimizerService.GetRun:input_type -> sglscv.optimizer.v1.GetRunRequest
+	12, // 16: sglscv.optimizer.v1.OptimizerService.WatchRun:input_type -> sglscv.optimizer.v1.WatchRunRequest
+	14, // 17: sglscv.optimizer.v1.OptimizerService.CancelRun:input_type -> sglscv.optimizer.v1.CancelRunRequest
+	16, // 18: sglscv.optimizer.v1.OptimizerService.ContinueRun:input_type -> sglscv.optimizer.v1.ContinueRunRequest
+	18, // 19: sglscv.optimizer.v1.OptimizerService.FetchResult:input_type -> sglscv.optimizer.v1.FetchResultRequest
+	20, // 20: sglscv.optimizer.v1.OptimizerService.DeleteRun:input_type -> sglscv.optimizer.v1.DeleteRunRequest
+	22, // 21: sglscv.optimizer.v1.OptimizerService.ListSettings:input_type -> sglscv.optimizer.v1.ListSettingsRequest
+	7,  // 22: sglscv.optimizer.v1.OptimizerService.SubmitRun:output_type -> sglscv.optimizer.v1.SubmitRunResponse
+	9,  // 23: sglscv.optimizer.v1.OptimizerService.ListRuns:output_type -> sglscv.optimizer.v1.ListRunsResponse
+	11, // 24: sglscv.optimizer.v1.OptimizerService.GetRun:output_type -> sglscv.optimizer.v1.GetRunResponse
+	13, // 25: sglscv.optimizer.v1.OptimizerService.WatchRun:output_type -> sglscv.optimizer.v1.WatchRunResponse
+	15, // 26: sglscv.optimizer.v1.OptimizerService.CancelRun:output_type -> sglscv.optimizer.v1.CancelRunResponse
+	17, // 27: sglscv.optimizer.v1.OptimizerService.ContinueRun:output_type -> sglscv.optimizer.v1.ContinueRunResponse
+	19, // 28: sglscv.optimizer.v1.OptimizerService.FetchResult:output_type -> sglscv.optimizer.v1.FetchResultResponse
+	21, // 29: sglscv.optimizer.v1.OptimizerService.DeleteRun:output_type -> sglscv.optimizer.v1.DeleteRunResponse
+	23, // 30: sglscv.optimizer.v1.OptimizerService.ListSettings:output_type -> sglscv.optimizer.v1.ListSettingsResponse
+	22, // [22:31] is the sub-list for method output_type
+	13, // [13:22] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_sglscv_optimizer_v1_optimizer_proto_init() }
@@ -1543,14 +1885,15 @@ func file_sglscv_optimizer_v1_optimizer_proto_init() {
 	}
 	file_sglscv_optimizer_v1_optimizer_proto_msgTypes[0].OneofWrappers = []any{}
 	file_sglscv_optimizer_v1_optimizer_proto_msgTypes[2].OneofWrappers = []any{}
-	file_sglscv_optimizer_v1_optimizer_proto_msgTypes[13].OneofWrappers = []any{}
+	file_sglscv_optimizer_v1_optimizer_proto_msgTypes[4].OneofWrappers = []any{}
+	file_sglscv_optimizer_v1_optimizer_proto_msgTypes[15].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sglscv_optimizer_v1_optimizer_proto_rawDesc), len(file_sglscv_optimizer_v1_optimizer_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   19,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

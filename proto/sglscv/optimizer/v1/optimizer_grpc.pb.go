@@ -22,14 +22,15 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	OptimizerService_SubmitRun_FullMethodName   = "/sglscv.optimizer.v1.OptimizerService/SubmitRun"
-	OptimizerService_ListRuns_FullMethodName    = "/sglscv.optimizer.v1.OptimizerService/ListRuns"
-	OptimizerService_GetRun_FullMethodName      = "/sglscv.optimizer.v1.OptimizerService/GetRun"
-	OptimizerService_WatchRun_FullMethodName    = "/sglscv.optimizer.v1.OptimizerService/WatchRun"
-	OptimizerService_CancelRun_FullMethodName   = "/sglscv.optimizer.v1.OptimizerService/CancelRun"
-	OptimizerService_ContinueRun_FullMethodName = "/sglscv.optimizer.v1.OptimizerService/ContinueRun"
-	OptimizerService_FetchResult_FullMethodName = "/sglscv.optimizer.v1.OptimizerService/FetchResult"
-	OptimizerService_DeleteRun_FullMethodName   = "/sglscv.optimizer.v1.OptimizerService/DeleteRun"
+	OptimizerService_SubmitRun_FullMethodName    = "/sglscv.optimizer.v1.OptimizerService/SubmitRun"
+	OptimizerService_ListRuns_FullMethodName     = "/sglscv.optimizer.v1.OptimizerService/ListRuns"
+	OptimizerService_GetRun_FullMethodName       = "/sglscv.optimizer.v1.OptimizerService/GetRun"
+	OptimizerService_WatchRun_FullMethodName     = "/sglscv.optimizer.v1.OptimizerService/WatchRun"
+	OptimizerService_CancelRun_FullMethodName    = "/sglscv.optimizer.v1.OptimizerService/CancelRun"
+	OptimizerService_ContinueRun_FullMethodName  = "/sglscv.optimizer.v1.OptimizerService/ContinueRun"
+	OptimizerService_FetchResult_FullMethodName  = "/sglscv.optimizer.v1.OptimizerService/FetchResult"
+	OptimizerService_DeleteRun_FullMethodName    = "/sglscv.optimizer.v1.OptimizerService/DeleteRun"
+	OptimizerService_ListSettings_FullMethodName = "/sglscv.optimizer.v1.OptimizerService/ListSettings"
 )
 
 // OptimizerServiceClient is the client API for OptimizerService service.
@@ -73,6 +74,10 @@ type OptimizerServiceClient interface {
 	FetchResult(ctx context.Context, in *FetchResultRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[FetchResultResponse], error)
 	// DeleteRun removes a run that has ended, with all its files.
 	DeleteRun(ctx context.Context, in *DeleteRunRequest, opts ...grpc.CallOption) (*DeleteRunResponse, error)
+	// ListSettings names the fields of Settings that this server reads. A server
+	// ignores the others, so ask before you rely on risk, rarest or max_failed.
+	// One that answers UNIMPLEMENTED reads none of these three.
+	ListSettings(ctx context.Context, in *ListSettingsRequest, opts ...grpc.CallOption) (*ListSettingsResponse, error)
 }
 
 type optimizerServiceClient struct {
@@ -181,6 +186,16 @@ func (c *optimizerServiceClient) DeleteRun(ctx context.Context, in *DeleteRunReq
 	return out, nil
 }
 
+func (c *optimizerServiceClient) ListSettings(ctx context.Context, in *ListSettingsRequest, opts ...grpc.CallOption) (*ListSettingsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListSettingsResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_ListSettings_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // OptimizerServiceServer is the server API for OptimizerService service.
 // All implementations must embed UnimplementedOptimizerServiceServer
 // for forward compatibility.
@@ -222,6 +237,10 @@ type OptimizerServiceServer interface {
 	FetchResult(*FetchResultRequest, grpc.ServerStreamingServer[FetchResultResponse]) error
 	// DeleteRun removes a run that has ended, with all its files.
 	DeleteRun(context.Context, *DeleteRunRequest) (*DeleteRunResponse, error)
+	// ListSettings names the fields of Settings that this server reads. A server
+	// ignores the others, so ask before you rely on risk, rarest or max_failed.
+	// One that answers UNIMPLEMENTED reads none of these three.
+	ListSettings(context.Context, *ListSettingsRequest) (*ListSettingsResponse, error)
 	mustEmbedUnimplementedOptimizerServiceServer()
 }
 
@@ -255,6 +274,9 @@ func (UnimplementedOptimizerServiceServer) FetchResult(*FetchResultRequest, grpc
 }
 func (UnimplementedOptimizerServiceServer) DeleteRun(context.Context, *DeleteRunRequest) (*DeleteRunResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method DeleteRun not implemented")
+}
+func (UnimplementedOptimizerServiceServer) ListSettings(context.Context, *ListSettingsRequest) (*ListSettingsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListSettings not implemented")
 }
 func (UnimplementedOptimizerServiceServer) mustEmbedUnimplementedOptimizerServiceServer() {}
 func (UnimplementedOptimizerServiceServer) testEmbeddedByValue()                          {}
@@ -407,6 +429,24 @@ func _OptimizerService_DeleteRun_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
+func _OptimizerService_ListSettings_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListSettingsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).ListSettings(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_ListSettings_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).ListSettings(ctx, req.(*ListSettingsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // OptimizerService_ServiceDesc is the grpc.ServiceDesc for OptimizerService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -437,6 +477,10 @@ var OptimizerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "DeleteRun",
 			Handler:    _OptimizerService_DeleteRun_Handler,
+		},
+		{
+			MethodName: "ListSettings",
+			Handler:    _OptimizerService_ListSettings_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
