@@ -1,6 +1,7 @@
 package oracle
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -13,10 +14,24 @@ import (
 // Local runs model in this process with at most so many solves at once; 0 means
 // one for each CPU. A y that fails gives a [*SampleError].
 func Local(model Model, workers int) Oracle {
-	l := &local{model: model, description: model.Describe(), workers: newWorkers(workers), failures: newFailureLog(slog.Default())}
+	l := &local{model: model, workers: newWorkers(workers), failures: newFailureLog(slog.Default())}
 	l.StreamFunc = l.stream
-	l.invalid = spec.Validate(l.description)
+	l.description, l.invalid = describeModel(model)
 	return l
+}
+
+// Level implements spec.Leveled.
+func (l *local) Level(k int) Oracle {
+	if k == 0 {
+		return l
+	}
+	level := &local{workers: l.workers, failures: l.failures, invalid: cmp.Or(l.invalid, spec.CheckLevel(l.description, k))}
+	level.StreamFunc = level.stream
+	if level.invalid == nil {
+		level.description = spec.AtLevel(l.description, k)
+		level.model = levelModel{l.model, k}
+	}
+	return level
 }
 
 type local struct {

@@ -26,6 +26,13 @@ type (
 	//
 	//	State(ctx context.Context, u, y, state []float64) error
 	StateModel = spec.StateModel
+	// LeveledModel is a Model whose description has Levels.
+	//
+	//	Level(k int) Model
+	//
+	// Level returns the model of Levels[k-1]. It is called concurrently and
+	// often, and only the result's Evaluate is used.
+	LeveledModel = spec.LeveledModel
 	// Oracle computes many gradients at a time. It is what an optimizer takes.
 	Oracle = spec.Oracle
 	// Description is all that an optimizer may know about a problem.
@@ -40,7 +47,9 @@ type (
 	Correlation = spec.Correlation
 	// Scenarios are the values that the Measured parameters take together.
 	Scenarios = spec.Scenarios
-	// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
+	// Level is a cheaper version of a problem, with its declared cost.
+	Level = spec.Level
+	// Matrix is a matrix in compressed sparse rows. A symmetric one stores both triangles.
 	Matrix = spec.Matrix
 	// Mesh is a set of nodes in one, two or three dimensions, and the simplices between them.
 	Mesh = spec.Mesh

@@ -55,9 +55,13 @@ type Description struct {
 	StateMesh *Mesh
 	// Annotations help to explain results.
 	Annotations Annotations
+	// Levels are cheaper versions of the problem, from the finest to the coarsest.
+	// The problem as stated is level 0, so Levels[k] is level k+1. They do not
+	// change the answer, and are no part of the fingerprint.
+	Levels []Level
 }
 
-// Matrix is a square matrix in compressed sparse rows, with both triangles stored.
+// Matrix is a matrix in compressed sparse rows. A symmetric one stores both triangles.
 // Row i has the entries RowStart[i] to RowStart[i+1]-1 of Columns and Values.
 type Matrix struct {
 	RowStart []int32

@@ -26,7 +26,7 @@ func Validate(d Description) error {
 			return BadInput("mass matrix: %w", err)
 		}
 	}
-	for _, validate := range []func(Description) error{validateBounds, validateEntries, validateMeshes, validateAnnotations} {
+	for _, validate := range []func(Description) error{validateBounds, validateEntries, validateMeshes, validateAnnotations, validateLevels} {
 		if err := validate(d); err != nil {
 			return err
 		}
@@ -113,7 +113,7 @@ func validateEntries(d Description) error {
 	return nil
 }
 
-func validateMass(m *Matrix, size int) error {
+func validateRows(m *Matrix, size int) error {
 	if len(m.RowStart) != size+1 {
 		return BadInput("it has %d row starts, expected %d", len(m.RowStart), size+1)
 	}
@@ -122,6 +122,13 @@ func validateMass(m *Matrix, size int) error {
 	}
 	if m.RowStart[0] != 0 || int(m.RowStart[size]) != len(m.Values) || !slices.IsSorted(m.RowStart) {
 		return BadInput("row starts must rise from 0 to the number of values, %d", len(m.Values))
+	}
+	return nil
+}
+
+func validateMass(m *Matrix, size int) error {
+	if err := validateRows(m, size); err != nil {
+		return err
 	}
 	// A symmetric matrix gives Mx = Mᵀx, which needs no sorted rows to test.
 	probe := func(i int) float64 { return 1 + float64(uint32(i)*0x9e3779b9)/(1<<32) }
