@@ -64,14 +64,14 @@ func (s sample) shown(level float64) []float64 {
 }
 
 // histograms scales each sample to its peak and gives it bins of its own, so
-// that a narrow one keeps its shape. The tail beyond level is darker.
+// that a narrow one keeps its shape. The tail beyond level is filled in.
 func histograms(level float64, samples ...sample) *chart.Drawing {
 	var all chart.Range
 	for _, s := range samples {
 		all.Add(s.shown(level)...)
 	}
 	c := chart.Chart{
-		Title: fmt.Sprintf("How likely each cost is, with the worst %.6g%% darker", 100*(1-level)),
+		Title: fmt.Sprintf("How likely each cost is, with the worst %.6g%% filled in", 100*(1-level)),
 		X:     chart.Scale{Label: "cost", Log: all.WantsLog()},
 		Y:     chart.Scale{Bare: true, Limits: chart.RangeOf(0, 1.02)},
 	}

@@ -97,7 +97,7 @@ func (j Job) columns(r results) (columns []column) {
 		return float64(p.summary.Objective), float64(p.summary.ObjectiveError)
 	})
 	if r.compared == nil {
-		add("misfit", "Misfit", false, func(p point, _ int) (float64, float64) { return split(p).Misfit, 0 })
+		add("misfit", "Misfit", true, func(p point, _ int) (float64, float64) { return split(p).Misfit, float64(p.summary.ObjectiveError) })
 		add("penalty", "Penalty", false, func(p point, _ int) (float64, float64) { return split(p).Penalty, 0 })
 	} else {
 		for _, row := range r.compared.Rows {
@@ -202,7 +202,7 @@ func (j Job) charts(r results, columns []column) (caption string, tradeOff chart
 		for _, i := range order {
 			s.Points = append(s.Points, chart.Point{x.values[i], y.values[i]})
 			if labelled {
-				s.Notes = append(s.Notes, j.label(value.values[i]))
+				s.Notes = append(s.Notes, format.Number(value.values[i], -1))
 			}
 		}
 		return chart.Chart{
@@ -210,5 +210,7 @@ func (j Job) charts(r results, columns []column) (caption string, tradeOff chart
 			Y: chart.Scale{Log: chart.RangeOf(y.values...).WantsLog()}, Series: []chart.Series{s},
 		}
 	}
-	return caption, plot(x, y, true), []chart.Chart{plot(value, y, false), plot(value, x, false)}
+	tradeOff = plot(x, y, true)
+	tradeOff.Title += ", for each " + j.Series.Name
+	return caption, tradeOff, []chart.Chart{plot(value, y, false), plot(value, x, false)}
 }
