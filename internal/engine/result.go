@@ -84,11 +84,9 @@ func (d *Driver) result(status Status, reason string) Result {
 	if explainer, ok := d.method.(method.Explainer); ok && status != Failed {
 		insight := explainer.Explain()
 		r.FirstOrder, r.Total = insight.FirstOrder, insight.Total
-		r.CostBefore, r.CostAfter, r.CostChecks = insight.CostBefore, insight.CostAfter, insight.CostChecks
+		r.CostAfter, r.CostChecks = insight.CostAfter, insight.CostChecks
 	}
-	if len(r.CostBefore) == 0 {
-		r.CostBefore = d.costs.before()
-	}
+	r.CostBefore = d.costs.before()
 	if len(r.CostAfter) == 0 {
 		r.CostAfter = d.costs.after(r.Evaluations)
 	}

@@ -152,9 +152,9 @@ type Failures struct {
 type Insight struct {
 	// FirstOrder and Total are the Sobol indices of the gradient, by parameter.
 	FirstOrder, Total []float64
-	// CostBefore and CostAfter are equally weighted draws of the cost at the first
-	// and the last control. Without them the driver uses Request.Weights.
-	CostBefore, CostAfter []float64
+	// CostAfter are equally weighted draws of the cost at the last control.
+	// Without them the driver uses Request.Weights.
+	CostAfter []float64
 	// CostChecks, if CostAfter comes from a fit, are true costs that the fit had not
 	// seen, each with its prediction.
 	CostChecks [][2]float64

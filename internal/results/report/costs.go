@@ -32,7 +32,7 @@ func newCostSection(r *engine.Result, a *analysis.Analysis) *costSection {
 		}
 		final, other = fitted(t.Designs[1], 0), fitted(t.Designs[0], 1)
 	} else {
-		final, other = newSample("This design", 0, d, r.Control, r.CostAfter, nil), newSample("At the start", 1, d, nil, r.CostBefore, nil)
+		final, other = newSample("This design", 0, d, r.Control, r.CostAfter, r.CostChecks), newSample("At the start", 1, d, nil, r.CostBefore, nil)
 	}
 	if len(final.costs) < fewestCosts {
 		return nil
@@ -40,12 +40,20 @@ func newCostSection(r *engine.Result, a *analysis.Analysis) *costSection {
 	switch {
 	case len(final.checks) > 0:
 		s.Caption += fmt.Sprintf("It is drawn from a polynomial fit, which is checked against %s.", format.Plural(len(final.checks), "solve"))
+		// Beyond this, the spread and the tail are visibly too small.
+		const poorFit = 0.05
+		if missed := final.unexplained(); missed > poorFit {
+			s.Caption += fmt.Sprintf(" It misses %s of their variance, so it is rough; optimizer evaluate corrects for that.", format.Percent(min(missed, 1)))
+		}
 	case a.Comparison == nil:
 		s.Caption += "It is drawn from the run's own last solves, so it is rough; optimizer evaluate gives it accurately."
 	}
 	samples := []sample{final}
 	if len(other.costs) >= fewestCosts {
 		samples = []sample{other, final}
+	}
+	if len(samples) > 1 && a.Comparison == nil {
+		s.Caption += " The costs at the start are those of the first few solves."
 	}
 	s.Histogram, s.Checks = histograms(tail.Level, samples...), checkChart(final)
 	if a.Comparison != nil {

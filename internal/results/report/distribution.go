@@ -6,6 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/sglscv/sglscv/internal/numeric/risk"
 	"github.com/sglscv/sglscv/internal/results/chart"
 	"github.com/sglscv/sglscv/internal/results/evaluate"
@@ -26,7 +29,7 @@ type sample struct {
 	ink   chart.Ink
 	// costs are equally likely, and in order.
 	costs []float64
-	// checks pair a fit's prediction with a solve's cost.
+	// checks pair a solve's cost with a fit's prediction.
 	checks []chart.Point
 }
 
@@ -40,7 +43,7 @@ func newSample(label string, ink int, d *spec.Description, u, costs []float64, c
 		return s
 	}
 	floor, _ := evaluate.Penalty(*d, u)
-	least := slices.MinFunc(checks, func(a, b chart.Point) int { return cmp.Compare(a[1], b[1]) })[1]
+	least := slices.MinFunc(checks, func(a, b chart.Point) int { return cmp.Compare(a[0], b[0]) })[0]
 	for i := 0; least >= floor && i < len(s.costs) && s.costs[i] <= floor; i++ {
 		s.costs[i] = least
 	}
@@ -51,10 +54,19 @@ func newSample(label string, ink int, d *spec.Description, u, costs []float64, c
 func checksOf(d *evaluate.Distribution) (checks []chart.Point) {
 	for _, c := range d.Checks {
 		if !d.Exact && spec.Finite(c.Cost) {
-			checks = append(checks, chart.Point{c.Predicted, c.Cost})
+			checks = append(checks, chart.Point{c.Cost, c.Predicted})
 		}
 	}
 	return checks
+}
+
+// unexplained is the share of the checks' variance that the fit misses.
+func (s sample) unexplained() float64 {
+	costs, misses := make([]float64, len(s.checks)), make([]float64, len(s.checks))
+	for i, check := range s.checks {
+		costs[i], misses[i] = check[0], check[0]-check[1]
+	}
+	return floats.Dot(misses, misses) / float64(len(misses)) / stat.PopVariance(costs, nil)
 }
 
 // shown drops the ends of a sample, which would set the scale, but keeps most of the tail beyond level.
@@ -143,7 +155,7 @@ func exceedance(limits []float64, samples ...sample) *chart.Drawing {
 func checkChart(samples ...sample) *chart.Drawing {
 	c := chart.Chart{
 		Title: "The fit against solves that it has not seen",
-		X:     chart.Scale{Label: "cost by the fit"}, Y: chart.Scale{Label: "cost by a solve"},
+		X:     chart.Scale{Label: "cost by a solve"}, Y: chart.Scale{Label: "cost by the fit"},
 	}
 	var all chart.Range
 	for _, s := range samples {

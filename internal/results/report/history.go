@@ -49,10 +49,17 @@ func errorChart(r *engine.Result) *chart.Drawing {
 // objectiveChart leaves out estimates that are mostly noise: those within two
 // standard errors of 0, or below 0, in a run whose solves all cost more.
 func objectiveChart(r *engine.Result) *chart.Drawing {
-	positive := len(r.CostBefore) > 0 && slices.Min(r.CostBefore) >= 0 && (len(r.CostAfter) == 0 || slices.Min(r.CostAfter) >= 0)
+	solved := chart.RangeOf(r.CostBefore...)
+	for _, check := range r.CostChecks {
+		solved.Add(check[0])
+	}
+	if len(r.CostChecks) == 0 {
+		solved.Add(r.CostAfter...)
+	}
+	positive := solved.Any && solved.Low >= 0
 	omitted := 0
 	points := column(r, func(h engine.Record) float64 {
-		if positive && (h.Objective < 0 || h.Objective < 2*h.ObjectiveError) {
+		if positive && (h.Objective < 0 || h.Objective < 2*h.ObjectiveError && chart.Plottable(h.ObjectiveError)) {
 			omitted++
 			return math.NaN()
 		}

@@ -167,13 +167,23 @@ func TestTheStateTheTotalsAndTheNamesAreShown(t *testing.T) {
 	}
 }
 
+func TestAPoorFitOfTheCostIsCalledRough(t *testing.T) {
+	r := converged(t, 1, 1)
+	r.CostChecks = [][2]float64{{1, 1}, {3, 3}}
+	if page := write(t, Data{Result: r}); !strings.Contains(page, "checked against 2 solves.</p>") {
+		t.Error("a good fit is not shown as checked, or is called rough")
+	}
+	r.CostChecks[1][1] = 2
+	wantText(t, write(t, Data{Result: r}), "It misses 50.0% of their variance")
+}
+
 func TestACostThatIsNeverNegativeIsNotDrawnSo(t *testing.T) {
 	r := converged(t, 1, 1)
 	r.History[3].Objective = -1e6
 	if drawn := objectiveChart(&r); !strings.Contains(drawn.Title, "1 of 100") || slices.ContainsFunc(drawn.Texts, func(label chart.Text) bool { return label.Text[0] == '-' }) {
 		t.Errorf("%q has the labels %v", drawn.Title, drawn.Texts)
 	}
-	if s := newSample("", 0, &r.Description, nil, []float64{3, -2, 1}, []chart.Point{{0, 0.5}}); !slices.Equal(s.costs, []float64{0.5, 1, 3}) {
+	if s := newSample("", 0, &r.Description, nil, []float64{3, -2, 1}, []chart.Point{{0.5, 0}}); !slices.Equal(s.costs, []float64{0.5, 1, 3}) {
 		t.Errorf("a fit's costs are drawn as %v", s.costs)
 	}
 }
