@@ -83,13 +83,18 @@ func (a *auto) unresolved(step []float64) bool {
 	// By Morozov's discrepancy principle, what is left may be only noise, which flatter
 	// directions would amplify.
 	n, noise := &a.Near, 0.0
-	if n.Descent.Drift < tuning.QuadraticDrift && n.Certified.Noise > 0 && !n.Exploration.Done {
+	if n.Descent.Drift < tuning.QuadraticDrift && n.Certified.Noise > 0 && !n.Exploration.Done && !a.differencesAreCheap() {
 		for _, v := range a.respond(n.Certified.Scatter[:4]...) {
 			noise = math.Hypot(noise, span.Norm(a.hessian.Unknown(v))/2)
 		}
 		noise *= min(n.Quality.Noise/n.Certified.Noise, 1)
 	}
 	return span.Norm(a.hessian.Unknown(step)) > tuning.Discrepancy*noise
+}
+
+// differencesAreCheap reports that the Hessian model has taken a small part of the run so far.
+func (a *auto) differencesAreCheap() bool {
+	return float64((len(a.hessian.Directions())+1)*len(a.Near.Rule.Points)) < tuning.DifferenceShare*float64(a.Spent)
 }
 
 // review updates the answer from the Newton step at the anchor, and then checks
@@ -112,11 +117,13 @@ func (a *auto) review(gradient []float64, step newton) error {
 		if a.explore() {
 			return nil
 		}
-		if !within && n.Exploration.Done && e.unknown > tuning.DoubtShare*max(e.sampling, limits.Tolerance*a.size()) && a.measure(e.typical[a.Spent%tuning.ScatterDraws]) {
-			return nil
-		}
 		if escaping, err := a.escape(gradient); escaping {
 			return err
+		}
+	}
+	if !within && (n.Exploration.Done || a.differencesAreCheap()) && e.unknown > tuning.DoubtShare*max(e.sampling, limits.Tolerance*a.size()) {
+		if a.measure(e.typical[a.Spent%tuning.ScatterDraws]) {
+			return nil
 		}
 	}
 	if (within && !n.Checks.Verified || doubted) && a.asked.left >= 2*a.finerSize() {

@@ -178,4 +178,3 @@ func wide(r random) *Problem {
 	return p
 }
 
-var heldOut []Family

@@ -98,6 +98,8 @@ const (
 	// Forcing of its length, NoiseForcing of its noise or DoubtShare of the
 	// tolerance, or until their part of it is within Discrepancy of their noise.
 	Forcing, NoiseForcing, DoubtShare, Discrepancy = 0.1, 0.3, 0.5, 1.5
+	// Noise is no reason to stop while differences have taken under DifferenceShare of the run.
+	DifferenceShare = 0.15
 	// The lowest curvature has settled when the last quarter of the directions
 	// lowered it by less than SettledRatio. Unknown directions are then taken to be
 	// within SettledDoubt of it, and before that within UnsettledDoubt.
