@@ -18,10 +18,10 @@ import (
 // It solves H x = ξ for a random ξ. A direction that has not been found keeps its
 // share of ξ in the residual, which is at most the assumed curvature times the
 // unknown part of x. So once that is far smaller, there is very likely none
-// (Kuczyński and Woźniakowski, 1992). ξ lies in the span of the gradients seen so
-// far and of one random control. Its fields are a stored format.
+// (Kuczyński and Woźniakowski, 1992). ξ has a standard normal coordinate along
+// each gradient seen so far, and along every direction if they are few. Its fields are a stored format.
 type exploration struct {
-	// Random is ξ, with standard normal coordinates.
+	// Random is ξ.
 	Random []float64
 	// Point, if it has one, is the one y whose Hessian is explored in place of the
 	// rule's. That costs less, and only the order of magnitude is wanted.
@@ -39,9 +39,14 @@ func (a *auto) explore() (measuring bool) {
 	}
 	if x.Random == nil {
 		rng := draw.Source(a.options.Seed, checkStream, uint64(a.Spent))
-		a.basis.Add([][]float64{span.Signs(rng, a.space.Size(), 1)}, []float64{0})
-		for range a.basis.Rank() {
-			x.Random = append(x.Random, rng.NormFloat64())
+		whole := make([]float64, a.space.Size())
+		for i := range whole {
+			whole[i] = rng.NormFloat64()
+		}
+		floats.Scale(math.Sqrt(float64(min(len(whole), tuning.FewEntries)))/a.space.Norm(whole), whole)
+		x.Random = a.basis.Add([][]float64{whole}, []float64{0})[0]
+		for k := range x.Random {
+			x.Random[k] += rng.NormFloat64()
 		}
 		// The rule's own model goes on if it has little left to learn, or if the sign
 		// of the curvature is in question.
@@ -73,7 +78,11 @@ func (a *auto) explore() (measuring bool) {
 // hidden returns the model's x, or nil if its residual is small enough.
 func (a *auto) hidden(model *curvature.Model) []float64 {
 	x := a.respondBy(model, a.Near.Exploration.Random)[0]
-	if model.Typical()*span.Norm(model.Unknown(x)) <= tuning.HiddenShare {
+	share := tuning.HiddenShare
+	if a.space.Size() <= tuning.FewEntries {
+		share *= share * share
+	}
+	if model.Typical()*span.Norm(model.Unknown(x)) <= share {
 		return nil
 	}
 	return x

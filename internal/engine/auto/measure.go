@@ -21,6 +21,10 @@ func (a *auto) size() float64 {
 	return a.Length
 }
 
+// smoothLength is a distance over which the curvature may be expected to hold.
+// A hundredth of the control keeps differences clear of its own rounding.
+func (a *auto) smoothLength() float64 { return max(a.Length, a.size()/100) }
+
 // useRule changes the rule whose Hessian is modelled.
 func (a *auto) useRule(rule fit.Rule) {
 	a.Near.Rule, a.at.gradient = rule, nil
@@ -87,7 +91,7 @@ func (a *auto) differenceLength() float64 {
 	if a.Nonconvex {
 		longest = tuning.FarMove * size
 	}
-	length := size * math.Max(tuning.DifferenceLength, 3*math.Sqrt(n.Noise.Gradient))
+	length := a.smoothLength() * math.Max(tuning.DifferenceLength, 3*math.Sqrt(n.Noise.Gradient))
 	length = math.Max(length, tuning.NoiseMargin*noise/lowest)
 	// Each failure turns the difference round and shortens it.
 	return math.Min(length, longest) * math.Pow(-0.1, float64(n.Refused))

@@ -59,7 +59,7 @@ type solverNoise struct {
 	Known bool
 }
 
-// noiseSpacing of the control's scale leaves a smooth third difference at 1e-12,
+// noiseSpacing of the smooth length leaves a smooth third difference at 1e-12,
 // and still moves the fifth digit of a solver that prints no more.
 const noiseSpacing = 1e-4
 
@@ -80,7 +80,7 @@ func (a *auto) askIterate() func(answers [][]spec.Outcome) (rest [][]spec.Outcom
 	}
 	if needsNoise {
 		step := span.Signs(a.rng(), a.space.Size(), 1)
-		floats.Scale(3*noiseSpacing*a.size()/a.space.Norm(step), step)
+		floats.Scale(3*noiseSpacing*min(a.size(), a.smoothLength())/a.space.Norm(step), step)
 		floats.SubTo(step, a.reflect(at.control, step), at.control)
 		for k := 1.0; k <= 3; k++ {
 			control := floats.AddScaledTo(make([]float64, len(step)), at.control, k/3, step)
@@ -118,7 +118,7 @@ func (a *auto) learnNoise(line []spec.Outcome) {
 		kernel.Axpy(weight/math.Sqrt(20), line[k].Gradient, gradient)
 		cost += weight / math.Sqrt(20) * line[k].Value
 	}
-	noise.Gradient = ratio(a.space.Norm(gradient), a.space.Norm(line[0].Gradient))
+	noise.Gradient = ratio(a.space.Norm(gradient), max(a.space.Norm(line[0].Gradient), a.space.Norm(line[3].Gradient)))
 	noise.Cost = ratio(math.Abs(cost), math.Abs(line[0].Value))
 }
 

@@ -22,8 +22,10 @@ import (
 type scaling struct {
 	// Points are values of y at which the solver works, and Gradients the anchor's there.
 	Points, Gradients [][]float64
-	Sizes             []float64
-	Rounds            int
+	// Cost stands in for the gradient's effect where the gradient is zero.
+	Cost   float64
+	Sizes  []float64
+	Rounds int
 	// Mixed says that the entries' sizes were found to differ.
 	Mixed bool
 }
@@ -95,13 +97,13 @@ func (a *auto) askStart() {
 		i := slices.IndexFunc(answers[0], func(o spec.Outcome) bool { return !failed(o) })
 		switch s.Rounds++; {
 		case i >= 0:
-			*s = scaling{}
+			*s = scaling{Cost: math.Abs(answers[0][i].Value)}
 			for k := 0; len(s.Points) < wanted; k = (k + 1) % len(draws) {
 				if !failed(answers[0][k]) {
 					s.Points, s.Gradients = append(s.Points, draws[k].Point), append(s.Gradients, answers[0][k].Gradient)
 				}
 			}
-			a.guessSizes(answers[0][i].Value)
+			a.guessSizes()
 		case s.Rounds > 1 && a.previous != nil:
 			a.retreat()
 		case s.Rounds > 1:
@@ -113,7 +115,7 @@ func (a *auto) askStart() {
 }
 
 // guessSizes starts from the smallest size that the control or the cost suggests.
-func (a *auto) guessSizes(cost float64) {
+func (a *auto) guessSizes() {
 	s := &a.Near.Scaling
 	slope, reach := a.space.Norm(s.Gradients[0]), a.space.Norm(a.anchor)
 	if a.findsScales() {
@@ -125,7 +127,7 @@ func (a *auto) guessSizes(cost float64) {
 		}
 	}
 	size := 1.0
-	if guess := math.Abs(cost) / slope; guess > 0 && spec.Finite(guess) && (reach == 0 || guess < reach) {
+	if guess := s.Cost / slope; guess > 0 && spec.Finite(guess) && (reach == 0 || guess < reach) {
 		size = guess
 	} else if reach > 0 {
 		size = reach
@@ -145,7 +147,7 @@ func (a *auto) learnScale(answers [][]spec.Outcome) error {
 	default:
 		moved := a.space.Distance(a.scaled(a.asked.requests[0].U), a.anchor)
 		change := a.space.Distance(outcomes[0].Gradient, s.Gradients[0]) / scaleStep
-		factor := growth(a.space.Norm(s.Gradients[0]), change)
+		factor := growth(cmp.Or(a.space.Norm(s.Gradients[0]), math.Sqrt(s.Cost/s.Sizes[0]*change)), change)
 		// Bounds that cut the step short leave nothing longer to try.
 		settled = isSettled(factor) || factor > 1 && (moved < scaleStep*s.Sizes[0]/tuning.UnitSpread || s.Rounds > 3 && change == 0)
 		floats.Scale(factor, s.Sizes)
@@ -164,8 +166,11 @@ func (a *auto) learnScale(answers [][]spec.Outcome) error {
 
 // growth is the factor that makes a change as large as the gradient, within limits.
 func growth(gradient, change float64) float64 {
-	if gradient == 0 {
+	if gradient == 0 && change > 0 {
 		return 1
+	}
+	if change == 0 {
+		return scaleJump
 	}
 	return min(max(gradient/change, 1/scaleJump), scaleJump)
 }
@@ -183,7 +188,7 @@ func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 		}
 	}
 	slope, row := floats.Max(slopes), floats.Max(rows)
-	common := growth(slope, row)
+	common := growth(cmp.Or(slope, math.Sqrt(s.Cost*row)), row)
 	if row == 0 && s.Rounds > 3 {
 		common = 1
 	}
@@ -231,18 +236,23 @@ func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 // adoptSizes ends the phase.
 func (a *auto) adoptSizes() {
 	s := a.Near.Scaling
-	length := s.Sizes[0]
-	if a.findsScales() {
-		control, sizes := a.unscaled(a.anchor), a.unscaled(s.Sizes)
-		if !s.Mixed {
-			length = slices.Min(s.Sizes)
-		} else {
-			a.useScales(groupSizes(sizes))
+	sizes := a.unscaled(s.Sizes)
+	if a.findsScales() && (s.Mixed || a.Scales != nil) {
+		// No entry is given a scale below its own value, with which it would dwarf the others.
+		control, wanted := a.unscaled(a.anchor), slices.Clone(sizes)
+		for i, u := range control {
+			wanted[i] = max(wanted[i], math.Abs(u))
+		}
+		if present := a.scaled(wanted); s.Mixed || slices.Max(present) > tuning.UnitSpread*tuning.UnitSpread*slices.Min(present) {
+			a.useScales(groupSizes(wanted))
 			a.restart(control)
-			a.Outer, length = trustRegion{}, slices.Min(a.scaled(sizes))
+			a.Outer = trustRegion{}
 		}
 	}
-	a.Length, a.Phase, a.Near.Scaling = length, samplePhase, scaling{}
+	a.Length, a.Phase, a.Near.Scaling = s.Sizes[0], samplePhase, scaling{}
+	if a.findsScales() {
+		a.Length = slices.Min(a.scaled(sizes))
+	}
 }
 
 // groupSizes gives sizes that are alike their common median, since the chance

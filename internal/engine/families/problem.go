@@ -20,13 +20,13 @@ type cost func(x, y, gradient []float64) float64
 // Problem is a spec.Model with a quadrature rule of its own.
 type Problem struct {
 	Family string
-	// Tolerance and Rarest are what to ask for, and Risk what to minimize.
+	// Tolerance and Rarest are what to ask for.
 	Tolerance, Rarest float64
-	Risk              string
 
-	size int
-	cost cost
-	laws []law
+	aversion aversion
+	size     int
+	cost     cost
+	laws     []law
 	// mixing, if not nil, has orthonormal rows that reduce many standard normal
 	// parameters to the few that laws describe.
 	mixing [][]float64

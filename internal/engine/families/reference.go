@@ -10,6 +10,9 @@ import (
 
 // objective is the risk on the problem's own rule, with its gradient.
 func (p *Problem) objective(x []float64) (float64, []float64) {
+	if p.aversion.level > 0 {
+		return p.tailObjective(x)
+	}
 	var costs, weights []float64
 	var gradients [][]float64
 	each(p.laws, func(y []float64, weight float64) {
@@ -17,6 +20,9 @@ func (p *Problem) objective(x []float64) (float64, []float64) {
 		costs, weights, gradients = append(costs, p.cost(x, y, gradient)), append(weights, weight), append(gradients, gradient)
 	})
 	value, gradient := floats.Dot(costs, weights), make([]float64, p.size)
+	if p.aversion.kind != "" {
+		value, weights = p.aversion.smooth(costs, weights)
+	}
 	for i, g := range gradients {
 		floats.AddScaled(gradient, weights[i], g)
 	}

@@ -27,7 +27,7 @@ type Score struct {
 	Worse bool
 }
 
-// Converged, Wrong and FalseErrorBar are the three rates that matter.
+// Converged is the run's own verdict.
 func (s Score) Converged() bool { return s.Status == engine.Converged }
 
 // Wrong is a verdict of convergence at over three times the tolerance.
@@ -38,7 +38,7 @@ func (s Score) FalseErrorBar() bool { return s.Deviations > 4 }
 
 // Settings are those that a user would give: the tolerance, and no more.
 func (p *Problem) Settings(seed uint64) engine.Settings {
-	return engine.Settings{MaxEvaluations: Budget, Tolerance: p.Tolerance, Rarest: p.Rarest, Options: method.Options{Seed: seed, Risk: p.Risk}}
+	return engine.Settings{MaxEvaluations: Budget, Tolerance: p.Tolerance, Rarest: p.Rarest, Options: method.Options{Seed: seed, Risk: p.aversion.flag(p.costUnit)}}
 }
 
 // Run solves the problem with one worker.

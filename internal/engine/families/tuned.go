@@ -3,6 +3,7 @@ package families
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -10,7 +11,7 @@ import (
 )
 
 // All lists the families.
-func All() []Family { return append(tuned[:len(tuned):len(tuned)], heldOut...) }
+func All() []Family { return slices.Concat(tuned, heldOut, risky) }
 
 var tuned = []Family{
 	{Name: "tails", About: "A heated rod with lognormal conductivities, σ up to 1.2", make: tails},
@@ -156,7 +157,7 @@ func noisy(r random) *Problem {
 // addNoise depends on the request alone, as a solver's does.
 func addNoise(level float64, x, y, gradient []float64, value *float64) {
 	var key uint64
-	for _, v := range append(x[:len(x):len(x)], y...) {
+	for _, v := range slices.Concat(x, y) {
 		key = (key ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
 		key ^= key >> 29
 	}
@@ -177,4 +178,3 @@ func wide(r random) *Problem {
 	p.Tolerance = 1e-3
 	return p
 }
-

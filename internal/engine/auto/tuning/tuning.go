@@ -147,9 +147,10 @@ const (
 	// CurvatureSpread bounds how far the Hessian at one y is from the mean one. A
 	// larger residual than that explains is a rare event, not an old control.
 	CurvatureSpread = 3.0
-	// A direction with HiddenShare of the usual share of a random vector is found,
-	// which is three in four of them. A flat one is mostly found well before.
-	HiddenShare = 0.3
+	// A flat direction with HiddenShare of the usual share of a random vector is
+	// surely found, and most with less are too. With FewEntries in the control, a
+	// full search is cheap, and the share is cubed.
+	HiddenShare, FewEntries = 0.2, 48
 	// Rarest is the probability of an event that every verdict allows for. It takes
 	// about sixty draws, with which a sample variance starts to mean something.
 	Rarest = 0.25
