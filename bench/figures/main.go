@@ -5,6 +5,7 @@
 //	go run ./bench/figures readme   auto beside its rivals, into docs/figures
 //	go run ./bench/figures lbfgs    the counts of L-BFGS on its best rules, into docs/comparison.md
 //	go run ./bench/figures sobol    the errors of two sets of direction numbers, likewise
+//	go run ./bench/figures scenarios   the counts of auto on measured rows, into docs/laws.md
 //
 // A single figure's name, such as fixed-1d, draws only that one. Each prints its
 // figures as a Markdown table. They are counts and errors, so no timing changes them.
@@ -37,7 +38,7 @@ type figure func(ctx context.Context) ([]chart.Chart, error)
 var figures = map[string]figure{
 	"fixed-1d": fixedSpaces1D, "methods-1d": methods1D, "approximation": approximation,
 	"fixed-5d": fixedSpaces5D, "methods-5d": methods5D, "readme": readme, "lbfgs": bestRules,
-	"sobol": directionNumbers,
+	"sobol": directionNumbers, "scenarios": scenarios,
 }
 
 func main() {
@@ -48,14 +49,14 @@ func main() {
 		names = []string{"fixed-1d", "methods-1d", "approximation", "fixed-5d", "methods-5d"}
 	}
 	for _, name := range names {
-		if err := draw(context.Background(), name, *out); err != nil {
+		if err := render(context.Background(), name, *out); err != nil {
 			fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
 			os.Exit(1)
 		}
 	}
 }
 
-func draw(ctx context.Context, name, dir string) error {
+func render(ctx context.Context, name, dir string) error {
 	if figures[name] == nil {
 		return errors.New("there is no such figure")
 	}
@@ -71,9 +72,9 @@ func draw(ctx context.Context, name, dir string) error {
 }
 
 // publish prints a table and writes it into its page.
-func publish(name string, table *doctable.Table) error {
+func publish(page, name string, table *doctable.Table) error {
 	fmt.Print(table)
-	return doctable.Replace(filepath.Join("docs", "comparison.md"), name, table.String())
+	return doctable.Replace(filepath.Join("docs", page), name, table.String())
 }
 
 // load takes a problem's name, then any constants, as in "contaminant beta=1e-06".

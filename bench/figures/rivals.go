@@ -93,7 +93,7 @@ func bestRules(ctx context.Context) ([]chart.Chart, error) {
 			table.Row(row...)
 		}
 	}
-	return nil, publish("lbfgs", table)
+	return nil, publish("comparison.md", "lbfgs", table)
 }
 
 func lbfgs(rule string) compare.Entry {

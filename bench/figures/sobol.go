@@ -50,7 +50,7 @@ func directionNumbers(ctx context.Context) ([]chart.Chart, error) {
 		}
 		table.Row(row...)
 	}
-	return nil, publish("sobol", table)
+	return nil, publish("comparison.md", "sobol", table)
 }
 
 // sobolErrors returns the root mean square error of the mean gradient at u = 0 for

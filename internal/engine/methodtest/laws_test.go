@@ -83,7 +83,7 @@ func TestScenariosGiveTheMinimizerOfTheirAverage(t *testing.T) {
 	for _, beside := range []bool{false, true} {
 		p := measured(beside)
 		for options, want := range map[string]float64{
-			`'lbfgs'`: 1e-12, `'gd'`: 1e-9, `'saga','quadrature':'gauss:2'`: 1e-9, `'saga'`: 1e-2, `'lbfgs','quadrature':'sobol:256'`: 1e-2, `'sgd'`: 3e-2,
+			`'auto'`: 1e-6, `'lbfgs'`: 1e-12, `'gd'`: 1e-9, `'saga','quadrature':'gauss:2'`: 1e-9, `'saga'`: 1e-2, `'lbfgs','quadrature':'sobol:256'`: 1e-2, `'sgd'`: 3e-2,
 		} {
 			if r := p.solve(t, `'max_evals':3000,'method':`+options); !(r.Error <= want) {
 				t.Errorf("%s, beside another parameter: %v: error %.1e", options, beside, r.Error)
