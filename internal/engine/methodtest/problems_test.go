@@ -143,7 +143,8 @@ func (p *problem) minimize(t *testing.T, text string) (engine.Result, error) {
 	s.Reference = p.minimizer
 	spent := 0
 	s.OnRound = func(progress engine.Progress) error {
-		if math.IsNaN(progress.Objective) {
+		// The default method first descends on a few points, and has no estimate of the mean until later.
+		if math.IsNaN(progress.Objective) && s.Method != engine.DefaultMethod {
 			t.Errorf("%s has no objective after %d evaluations", text, progress.Evaluations)
 		}
 		p.widest, spent = max(p.widest, progress.Evaluations-spent), progress.Evaluations
@@ -157,6 +158,9 @@ func (p *problem) solve(t *testing.T, text string) engine.Result {
 	r, err := p.minimize(t, text)
 	if err != nil {
 		t.Fatalf("%s: %v", text, err)
+	}
+	if math.IsNaN(r.Objective) {
+		t.Errorf("%s ends without an objective", text)
 	}
 	return r
 }
