@@ -14,7 +14,7 @@ def mean_of(features, size, **problem):
         return misfit @ misfit / 2, misfit
 
     found = sglscv.minimize(cost, size=size, **{"tol": TOL, **problem})
-    assert found.status == "converged" or "method" in problem  # only auto estimates its error
+    assert found.status == "converged"
     return found.control
 
 
@@ -76,8 +76,7 @@ def test_scenarios_give_their_exact_weighted_average():
         rows.add((first, second))
         return [first * second, first + noise**2]
 
-    got = mean_of(features, 2, parameters={"a": a, "noise": stats.norm(0, 1), "b": list(b)}, weights=weights,
-                  method="lbfgs")
+    got = mean_of(features, 2, parameters={"a": a, "noise": stats.norm(0, 1), "b": list(b)}, weights=weights)
     assert_close(got, [np.average(a * b, weights=weights), np.average(a, weights=weights) + 1])
     assert rows <= set(zip(a, b))
 
