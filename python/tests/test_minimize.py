@@ -128,6 +128,30 @@ def test_a_solver_that_always_fails_ends_the_run(workers, fail, message):
     assert os.listdir() == []
 
 
+def test_max_failed_allows_for_failures_but_not_for_bugs():
+    def cost(u, y):
+        if y[0] > 1.95:
+            raise raised
+        return bowl(u, y)
+
+    raised = sglscv.SolveFailed("mesh inverted")
+    with pytest.raises(sglscv.RunFailed, match="mesh inverted"):
+        sglscv.minimize(cost, **BOWL)
+    found = sglscv.minimize(cost, **BOWL, max_failed=0.2, tol=1e-2)
+    # E[k] / E[k²] for k uniform on [1, 1.95].
+    assert error(found.control, TARGET * 1.475 / (1.475**2 + 0.95**2 / 12)) < 1e-2
+    raised = KeyError("typo")
+    with pytest.raises(KeyError):
+        sglscv.minimize(cost, **BOWL, max_failed=0.2, tol=1e-2)
+
+
+def test_a_risk_changes_the_answer():
+    # For a standard normal y, the cost (u - 1)²/2 + u y has the variance u².
+    found = sglscv.minimize(lambda u, y: ((u - 1) @ (u - 1) / 2 + u @ y, u - 1 + y), size=1,
+                            parameters={"y": stats.norm()}, risk="mean-variance:1.5", rarest=0.01, tol=1e-3)
+    assert found.status == "converged" and error(found.control, [1 / 4]) < 1e-3
+
+
 def test_a_worker_that_crashes_or_hangs_is_replaced():
     def cost(u, y):
         if len(solvers()) == 3:
