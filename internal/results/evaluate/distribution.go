@@ -30,8 +30,8 @@ type Check struct {
 
 // Distribution is what is known of the cost under one control.
 type Distribution struct {
-	// Solves is the number spent on it, and Terms the number of polynomials in its fit.
-	Solves, Terms int
+	// Solves is the number spent on it.
+	Solves int
 	// Exact says that Checks hold every value that y can take, and that there is no fit.
 	Exact  bool
 	Checks []Check

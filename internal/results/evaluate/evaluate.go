@@ -11,6 +11,8 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -128,10 +130,10 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 	}
 	weights := slices.Repeat([]float64{1}, len(chosen))
 	var (
-		data       = make([]trainingSet, len(s.controls))
-		predicted  [][]float64
-		terms      = make([]int, len(s.controls))
-		importance []float64
+		data        = make([]trainingSet, len(s.controls))
+		differences = make([]trainingSet, len(s.controls))
+		predicted   [][]float64
+		importance  []float64
 	)
 	for _, next := range []struct{ stream, count int }{{trainingStream, training - len(chosen)}, {checkStream, s.settings.Solves - training}} {
 		points := pool.points(chosen)
@@ -143,7 +145,19 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 		for k := range costs {
 			data[k].add(points, weights, costs[k])
 			fits[k] = newFit(s.joint.Laws(), data[k])
-			terms[k] = len(fits[k].indices)
+			if k == 0 {
+				continue
+			}
+			// Two fits err differently, which would drown a small difference
+			// between like controls. A fit of that difference does not.
+			differences[k].add(points, weights, floats.SubTo(make([]float64, len(points)), costs[k], costs[0]))
+			if len(differences[k].points) < len(data[k].points) {
+				continue
+			}
+			if relative := newFit(s.joint.Laws(), differences[k]); relative.leftOut < fits[k].leftOut/2 && fits[0].leftOut < 4*fits[k].leftOut {
+				relative.relative = true
+				fits[k] = relative
+			}
 		}
 		predicted, importance = pool.predict(fits)
 		chosen, weights = drawByImportance(draw.Source(s.settings.Seed, uint64(next.stream), 0), importance, next.count)
@@ -154,7 +168,7 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 	}
 	distributions := make([]*Distribution, len(costs))
 	for k, solved := range costs {
-		d := &Distribution{Solves: s.settings.Solves, Terms: terms[k], Failure: s.failures[k], predicted: predicted[k], importance: importance}
+		d := &Distribution{Solves: s.settings.Solves, Failure: s.failures[k], predicted: predicted[k], importance: importance}
 		for i, cost := range solved {
 			d.Checks = append(d.Checks, Check{Cost: cost, Predicted: predicted[k][chosen[i]], Weight: weights[i]})
 		}

@@ -74,6 +74,10 @@ type fit struct {
 	coefficients []float64
 	// low and high bound its values, since a polynomial runs wild beyond its data.
 	low, high float64
+	// leftOut is the sum of its squared leave-one-out residuals.
+	leftOut float64
+	// relative says that it fits the difference from the first control's cost.
+	relative bool
 }
 
 // newFit is orthogonal matching pursuit in batches: it adds the candidates that
@@ -103,6 +107,7 @@ func newFit(laws []*poly.Law, data trainingSet) fit {
 		for i, r := range residuals {
 			leftOut += square(r / (1 - factor.Leverage[i]))
 		}
+		f.leftOut = leftOut
 		idle++
 		if score := math.Log(leftOut) + charge; score < least || len(indices) == 1 {
 			best, least, idle, missed = f, score, 0, leftOut/total

@@ -76,6 +76,9 @@ func (p *pool) predict(fits []fit) (predicted [][]float64, importance []float64)
 			basis.Evaluate(values, p.point(j))
 			costs[j], density[j] = max(f.low, min(floats.Dot(values, f.coefficients), f.high)), floats.Dot(values, values)
 		}
+		if f.relative {
+			floats.Add(costs, predicted[0])
+		}
 		mix(density)
 		sorted := slices.Sorted(slices.Values(costs))
 		for j, cost := range costs {
