@@ -53,7 +53,7 @@ func backwardAVX2(panel *float64, inverse *float64, pivots *float64, x *float64,
 func evaluateAVX2(dst *float64, start *float64, scale *float64, factors *[]float64, terms int, from int, to int)
 
 //go:noescape
-func slicesAVX2(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, from int, step int, count int)
+func slicesAVX2(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, count int)
 
 //go:noescape
 func dotAVX512(x *float64, y *float64, n int) float64
@@ -104,4 +104,4 @@ func backwardAVX512(panel *float64, inverse *float64, pivots *float64, x *float6
 func evaluateAVX512(dst *float64, start *float64, scale *float64, factors *[]float64, terms int, from int, to int)
 
 //go:noescape
-func slicesAVX512(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, from int, step int, count int)
+func slicesAVX512(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, count int)

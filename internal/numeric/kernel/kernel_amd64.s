@@ -1645,88 +1645,91 @@ store:
 	VZEROUPPER
 	RET
 
-// func slicesAVX2(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, from int, step int, count int)
+// func slicesAVX2(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, count int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·slicesAVX2(SB), NOSPLIT, $0-80
-	MOVQ   a+24(FP), AX
-	MOVQ   x+32(FP), CX
-	MOVQ   columns+40(FP), DX
-	MOVQ   spans+48(FP), BX
-	MOVQ   from+56(FP), SI
-	MOVQ   step+64(FP), DI
-	IMUL3Q $0x00000300, DI, DI
-	MOVQ   count+72(FP), R8
-	CMPQ   R8, $0x00000001
-	JL     slice_done
+TEXT ·slicesAVX2(SB), NOSPLIT, $0-64
+	MOVQ a+24(FP), AX
+	MOVQ x+32(FP), CX
+	MOVQ columns+40(FP), DX
+	MOVQ spans+48(FP), BX
+	MOVQ count+56(FP), SI
+	CMPQ SI, $0x00000001
+	JL   slice_done
 
 slice:
-	MOVLQSX (BX)(SI*8), R9
-	MOVLQSX 4(BX)(SI*8), R10
+	MOVLQSX (BX), DI
+	MOVLQSX 4(BX), R8
+	SHLQ    $0x03, DI
+	MOVLQSX 96(BX), R9
 	SHLQ    $0x03, R9
+	MOVLQSX 104(BX), R10
+	SHLQ    $0x06, R10
 	VXORPD  X0, X0, X0
 	VXORPD  X1, X1, X1
-	CMPQ    R10, $0x00000001
+	CMPQ    R8, $0x00000001
 	JL      step_done
 
 step:
-	MOVQ        (DX)(R9*4), R12
+	MOVQ        (DX)(DI*4), R12
 	MOVL        R12, R11
 	SHRQ        $0x20, R12
 	VMOVSD      (CX)(R11*8), X2
 	VMOVHPD     (CX)(R12*8), X2, X2
-	MOVQ        8(DX)(R9*4), R12
+	MOVQ        8(DX)(DI*4), R12
 	MOVL        R12, R11
 	SHRQ        $0x20, R12
 	VMOVSD      (CX)(R11*8), X3
 	VMOVHPD     (CX)(R12*8), X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y2
-	VFMADD231PD (AX)(R9*8), Y2, Y0
-	MOVQ        16(DX)(R9*4), R12
+	VFMADD231PD (AX)(DI*8), Y2, Y0
+	MOVQ        16(DX)(DI*4), R12
 	MOVL        R12, R11
 	SHRQ        $0x20, R12
 	VMOVSD      (CX)(R11*8), X2
 	VMOVHPD     (CX)(R12*8), X2, X2
-	MOVQ        24(DX)(R9*4), R12
+	MOVQ        24(DX)(DI*4), R12
 	MOVL        R12, R11
 	SHRQ        $0x20, R12
 	VMOVSD      (CX)(R11*8), X3
 	VMOVHPD     (CX)(R12*8), X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y2
-	VFMADD231PD 32(AX)(R9*8), Y2, Y1
-	LEAQ        (R9)(DI*1), R11
-	PREFETCHT0  (AX)(R11*8)
-	PREFETCHT0  (DX)(R11*4)
+	VFMADD231PD 32(AX)(DI*8), Y2, Y1
+	PREFETCHT0  (AX)(R9*8)
+	PREFETCHT0  (DX)(R9*4)
+	ADDQ        $0x08, DI
 	ADDQ        $0x08, R9
-	SUBQ        $0x00000001, R10
-	CMPQ        R10, $0x00000001
+	SUBQ        $0x00000001, R8
+	CMPQ        R8, $0x00000001
 	JGE         step
 
 step_done:
-	MOVQ        SI, R9
-	SHLQ        $0x06, R9
-	MOVQ        dst+0(FP), R10
-	MOVQ        b+8(FP), R11
-	TESTQ       R11, R11
+	MOVLQSX     8(BX), DI
+	SHLQ        $0x06, DI
+	MOVQ        dst+0(FP), R8
+	PREFETCHT0  (R8)(R10*1)
+	MOVQ        b+8(FP), R9
+	TESTQ       R9, R9
 	JZ          store
-	VMOVUPD     (R11)(R9*1), Y2
+	PREFETCHT0  (R9)(R10*1)
+	VMOVUPD     (R9)(DI*1), Y2
 	VSUBPD      Y0, Y2, Y0
-	VMOVUPD     32(R11)(R9*1), Y2
+	VMOVUPD     32(R9)(DI*1), Y2
 	VSUBPD      Y1, Y2, Y1
-	MOVQ        scale+16(FP), R11
-	TESTQ       R11, R11
+	MOVQ        scale+16(FP), R9
+	TESTQ       R9, R9
 	JZ          store
-	VMOVUPD     (R11)(R9*1), Y2
-	VFMADD213PD (R10)(R9*1), Y2, Y0
-	VMOVUPD     32(R11)(R9*1), Y2
-	VFMADD213PD 32(R10)(R9*1), Y2, Y1
+	PREFETCHT0  (R9)(R10*1)
+	VMOVUPD     (R9)(DI*1), Y2
+	VFMADD213PD (R8)(DI*1), Y2, Y0
+	VMOVUPD     32(R9)(DI*1), Y2
+	VFMADD213PD 32(R8)(DI*1), Y2, Y1
 
 store:
-	VMOVUPD Y0, (R10)(R9*1)
-	VMOVUPD Y1, 32(R10)(R9*1)
-	MOVQ    step+64(FP), R9
-	ADDQ    R9, SI
-	SUBQ    $0x00000001, R8
-	CMPQ    R8, $0x00000001
+	VMOVUPD Y0, (R8)(DI*1)
+	VMOVUPD Y1, 32(R8)(DI*1)
+	ADDQ    $+12, BX
+	SUBQ    $0x00000001, SI
+	CMPQ    SI, $0x00000001
 	JGE     slice
 
 slice_done:
@@ -3942,82 +3945,85 @@ store:
 	VZEROUPPER
 	RET
 
-// func slicesAVX512(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, from int, step int, count int)
+// func slicesAVX512(dst *float64, b *float64, scale *float64, a *float64, x *float64, columns *int32, spans *int32, count int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·slicesAVX512(SB), NOSPLIT, $0-80
-	MOVQ   a+24(FP), AX
-	MOVQ   x+32(FP), CX
-	MOVQ   columns+40(FP), DX
-	MOVQ   spans+48(FP), BX
-	MOVQ   from+56(FP), SI
-	MOVQ   step+64(FP), DI
-	IMUL3Q $0x00000300, DI, DI
-	MOVQ   count+72(FP), R8
-	CMPQ   R8, $0x00000001
-	JL     slice_done
+TEXT ·slicesAVX512(SB), NOSPLIT, $0-64
+	MOVQ a+24(FP), AX
+	MOVQ x+32(FP), CX
+	MOVQ columns+40(FP), DX
+	MOVQ spans+48(FP), BX
+	MOVQ count+56(FP), SI
+	CMPQ SI, $0x00000001
+	JL   slice_done
 
 slice:
-	MOVLQSX (BX)(SI*8), R9
-	MOVLQSX 4(BX)(SI*8), R10
+	MOVLQSX (BX), DI
+	MOVLQSX 4(BX), R8
+	SHLQ    $0x03, DI
+	MOVLQSX 96(BX), R9
 	SHLQ    $0x03, R9
+	MOVLQSX 104(BX), R10
+	SHLQ    $0x06, R10
 	VXORPD  X0, X0, X0
-	CMPQ    R10, $0x00000001
+	CMPQ    R8, $0x00000001
 	JL      step_done
 
 step:
-	MOVQ         (DX)(R9*4), R12
+	MOVQ         (DX)(DI*4), R12
 	MOVL         R12, R11
 	SHRQ         $0x20, R12
 	VMOVSD       (CX)(R11*8), X2
 	VMOVHPD      (CX)(R12*8), X2, X2
-	MOVQ         8(DX)(R9*4), R12
+	MOVQ         8(DX)(DI*4), R12
 	MOVL         R12, R11
 	SHRQ         $0x20, R12
 	VMOVSD       (CX)(R11*8), X3
 	VMOVHPD      (CX)(R12*8), X3, X3
 	VINSERTF128  $0x01, X3, Y2, Y2
-	MOVQ         16(DX)(R9*4), R12
+	MOVQ         16(DX)(DI*4), R12
 	MOVL         R12, R11
 	SHRQ         $0x20, R12
 	VMOVSD       (CX)(R11*8), X4
 	VMOVHPD      (CX)(R12*8), X4, X4
-	MOVQ         24(DX)(R9*4), R12
+	MOVQ         24(DX)(DI*4), R12
 	MOVL         R12, R11
 	SHRQ         $0x20, R12
 	VMOVSD       (CX)(R11*8), X5
 	VMOVHPD      (CX)(R12*8), X5, X5
 	VINSERTF128  $0x01, X5, Y4, Y4
 	VINSERTF64X4 $0x01, Y4, Z2, Z2
-	VFMADD231PD  (AX)(R9*8), Z2, Z0
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT0   (AX)(R11*8)
-	PREFETCHT0   (DX)(R11*4)
+	VFMADD231PD  (AX)(DI*8), Z2, Z0
+	PREFETCHT0   (AX)(R9*8)
+	PREFETCHT0   (DX)(R9*4)
+	ADDQ         $0x08, DI
 	ADDQ         $0x08, R9
-	SUBQ         $0x00000001, R10
-	CMPQ         R10, $0x00000001
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
 	JGE          step
 
 step_done:
-	MOVQ        SI, R9
-	SHLQ        $0x06, R9
-	MOVQ        dst+0(FP), R10
-	MOVQ        b+8(FP), R11
-	TESTQ       R11, R11
+	MOVLQSX     8(BX), DI
+	SHLQ        $0x06, DI
+	MOVQ        dst+0(FP), R8
+	PREFETCHT0  (R8)(R10*1)
+	MOVQ        b+8(FP), R9
+	TESTQ       R9, R9
 	JZ          store
-	VMOVUPD     (R11)(R9*1), Z2
+	PREFETCHT0  (R9)(R10*1)
+	VMOVUPD     (R9)(DI*1), Z2
 	VSUBPD      Z0, Z2, Z0
-	MOVQ        scale+16(FP), R11
-	TESTQ       R11, R11
+	MOVQ        scale+16(FP), R9
+	TESTQ       R9, R9
 	JZ          store
-	VMOVUPD     (R11)(R9*1), Z2
-	VFMADD213PD (R10)(R9*1), Z2, Z0
+	PREFETCHT0  (R9)(R10*1)
+	VMOVUPD     (R9)(DI*1), Z2
+	VFMADD213PD (R8)(DI*1), Z2, Z0
 
 store:
-	VMOVUPD Z0, (R10)(R9*1)
-	MOVQ    step+64(FP), R9
-	ADDQ    R9, SI
-	SUBQ    $0x00000001, R8
-	CMPQ    R8, $0x00000001
+	VMOVUPD Z0, (R8)(DI*1)
+	ADDQ    $+12, BX
+	SUBQ    $0x00000001, SI
+	CMPQ    SI, $0x00000001
 	JGE     slice
 
 slice_done:

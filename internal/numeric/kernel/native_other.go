@@ -64,6 +64,6 @@ func addProductsAVX2(*float64, *float64, *float64, int) { panic(noAssembly) }
 
 func addProductsAVX512(*float64, *float64, *float64, int) { panic(noAssembly) }
 
-func slicesAVX2(_, _, _, _, _ *float64, _, _ *int32, _, _, _ int) { panic(noAssembly) }
+func slicesAVX2(_, _, _, _, _ *float64, _, _ *int32, _ int) { panic(noAssembly) }
 
-func slicesAVX512(_, _, _, _, _ *float64, _, _ *int32, _, _, _ int) { panic(noAssembly) }
+func slicesAVX512(_, _, _, _, _ *float64, _, _ *int32, _ int) { panic(noAssembly) }

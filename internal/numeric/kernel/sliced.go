@@ -13,19 +13,32 @@ type Sliced struct {
 	set     Set
 	width   int
 	columns []int32
-	// whole spans each slice, and lower enough of it to hold all that is left of the diagonal.
-	whole, lower []span
+	slices  []span
+	// forward and backward are the sweeps of a square matrix.
+	forward, backward []batch
 }
 
-// span counts in steps of SliceHeight entries.
-type span struct{ first, count int32 }
+// span is the start of a slice's entries and their number, in steps of SliceHeight.
+type span struct{ first, count, slice int32 }
+
+// lookahead is how many spans ahead the assembly fetches, to cover the latency
+// of main memory. Every list of spans has room for as many after its end.
+const lookahead = 8
+
+// batch is a part of a sweep, and the slices whose columns are all swept once
+// it is. Most of those are then still in the cache, so a sweep and the product
+// after it read the matrix from memory once.
+type batch struct{ swept, settled []span }
+
+// batchSize is in slices, of which so many fit in any second-level cache.
+const batchSize = 128
 
 // Slice lays out the rows of g in the given order, whose length is a multiple
 // of SliceHeight and in which -1 is an empty row. Column j becomes column
 // place[j], below width. The sources are the entry of g at each place among the
 // new values, or -1 for a zero.
 func (s Set) Slice(g Rows, order, place []int32, width int) (m *Sliced, sources []int32) {
-	m = &Sliced{set: s, width: width}
+	m = &Sliced{set: s, width: width, slices: make([]span, 0, len(order)/SliceHeight+lookahead)}
 	steps := int32(0)
 	for rows := range slices.Chunk(order, SliceHeight) {
 		longest := int32(0)
@@ -34,7 +47,7 @@ func (s Set) Slice(g Rows, order, place []int32, width int) (m *Sliced, sources 
 				longest = max(longest, g.Start[i+1]-g.Start[i])
 			}
 		}
-		m.whole, m.lower = append(m.whole, span{steps, longest}), append(m.lower, span{steps, 0})
+		m.slices = append(m.slices, span{steps, longest, int32(len(m.slices))})
 		steps += longest
 	}
 	m.columns, sources = make([]int32, int(steps)*SliceHeight), slices.Repeat([]int32{-1}, int(steps)*SliceHeight)
@@ -45,14 +58,11 @@ func (s Set) Slice(g Rows, order, place []int32, width int) (m *Sliced, sources 
 			entries = append(entries, uint64(place[g.Columns[e]])<<32|uint64(e))
 		}
 		slices.Sort(entries)
-		lower, column := &m.lower[row/SliceHeight], int32(0)
-		for k := range m.whole[row/SliceHeight].count {
-			at := int(lower.first+k)*SliceHeight + row%SliceHeight
-			if int(k) < len(entries) {
+		own, column := m.slices[row/SliceHeight], int32(min(row, width-1))
+		for k := range int(own.count) {
+			at := (int(own.first)+k)*SliceHeight + row%SliceHeight
+			if k < len(entries) {
 				column, sources[at] = int32(entries[k]>>32), int32(uint32(entries[k]))
-				if int(column) < row {
-					lower.count = max(lower.count, k+1)
-				}
 			}
 			if column < 0 || int(column) >= width {
 				panic("kernel: a column is out of range") // The assembly takes them on trust.
@@ -60,43 +70,91 @@ func (s Set) Slice(g Rows, order, place []int32, width int) (m *Sliced, sources 
 			m.columns[at] = column // A zero repeats the last column, which is in the cache.
 		}
 	}
+	if width == len(order) {
+		m.planSweeps()
+	}
 	return m, sources
+}
+
+func (m *Sliced) planSweeps() {
+	count := (len(m.slices) + batchSize - 1) / batchSize
+	m.forward, m.backward = make([]batch, count), make([]batch, count)
+	for i, s := range m.slices {
+		// A sweep from zero needs only as much of a slice as lies left of the diagonal.
+		lower, least, most := span{s.first, 0, s.slice}, i, i
+		for k, column := range m.columns[int(s.first)*SliceHeight : int(s.first+s.count)*SliceHeight] {
+			other := int(column) / SliceHeight
+			least, most = min(least, other), max(most, other)
+			if other < i {
+				lower.count = int32(k/SliceHeight + 1)
+			}
+		}
+		add := func(list *[]span, s span) { *list = append(*list, s) }
+		add(&m.forward[i/batchSize].swept, lower)
+		add(&m.forward[most/batchSize].settled, s)
+		add(&m.backward[i/batchSize].swept, s)
+		add(&m.backward[least/batchSize].settled, s)
+	}
+	slices.Reverse(m.backward)
+	for _, b := range m.backward {
+		slices.Reverse(b.swept)
+	}
+	gather(m.forward, len(m.slices))
+	gather(m.backward, len(m.slices))
+}
+
+// gather puts the spans in the order of their use, so that looking ahead leads from each list into the next.
+func gather(sweep []batch, count int) {
+	all := make([]span, 0, 2*count+lookahead)
+	for i := range sweep {
+		for _, list := range []*[]span{&sweep[i].swept, &sweep[i].settled} {
+			all = append(all, *list...)
+			*list = all[len(all)-len(*list):]
+		}
+	}
 }
 
 // Len is the number of values, zeros included.
 func (m *Sliced) Len() int { return len(m.columns) }
 
 // Multiply sets dst to Ax, for the matrix with the values a.
-func (m *Sliced) Multiply(dst, a, x []float64) { m.run(dst, nil, nil, a, x, m.whole, false) }
+func (m *Sliced) Multiply(dst, a, x []float64) { m.run(dst, nil, nil, a, x, m.slices) }
 
 // Residual sets dst, which may be b, to b - Ax.
-func (m *Sliced) Residual(dst, b, a, x []float64) { m.run(dst, b, nil, a, x, m.whole, false) }
+func (m *Sliced) Residual(dst, b, a, x []float64) { m.run(dst, b, nil, a, x, m.slices) }
 
-// Relax adds scale × (b - Ax) to x, slice after slice, forward or backward.
-// With the inverse of the diagonal as the scale, and no coupling between the
-// rows of a slice, that is a Gauss-Seidel sweep.
-func (m *Sliced) Relax(x, b, scale, a []float64, backward bool) {
-	m.run(x, b, scale, a, x, m.whole, backward)
-}
-
-// RelaxFromZero clears x and relaxes it forward, without reading most of the upper triangle.
-func (m *Sliced) RelaxFromZero(x, b, scale, a []float64) {
+// SweepForward sets x to a Gauss-Seidel sweep from zero, and then r to b - Ax.
+// The scale is the inverse of the diagonal, and the rows of a slice are not coupled.
+func (m *Sliced) SweepForward(x, r, b, scale, a []float64) {
 	clear(x)
-	m.run(x, b, scale, a, x, m.lower, false)
+	for _, part := range m.forward {
+		m.run(x, b, scale, a, x, part.swept)
+		m.run(r, b, nil, a, x, part.settled)
+	}
 }
 
-func (m *Sliced) run(dst, b, scale, a, x []float64, spans []span, backward bool) {
-	from, step := 0, 1
-	if backward {
-		from, step = len(spans)-1, -1
+// SweepBackward improves x by a sweep in the other direction, and then sets
+// product, unless it is nil, to Ax.
+func (m *Sliced) SweepBackward(x, product, b, scale, a []float64) {
+	for _, part := range m.backward {
+		m.run(x, b, scale, a, x, part.swept)
+		if product != nil {
+			m.run(product, nil, nil, a, x, part.settled)
+		}
 	}
-	if !m.set.native || len(m.columns) == 0 {
-		for i := range spans {
-			m.runSlice(dst, b, scale, a, x, spans[from+i*step], (from+i*step)*SliceHeight)
+}
+
+// run sets the rows of dst in the spans to Ax if b is nil, to b - Ax if the
+// scale is nil, and otherwise adds scale × (b - Ax).
+func (m *Sliced) run(dst, b, scale, a, x []float64, spans []span) {
+	if !m.set.native || len(m.columns) == 0 || len(spans) == 0 {
+		for _, s := range spans {
+			m.runSlice(dst, b, scale, a, x, s)
 		}
 		return
 	}
-	rows, routine := len(spans)*SliceHeight, slicesAVX2
+	_ = spans[:len(spans)+lookahead]
+	rows, routine := len(m.slices)*SliceHeight, slicesAVX2
 	if m.set.avx512() {
 		routine = slicesAVX512
 	}
@@ -107,10 +165,10 @@ func (m *Sliced) run(dst, b, scale, a, x []float64, spans []span, backward bool)
 		return first(v, rows)
 	}
 	routine(first(dst, rows), optional(b), optional(scale), first(a, len(m.columns)), first(x, m.width),
-		&m.columns[0], &spans[0].first, from, step, len(spans))
+		&m.columns[0], &spans[0].first, len(spans))
 }
 
-func (m *Sliced) runSlice(dst, b, scale, a, x []float64, s span, row int) {
+func (m *Sliced) runSlice(dst, b, scale, a, x []float64, s span) {
 	var s0, s1, s2, s3, s4, s5, s6, s7 float64
 	for at := int(s.first) * SliceHeight; at < int(s.first+s.count)*SliceHeight; at += SliceHeight {
 		v, j := (*[SliceHeight]float64)(a[at:]), (*[SliceHeight]int32)(m.columns[at:])
@@ -118,7 +176,7 @@ func (m *Sliced) runSlice(dst, b, scale, a, x []float64, s span, row int) {
 		s4, s5, s6, s7 = s4+v[4]*x[j[4]], s5+v[5]*x[j[5]], s6+v[6]*x[j[6]], s7+v[7]*x[j[7]]
 	}
 	for k, sum := range [SliceHeight]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
-		switch i := row + k; {
+		switch i := int(s.slice)*SliceHeight + k; {
 		case b == nil:
 			dst[i] = sum
 		case scale == nil:

@@ -10,14 +10,14 @@ import (
 
 // Row i is coupled to a few rows of other slices, so that a sweep is plain Gauss-Seidel.
 func TestSlicedAgreesWithCompressedRows(t *testing.T) {
-	const n = 30 * SliceHeight
+	const n = (2*batchSize + 9) * SliceHeight
 	rng := rand.New(rand.NewPCG(1, 2))
 	g, order := Rows{Start: []int32{0}}, make([]int32, n)
 	var values []float64
 	b, start, scale := make([]float64, n), make([]float64, n), make([]float64, n)
 	for i := range int32(n) {
 		for j := range int32(n) {
-			if i/SliceHeight != 3 && (i == j || i/SliceHeight != j/SliceHeight && rng.IntN(40) == 0) {
+			if i/SliceHeight != 3 && (i == j || i/SliceHeight != j/SliceHeight && rng.IntN(10+int(max(i-j, j-i))) < 1) {
 				g.Columns, values = append(g.Columns, j), append(values, rng.NormFloat64())
 			}
 		}
@@ -35,7 +35,9 @@ func TestSlicedAgreesWithCompressedRows(t *testing.T) {
 			if backward {
 				i = n - 1 - i
 			}
-			x[i] += scale[i] * (b[i] - product(x)[i])
+			sum := make([]float64, 1)
+			Rows{g.Start[i : i+2], g.Columns}.Multiply(sum, values, x)
+			x[i] += scale[i] * (b[i] - sum[0])
 		}
 		return x
 	}
@@ -59,9 +61,11 @@ func TestSlicedAgreesWithCompressedRows(t *testing.T) {
 		want("the product", dst, product(x))
 		m.Residual(dst, b, a, x)
 		want("the residual", dst, residual(x))
-		m.Relax(x, b, scale, a, true)
+		m.SweepBackward(x, dst, b, scale, a)
 		want("the backward sweep", x, backward)
-		m.RelaxFromZero(x, b, scale, a)
+		want("the product after it", dst, product(x))
+		m.SweepForward(x, dst, b, scale, a)
 		want("the forward sweep", x, forward)
+		want("the residual after it", dst, residual(x))
 	}
 }

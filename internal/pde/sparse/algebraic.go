@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -129,46 +128,3 @@ func (g pattern) diagonals() []int32 {
 	return diagonal
 }
 
-// window is how many consecutive unknowns are reordered among themselves: few
-// enough to stay in the cache, and enough to fill the slices of each colour.
-const window = 2048
-
-// relaxationOrder lists the unknowns in slices whose rows are not coupled and
-// are of about one length. It colours each window greedily.
-func (g pattern) relaxationOrder() (order []int32) {
-	colour, takenFor := make([]int32, window), filled(nil, window+1, int32(none))
-	for from := int32(0); int(from) < g.size(); from += window {
-		var classes [][]int32
-		for i := from; i < min(from+window, int32(g.size())); i++ {
-			for _, j := range g.row(i) {
-				if j >= from && j < i {
-					takenFor[colour[j-from]] = i
-				}
-			}
-			free := slices.IndexFunc(takenFor, func(unknown int32) bool { return unknown != i })
-			if free == len(classes) {
-				classes = append(classes, nil)
-			}
-			colour[i-from], classes[free] = int32(free), append(classes[free], i)
-		}
-		for _, class := range classes {
-			slices.SortStableFunc(class, func(i, j int32) int { return cmp.Compare(len(g.row(j)), len(g.row(i))) })
-			order = append(order, class...)
-			for len(order)%kernel.SliceHeight != 0 {
-				order = append(order, none)
-			}
-		}
-	}
-	return order
-}
-
-// placesIn inverts an order.
-func placesIn(order []int32) []int32 {
-	places := make([]int32, len(order))
-	for place, i := range order {
-		if i != none {
-			places[i] = int32(place)
-		}
-	}
-	return places
-}

@@ -116,15 +116,15 @@ func (s *stage) slice(a, values []float64, transposed bool) {
 	}
 }
 
-// apply sets x to an approximate solution on a level.
-func (c *cycle) apply(depth int, x, b []float64) {
+// apply sets x to an approximate solution on a level, and product, unless it
+// is nil, to the level's matrix times x.
+func (c *cycle) apply(depth int, x, product, b []float64) {
 	l := &c.levels[depth]
-	l.sliced.RelaxFromZero(x, b, l.inverseDiagonal, l.a)
+	l.sliced.SweepForward(x, l.residual, b, l.inverseDiagonal, l.a)
 	if l.r.size() > 0 {
-		l.sliced.Residual(l.residual, b, l.a, x)
 		l.minusProlong.Residual(x, x, l.minusProlong.values, c.correction(depth))
 	}
-	l.sliced.Relax(x, b, l.inverseDiagonal, l.a, true)
+	l.sliced.SweepBackward(x, product, b, l.inverseDiagonal, l.a)
 }
 
 // correction solves for a level's residual on the next level.
@@ -137,6 +137,6 @@ func (c *cycle) correction(depth int) []float64 {
 	}
 	next := &c.levels[depth+1]
 	l.restrict.Multiply(next.b, l.restrict.values, l.residual)
-	c.apply(depth+1, next.x, next.b)
+	c.apply(depth+1, next.x, nil, next.b)
 	return next.x
 }

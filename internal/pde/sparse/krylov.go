@@ -25,8 +25,8 @@ type krylov struct {
 	a, rowSizes []float64
 	isLoaded    bool
 
-	x, b, r, z, p, q []float64
-	shadow, t        []float64 // for BiCGStab
+	x, b, r, z, p, q, t []float64
+	shadow              []float64 // for BiCGStab
 }
 
 func newKrylov(h *aggregation, limit int) *krylov {
@@ -152,55 +152,76 @@ func (k *krylov) iterate(ctx context.Context) error {
 	return cmp.Or(ctx.Err(), ErrInaccurate)
 }
 
-func (k *krylov) precondition(z, r []float64) {
+func (k *krylov) precondition(z, product, r []float64) {
 	k.cycles++
-	k.apply(0, z, r)
+	k.apply(0, z, product, r)
 }
 
 // errorOf estimates the relative error of x from its preconditioned residual z.
-// That is too small by the least eigenvalue of the preconditioned matrix, whose
-// inverse the longest step so far approaches. The goal lies far enough below
-// cycleAccuracy to allow for steps up to safeStep.
-func (k *krylov) errorOf(z []float64, longestStep float64) float64 {
-	const safeStep = cycleAccuracy / firstGoal / 10
-	return kernel.Largest(z) / kernel.Largest(k.x) * max(1, longestStep/safeStep)
-}
+func (k *krylov) errorOf(z []float64) float64 { return kernel.Largest(z) / kernel.Largest(k.x) }
 
-// conjugateGradients improves x from its residual r (Saad, Iterative Methods for
-// Sparse Linear Systems, 2003, algorithm 9.1), and returns its estimated error.
-func (k *krylov) conjugateGradients(ctx context.Context, goal float64) (estimate float64, definite bool) {
-	clear(k.p)
-	for before, longest := 1.0, 0.0; ; {
-		k.precondition(k.z, k.r)
-		estimate = k.errorOf(k.z, longest)
-		if estimate <= goal || k.cycles >= k.limit || ctx.Err() != nil {
-			return estimate, true
-		}
-		rho := kernel.Dot(k.r, k.z)
-		kernel.Axpy(rho/before, k.p, k.z)
-		k.p, k.z = k.z, k.p
-		k.stages[0].sliced.Multiply(k.q, k.a, k.p)
-		alpha := rho / kernel.Dot(k.p, k.q)
-		if !(rho > 0 && alpha > 0 && finite(alpha)) {
-			return estimate, false
-		}
-		kernel.Axpy(alpha, k.p, k.x)
-		kernel.Axpy(-alpha, k.q, k.r)
-		before, longest = rho, max(longest, alpha)
+// inBlocks visits the vectors in parts that stay in the cache for several operations.
+func (k *krylov) inBlocks(visit func(from, to int)) {
+	const block = 1024
+	for from := 0; from < len(k.x); from += block {
+		visit(from, min(from+block, len(k.x)))
 	}
 }
 
-// biCGStab is like conjugateGradients (Saad, algorithm 7.7), preconditioned from
+// conjugateGradients improves x from its residual r, and returns its estimated
+// error. It is the form of Chronopoulos and Gear (J. Comput. Appl. Math. 25,
+// 1989), which multiplies z by the matrix, as the cycle does at little cost:
+//
+//	t = Az, ρ = r·z, β = ρ/ρ′, α = ρ/(z·t - βρ/α′)
+//	p = z + βp, q = t + βq, x += αp, r -= αq
+//
+// As an error, z is too small by the least eigenvalue of the preconditioned
+// matrix, whose inverse the longest step α approaches.
+func (k *krylov) conjugateGradients(ctx context.Context, goal float64) (estimate float64, definite bool) {
+	const safeStep = cycleAccuracy / firstGoal / 10 // is allowed for in the goal
+	clear(k.p)
+	clear(k.q)
+	before, alpha, longest, size := math.Inf(1), 1.0, safeStep, kernel.Largest(k.x)
+	for {
+		k.precondition(k.z, k.t, k.r)
+		var rho, curvature, change float64
+		k.inBlocks(func(from, to int) {
+			z := k.z[from:to]
+			rho, curvature, change = rho+kernel.Dot(z, k.r[from:]), curvature+kernel.Dot(z, k.t[from:]), max(change, kernel.Largest(z))
+		})
+		estimate = change / size * longest / safeStep
+		if estimate <= goal || k.cycles >= k.limit || ctx.Err() != nil {
+			return estimate, true
+		}
+		beta := rho / before
+		alpha = rho / (curvature - beta*rho/alpha)
+		if !(rho > 0 && alpha > 0 && finite(alpha)) {
+			return estimate, false
+		}
+		before, longest, size = rho, max(longest, alpha), 0
+		k.inBlocks(func(from, to int) {
+			p, q, x := k.z[from:to], k.t[from:to], k.x[from:to]
+			kernel.Axpy(beta, k.p[from:to], p)
+			kernel.Axpy(beta, k.q[from:to], q)
+			kernel.Axpy(alpha, p, x)
+			kernel.Axpy(-alpha, q, k.r[from:])
+			size = max(size, kernel.Largest(x))
+		})
+		k.p, k.z, k.q, k.t = k.z, k.p, k.t, k.q
+	}
+}
+
+// biCGStab is like conjugateGradients (van der Vorst, SIAM J. Sci. Stat. Comput. 13, 1992), preconditioned from
 // the left so that the scales of the rows do not matter. It returns early at a breakdown.
 func (k *krylov) biCGStab(ctx context.Context, goal float64) (estimate float64) {
 	multiply := func(dst, x []float64) {
 		k.stages[0].sliced.Multiply(k.r, k.a, x)
-		k.precondition(dst, k.r)
+		k.precondition(dst, nil, k.r)
 	}
-	k.precondition(k.z, k.r)
+	k.precondition(k.z, nil, k.r)
 	copy(k.shadow, k.z)
 	copy(k.p, k.z)
-	estimate = k.errorOf(k.z, 0)
+	estimate = k.errorOf(k.z)
 	for rho := kernel.Dot(k.z, k.z); !(estimate <= goal) && k.cycles < k.limit && ctx.Err() == nil; {
 		multiply(k.q, k.p)
 		alpha := rho / kernel.Dot(k.shadow, k.q)
@@ -209,7 +230,7 @@ func (k *krylov) biCGStab(ctx context.Context, goal float64) (estimate float64) 
 		}
 		kernel.Axpy(alpha, k.p, k.x)
 		kernel.Axpy(-alpha, k.q, k.z)
-		estimate = k.errorOf(k.z, 0)
+		estimate = k.errorOf(k.z)
 		if estimate <= goal {
 			break
 		}
@@ -223,7 +244,7 @@ func (k *krylov) biCGStab(ctx context.Context, goal float64) (estimate float64) 
 		next := kernel.Dot(k.shadow, k.z)
 		kernel.Axpy(-omega, k.q, k.p)
 		floats.AddScaledTo(k.p, k.z, next/rho*alpha/omega, k.p)
-		rho, estimate = next, k.errorOf(k.z, 0)
+		rho, estimate = next, k.errorOf(k.z)
 	}
 	return estimate
 }

@@ -8,22 +8,27 @@ import (
 
 const (
 	sliceHeight = 8
-	// prefetchDistance is in entries, and covers the latency of main memory.
-	prefetchDistance = 768
+	spanBytes   = 12
+	// lookahead is as in package kernel.
+	lookahead = 8
 )
 
 // slices loads the entries of x one by one, since the speed of the gather
 // instructions varies severalfold between processors and their microcode.
 func (s isa) slices() {
-	s.begin("slices", "(dst, b, scale, a, x *float64, columns, spans *int32, from, step, count int)")
-	a, x, columns, spans, slice := arg("a"), arg("x"), arg("columns"), arg("spans"), arg("from")
-	vectors, ahead := sliceHeight/s.width, arg("step")
-	IMUL3Q(U32(prefetchDistance), ahead, ahead)
+	s.begin("slices", "(dst, b, scale, a, x *float64, columns, spans *int32, count int)")
+	a, x, columns, spans := arg("a"), arg("x"), arg("columns"), arg("spans")
+	vectors := sliceHeight / s.width
 	while("slice", arg("count"), 1, func() {
 		entry, steps := GP64(), GP64()
-		MOVLQSX(indexed(spans, slice, 8, 0), entry)
-		MOVLQSX(indexed(spans, slice, 8, 4), steps)
+		MOVLQSX(at(spans, 0), entry)
+		MOVLQSX(at(spans, 4), steps)
 		SHLQ(U8(3), entry)
+		later, laterRow := GP64(), GP64()
+		MOVLQSX(at(spans, lookahead*spanBytes), later)
+		SHLQ(U8(3), later)
+		MOVLQSX(at(spans, lookahead*spanBytes+8), laterRow)
+		SHLQ(U8(6), laterRow)
 		for i := range vectors {
 			s.zero(i)
 		}
@@ -32,19 +37,21 @@ func (s isa) slices() {
 				s.gather(x, indexed(columns, entry, 4, 4*i*s.width), 2, 3)
 				VFMADD231PD(indexed(a, entry, 8, i*s.bytes()), s.v(2), s.v(i))
 			}
-			later := GP64()
-			LEAQ(indexed(entry, ahead, 1, 0), later)
 			PREFETCHT0(indexed(a, later, 8, 0))
 			PREFETCHT0(indexed(columns, later, 4, 0))
 			ADDQ(U8(sliceHeight), entry)
+			ADDQ(U8(sliceHeight), later)
 		})
-		row := clone(slice)
+		row := GP64()
+		MOVLQSX(at(spans, 8), row)
 		SHLQ(U8(6), row)
 		dst := arg("dst")
+		PREFETCHT0(indexed(dst, laterRow, 1, 0))
 		each := func(operand string, apply func(sum, spare reg.Register, m, old Mem)) {
 			base := arg(operand)
 			TESTQ(base, base)
 			JZ(LabelRef("store"))
+			PREFETCHT0(indexed(base, laterRow, 1, 0))
 			for i := range vectors {
 				apply(s.v(i), s.v(2), indexed(base, row, 1, i*s.bytes()), indexed(dst, row, 1, i*s.bytes()))
 			}
@@ -61,7 +68,7 @@ func (s isa) slices() {
 		for i := range vectors {
 			VMOVUPD(s.v(i), indexed(dst, row, 1, i*s.bytes()))
 		}
-		ADDQ(arg("step"), slice)
+		advance(spanBytes, spans)
 	})
 	end()
 }
