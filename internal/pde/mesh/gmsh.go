@@ -30,7 +30,8 @@ func Parse(name string, data []byte) (*Mesh, error) {
 	const headerWithin = 1 << 16
 	if !binaryHeader.Match(data[:min(len(data), headerWithin)]) {
 		var err error
-		if data, err = textfile.Normalize(name, data); err != nil {
+		data, err = textfile.Normalize(name, data)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -206,7 +207,8 @@ func (f *file) physicalNames() {
 // position reads a node's coordinates. The bound keeps products of lengths finite.
 func (f *file) position(n *node) {
 	for axis := range n.at {
-		if n.at[axis] = f.float("a coordinate"); !(math.Abs(n.at[axis]) <= 1e50) {
+		n.at[axis] = f.float("a coordinate")
+		if !(math.Abs(n.at[axis]) <= 1e50) {
 			f.fail("node %d has the coordinate %v", n.tag, n.at[axis])
 		}
 		if axis == 0 {

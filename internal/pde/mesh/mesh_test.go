@@ -37,7 +37,8 @@ func checkInvariants(t *testing.T, m *Mesh) float64 {
 	t.Helper()
 	facets, used, total := map[[4]int32]int{}, map[int32]bool{}, 0.0
 	for c := range m.Cells.Len() {
-		if total += m.Measure(c); !(m.Measure(c) > 0) {
+		total += m.Measure(c)
+		if !(m.Measure(c) > 0) {
 			t.Fatalf("cell %d measures %v", c, m.Measure(c))
 		}
 		for k, node := range m.Cells.At(c) {
@@ -47,7 +48,8 @@ func checkInvariants(t *testing.T, m *Mesh) float64 {
 	}
 	outer := 0
 	for facet, cells := range facets {
-		if outer += cells % 2; cells > 2 {
+		outer += cells % 2
+		if cells > 2 {
 			t.Fatalf("the facet %v is on %d cells", facet, cells)
 		}
 	}

@@ -94,13 +94,15 @@ func (s *scanner) text(what string) int64 {
 }
 
 func (s *scanner) bits(width int, what string) uint64 {
-	if s.start = s.next; len(s.data)-s.next < width {
+	s.start = s.next
+	if len(s.data)-s.next < width {
 		s.unexpected(nil, what)
 	}
 	if !s.ok() {
 		return 0
 	}
-	if s.next += width; width == 4 {
+	s.next += width
+	if width == 4 {
 		return uint64(s.order.Uint32(s.data[s.start:]))
 	}
 	return s.order.Uint64(s.data[s.start:])

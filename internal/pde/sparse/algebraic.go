@@ -73,7 +73,8 @@ func newAggregation(g pattern, values []float64, nodes [][3]float64, kernels ker
 	}
 	if g.size() > 0 {
 		var err error
-		if h.coarsest, err = newSchedule(g, nodes, kernels, symmetric); err != nil {
+		h.coarsest, err = newSchedule(g, nodes, kernels, symmetric)
+		if err != nil {
 			return nil
 		}
 		h.coarsestMirror = g.mirrors()
@@ -127,4 +128,3 @@ func (g pattern) diagonals() []int32 {
 	}
 	return diagonal
 }
-

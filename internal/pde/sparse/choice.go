@@ -10,7 +10,7 @@ import (
 
 // The choice between elimination and algebraic multigrid compares counts of
 // operations, never timings, so that it is the same on every run. These costs,
-// in ns, were fitted to bench/solver; only their ratios matter.
+// in ns, were fitted to timings like bench/solver's; only their ratios matter.
 const (
 	costPerUnknown     = 100  // of an elimination, apart from its dense work
 	costToStoreFactor  = 1.5  // for each entry
@@ -19,6 +19,8 @@ const (
 	cyclesToSetUp      = 12   // is what forming the coarse matrices costs
 	cyclesToAggregate  = 100  // is what making a hierarchy costs
 	fewestCycles       = 18   // that a diffusion takes
+	fewestUnsymmetric  = 24   // cycles, which BiCGStab takes
+	readsPerUnknown    = 15   // stand for the work on vectors in a cycle
 	leastReadsPerCycle = 5    // for each entry of the matrix, with the coarse levels
 	// solvesIfReused is about the fewest that a run asks of one worker.
 	solvesIfReused = 200
@@ -27,10 +29,10 @@ const (
 const (
 	// maxCycles is far beyond what a solve that converges at all takes.
 	maxCycles = 2000
-	// maxFactorBytes bounds an elimination in place of algebraic multigrid that fails.
+	// maxFactorBytes bounds the elimination of a solid in place of algebraic multigrid that fails.
 	maxFactorBytes = 4 << 30
 	// In place of one that works, it may take no more than the larger of these.
-	modestBytes, modestBytesPerUnknown = 256 << 20, 1500
+	alwaysModestBytes, modestBytesPerUnknown = 256 << 20, 1500
 	// reuseBreakEven is the size of a grid up to which solving with finished factors is quicker than multigrid.
 	reuseBreakEven = 100_000
 )
@@ -43,6 +45,19 @@ func (e effort) perSolve(reused bool) float64 {
 		return e.factor/solvesIfReused + e.solve
 	}
 	return e.factor/2 + e.solve
+}
+
+func (p *Plan) prepare(problem Problem) error {
+	switch {
+	case problem.Method == Elimination:
+		return p.scheduleNow()
+	case problem.Method == AlgebraicMultigrid && len(problem.Typical) > 0:
+		p.aggregation, p.cycleLimit = newAggregation(p.pattern, problem.Typical, p.nodes, p.kernels, p.symmetric), maxCycles
+		if p.aggregation != nil {
+			return nil
+		}
+	}
+	return p.choose(problem.Typical, problem.Reused)
 }
 
 // choose sets up the quickest method for the typical matrix. It makes no
@@ -67,8 +82,12 @@ func (p *Plan) choose(typical []float64, reused bool) error {
 		}
 		return wins() && p.scheduleNow() == nil && wins()
 	}
-	modest := max(modestBytes, modestBytesPerUnknown*float64(n))
-	if beats(cycleEffort(leastReadsPerCycle*len(typical), fewestCycles), modest) {
+	modest := p.modestBytes()
+	fewest := fewestCycles
+	if !p.symmetric {
+		fewest = fewestUnsymmetric
+	}
+	if beats(cycleEffort(leastReadsPerCycle*len(typical)+readsPerUnknown*n, fewest), modest) {
 		return nil
 	}
 	h := newAggregation(p.pattern, typical, p.nodes, p.kernels, p.symmetric)
@@ -78,13 +97,25 @@ func (p *Plan) choose(typical []float64, reused bool) error {
 	cycles, converged := h.trial(typical, p.cyclesWorthTrying(h))
 	rival, maxBytes := cycleEffort(h.readsPerCycle(), cycles), modest
 	if !converged {
-		rival, maxBytes = effort{solve: math.Inf(1)}, maxFactorBytes
+		rival, maxBytes = effort{solve: math.Inf(1)}, p.fallbackBytes()
 	}
 	if !beats(rival, maxBytes) {
 		// A matrix that takes several times as long is better served by its own aggregates.
 		p.aggregation, p.cycleLimit = h, min(2*cycles+cyclesToAggregate, maxCycles)
 	}
 	return nil
+}
+
+func (p *Plan) modestBytes() float64 {
+	return max(alwaysModestBytes, modestBytesPerUnknown*float64(p.pattern.size()))
+}
+
+// fallbackBytes does not bound an elimination in a plane, whose memory is nearly in proportion to the mesh.
+func (p *Plan) fallbackBytes() float64 {
+	if isSolid(p.nodes) {
+		return maxFactorBytes
+	}
+	return math.Inf(1)
 }
 
 func (p *Plan) scheduleNow() error {
@@ -121,7 +152,7 @@ func cycleEffort(reads, cycles int) effort {
 // cyclesWorthTrying is how many cost as much as the elimination that would
 // follow. It is more where the factors are large, since memory counts too.
 func (p *Plan) cyclesWorthTrying(h *aggregation) int {
-	if p.elimination.bytes > modestBytes {
+	if p.elimination.bytes > p.modestBytes() {
 		return maxCycles
 	}
 	return int(min(2*cyclesToAggregate+p.elimination.factor/cycleEffort(h.readsPerCycle(), 1).solve, maxCycles))
@@ -163,7 +194,7 @@ func (g pattern) firstSeparator(nodes [][3]float64) int {
 
 // readsPerCycle counts the entries that a step of the Krylov method reads.
 func (h *aggregation) readsPerCycle() int {
-	reads := h.stages[0].sliced.Len()
+	reads := h.stages[0].sliced.Len() + readsPerUnknown*h.stages[0].size()
 	for _, s := range h.stages {
 		reads += 5*s.sliced.Len()/2 + s.restrict.Len() + s.minusProlong.Len()
 	}

@@ -54,7 +54,8 @@ func findGrid(p pattern) (g grid, ok bool) {
 	}
 	var row []int32
 	for i := range p.size() {
-		if row = g.appendRow(row[:0], i); !slices.Equal(row, p.row(int32(i))) {
+		row = g.appendRow(row[:0], i)
+		if !slices.Equal(row, p.row(int32(i))) {
 			return g, false
 		}
 	}

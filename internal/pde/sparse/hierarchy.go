@@ -48,7 +48,8 @@ func newHierarchy(p pattern, typical []float64, kernels kernel.Set, symmetric bo
 		h.grids, h.weights = append(h.grids, g), append(h.weights, weights)
 	}
 	var err error
-	if h.coarsest, err = newSchedule(g.pattern(), g.nodes(), kernels, symmetric); err != nil {
+	h.coarsest, err = newSchedule(g.pattern(), g.nodes(), kernels, symmetric)
+	if err != nil {
 		return nil
 	}
 

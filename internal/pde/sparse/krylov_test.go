@@ -29,9 +29,11 @@ func ball(centre, contrast float64) func([3]float64) float64 {
 // algebraicFor uses algebraic multigrid at a size at which it would not be chosen.
 func algebraicFor(t *testing.T, typical testMatrix, kernels kernel.Set, limit int) *Plan {
 	t.Helper()
-	plan := planFor(t, typical, kernels)
-	plan.nodes, plan.cycleLimit = typical.Nodes, limit
-	plan.aggregation = newAggregation(plan.pattern, typical.Values, typical.Nodes, kernels, typical.Symmetric)
+	p := problemOf(typical)
+	p.Typical, p.Method = typical.Values, AlgebraicMultigrid
+	plan, err := analyze(p, kernels)
+	check(t, err)
+	plan.cycleLimit = limit
 	return plan
 }
 
@@ -87,7 +89,7 @@ func TestTheQuickerMethodIsChosen(t *testing.T) {
 		p.Typical = c.a.Values
 		plan, err := Analyze(p)
 		check(t, err)
-		if algebraic := plan.aggregation != nil; algebraic != c.algebraic && plan.kernels.Native() {
+		if algebraic := plan.Method() == AlgebraicMultigrid; algebraic != c.algebraic && plan.kernels.Native() {
 			t.Errorf("%s: algebraic multigrid is chosen: %v", c.name, algebraic)
 		}
 		s := plan.NewSolver()

@@ -69,14 +69,14 @@ func (s *Solver) prepareDirect(ctx context.Context) error {
 		return err
 	}
 	if s.direct == nil {
-		if s.shared != nil && s.plan.elimination.bytes > maxFactorBytes {
+		if s.shared != nil && s.plan.elimination.bytes > s.plan.fallbackBytes() {
 			return errTooLarge
 		}
 		schedule, err := s.plan.awaitSchedule(ctx)
 		if err != nil {
 			return err
 		}
-		if s.shared != nil && schedule.solverBytes() > maxFactorBytes {
+		if s.shared != nil && float64(schedule.solverBytes()) > s.plan.fallbackBytes() {
 			return errTooLarge
 		}
 		s.direct = newDirect(schedule)

@@ -47,7 +47,20 @@ type Problem struct {
 	Symmetric bool
 	// Reused says that one Factor serves very many solves, so that only their speed counts.
 	Reused bool
+	// Method is Quickest, but for comparing the others.
+	Method Method
 }
+
+// Method is the one with which a solve starts.
+type Method string
+
+// Geometric multigrid cannot be asked for, since it needs a grid. Algebraic multigrid needs typical values.
+const (
+	Quickest           Method = ""
+	Elimination        Method = "elimination"
+	GeometricMultigrid Method = "geometric multigrid"
+	AlgebraicMultigrid Method = "algebraic multigrid"
+)
 
 // Analyze does the work that is common to all matrices of the problem.
 func Analyze(p Problem) (*Plan, error) { return analyze(p, kernel.Best()) }
@@ -66,7 +79,7 @@ func analyze(p Problem, kernels kernel.Set) (*Plan, error) {
 		return nil, fmt.Errorf("sparse: got %d typical values for a pattern of %d", len(p.Typical), len(p.Columns))
 	}
 	plan := &Plan{pattern: g, nodes: p.Nodes, kernels: kernels, symmetric: p.Symmetric, scheduled: make(chan struct{})}
-	if err := plan.choose(p.Typical, p.Reused); err != nil {
+	if err := plan.prepare(p); err != nil {
 		return nil, err
 	}
 	if plan.aggregation == nil {
@@ -93,6 +106,17 @@ type Plan struct {
 	scheduled   chan struct{}
 	schedule    *schedule
 	scheduleErr error
+}
+
+// Method returns the one that the analysis chose.
+func (p *Plan) Method() Method {
+	switch {
+	case p.hierarchy != nil:
+		return GeometricMultigrid
+	case p.aggregation != nil:
+		return AlgebraicMultigrid
+	}
+	return Elimination
 }
 
 // SolverBytes estimates the memory of one Solver while its first method
