@@ -1,5 +1,6 @@
 // Command checkpoints times runs in a folder, with their checkpoints, journal
-// and results, beside the same runs in memory.
+// and results, beside the same runs in memory. It writes its table into
+// docs/performance.md.
 //
 //	go run ./bench/checkpoints
 package main
@@ -16,6 +17,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/pde"
@@ -35,17 +37,19 @@ var cases = []struct {
 
 func main() {
 	log.SetFlags(0)
-	fmt.Println("| Method | Nodes | Evaluations | Checkpoint | In memory | In a folder | Ratio | Share of history and checkpoints |")
-	fmt.Println("|---|---:|---:|---:|---:|---:|---:|---:|")
+	table := doctable.New(1, "Method", "Nodes", "Evaluations", "Checkpoint", "In memory", "In a folder", "Ratio", "Share")
 	for _, c := range cases {
 		settings := engine.Settings{Method: c.method, MaxEvaluations: c.evaluations, Options: method.Options{Batch: 8}}
-		if err := compare(c.cells, settings); err != nil {
+		if err := compare(table, c.cells, settings); err != nil {
 			log.Fatal(err)
 		}
 	}
+	if err := table.Publish("docs/performance.md", "checkpoints"); err != nil {
+		log.Fatal(err)
+	}
 }
 
-func compare(cells int, settings engine.Settings) error {
+func compare(table *doctable.Table, cells int, settings engine.Settings) error {
 	model, err := pde.Load("contaminant", []string{fmt.Sprint("cells=", cells)})
 	if err != nil {
 		return err
@@ -76,9 +80,9 @@ func compare(cells int, settings engine.Settings) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("| `%s` | %s | %s | %s | %.2f s | %.2f s | %.3f | %.1f%% |\n", settings.Method,
-		humanize.Comma(int64(summary.ControlSize)), humanize.Comma(int64(summary.Evaluations)), humanize.Bytes(uint64(last.Size())),
-		inMemory, inFolder, inFolder/inMemory, 100*summary.Seconds.Recording/summary.Seconds.Total)
+	table.Row("`"+settings.Method+"`", humanize.Comma(int64(summary.ControlSize)), humanize.Comma(int64(summary.Evaluations)),
+		humanize.Bytes(uint64(last.Size())), fmt.Sprintf("%.2f s", inMemory), fmt.Sprintf("%.2f s", inFolder),
+		fmt.Sprintf("%.2f", inFolder/inMemory), fmt.Sprintf("%.1f%%", 100*summary.Seconds.Recording/summary.Seconds.Total))
 	return nil
 }
 

@@ -8,56 +8,96 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 )
 
-const sampleFolder = "testdata/problems"
+const sampleFolder, ownFolder = "testdata/problems", "bench/gradient/problems"
 
-// bench holds what the tables share.
-type bench struct {
-	folder   string
-	problems []string
+// job is a problem on one mesh.
+type job struct {
+	Problem string `json:"problem"`
+	File    string
+	Set     []string
+	// Mesh is what the peers need to build the same mesh.
+	Mesh    string      `json:"mesh"`
+	Ys      [][]float64 `json:"ys"`
+	Workers int
+	// Gradient is a file for the gradient at the first y, Profile one for a CPU profile.
+	Gradient string `json:"gradient"`
+	Profile  string
 }
 
-// jobs returns a problem on each of the squares, or for plate with its edges cut into each number of parts.
-func (b *bench) jobs(problem string, cells, parts []int) ([]job, error) {
-	var jobs []job
-	base := job{Problem: problem, File: filepath.Join(sampleFolder, problem+".yaml"), Workers: 1, Seconds: *seconds, Profile: *profile}
-	if problem != "plate" {
-		for _, n := range cells {
-			if j := base; (n+1)*(n+1) <= *maxNodes {
-				j.Mesh, j.Set = strconv.Itoa(n), []string{fmt.Sprint("cells=", n)}
-				jobs = append(jobs, j)
-			}
-		}
-		return jobs, nil
+// series is a problem on several meshes. A size is the number of cells along
+// the square or the cube, the parts into which each edge of plate is cut, or
+// the inverse of the cell size that Gmsh is given.
+type series struct {
+	problem string
+	sizes   []int
+}
+
+// nodes is about how many the mesh of a size has.
+func (s series) nodes(n int) int {
+	switch s.problem {
+	case "plate":
+		return 160 * n * n
+	case "cube", "inclusions":
+		return n * n * n
 	}
-	text, err := os.ReadFile(base.File)
-	if err != nil {
-		return nil, err
-	}
-	coarse, err := mesh.Read(filepath.Join(sampleFolder, "plate.msh"))
-	if err != nil {
-		return nil, err
-	}
-	for _, n := range parts {
-		if n*n*coarse.Cells.Len()/2 > *maxNodes {
+	return n * n
+}
+
+// jobs leaves out what the flags exclude, and makes the meshes that are files.
+func (s series) jobs() (jobs []job, err error) {
+	for _, n := range s.sizes {
+		if s.nodes(n) > *maxNodes || !slices.Contains(strings.Split(*problems, ","), s.problem) {
 			continue
 		}
-		j, folder := base, filepath.Join(b.folder, strconv.Itoa(n))
-		j.File, j.Mesh = filepath.Join(folder, "plate.yaml"), filepath.Join(folder, "plate.msh")
-		if os.Mkdir(folder, 0o700) == nil {
-			if err := errors.Join(os.WriteFile(j.File, text, 0o600), writeGmsh(j.Mesh, refine(coarse, n))); err != nil {
-				return nil, err
-			}
+		j := job{Problem: s.problem, File: filepath.Join(sampleFolder, s.problem+".yaml"), Workers: 1, Profile: *profile}
+		if s.problem == "cube" || s.problem == "inclusions" {
+			j.File = filepath.Join(ownFolder, s.problem+".yaml")
+		}
+		if s.problem != "plate" && s.problem != "inclusions" {
+			j.Mesh, j.Set = strconv.Itoa(n), []string{fmt.Sprint("cells=", n)}
+		} else if err := j.moveToOwnMesh(n); err != nil {
+			return nil, err
 		}
 		jobs = append(jobs, j)
 	}
 	return jobs, nil
+}
+
+// moveToOwnMesh copies the problem file into a folder with a mesh of the given size.
+func (j *job) moveToOwnMesh(n int) error {
+	text, err := os.ReadFile(j.File)
+	if err != nil {
+		return err
+	}
+	folder := filepath.Join(*meshes, fmt.Sprint(j.Problem, n))
+	j.File, j.Mesh = filepath.Join(folder, j.Problem+".yaml"), filepath.Join(folder, j.Problem+".msh")
+	if err := errors.Join(os.MkdirAll(folder, 0o700), os.WriteFile(j.File, text, 0o600)); err != nil {
+		return err
+	}
+	if _, err := os.Stat(j.Mesh); err == nil {
+		return nil
+	}
+	if j.Problem == "inclusions" {
+		gmsh := exec.Command("gmsh", "-3", "-bin", "-clmax", fmt.Sprint(1/float64(n)), "-o", j.Mesh, filepath.Join(ownFolder, "inclusions.geo"))
+		if output, err := gmsh.CombinedOutput(); err != nil {
+			return fmt.Errorf("meshing with Gmsh: %w\n%s", err, output)
+		}
+		return nil
+	}
+	coarse, err := mesh.Read(filepath.Join(sampleFolder, "plate.msh"))
+	if err != nil {
+		return err
+	}
+	return writeGmsh(j.Mesh, refine(coarse, n))
 }
 
 // refine cuts each edge into n, in a mesh whose triangles are each in one group.

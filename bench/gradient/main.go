@@ -1,7 +1,8 @@
 //go:build linux
 
-// Command gradient times one gradient beside FEniCS and SciPy, and measures how
-// its time and memory grow. It prints Markdown tables. Run it from the root of
+// Command gradient times one gradient beside FEniCS, SciPy and hypre, and
+// measures how its time and memory grow. It prints its tables, and writes those
+// that it measured in full into docs/performance.md. Run it from the root of
 // the repository, on Linux:
 //
 //	go run ./bench/gradient
@@ -14,15 +15,20 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 )
 
+const allProblems = "contaminant,field20,plate,cube,inclusions"
+
 var (
-	python   = flag.String("python", "/usr/bin/python3", "an interpreter with dolfin, meshio and scipy; empty to skip the peers")
-	problems = flag.String("problems", "contaminant,field20,plate", "the problems to measure")
-	tables   = flag.String("tables", "peers,growth,workers", "the tables to print")
+	python   = flag.String("python", "/usr/bin/python3", "an interpreter with dolfin, meshio and scipy")
+	problems = flag.String("problems", allProblems, "the problems to measure")
+	tables   = flag.String("tables", "peers,solids,growth,workers", "the tables to make")
 	maxNodes = flag.Int("max-nodes", 2_000_000, "skip larger meshes")
-	seconds  = flag.Float64("seconds", 0.7, "how long to time each entry, with at least three gradients")
-	child    = flag.String("child", "", "measure this job in JSON; the command passes it to itself")
+	seconds  = flag.Float64("seconds", 0.7, "how long to time each entry, with at least one gradient in each turn")
+	meshes   = flag.String("meshes", "", "a folder in which to keep the meshes for another run")
+	child    = flag.Bool("child", false, "time the job on standard input; the command passes this to itself")
 	profile  = flag.String("cpuprofile", "", "write the CPU profile of the last measurement's gradients to this file")
 )
 
@@ -30,7 +36,7 @@ func main() {
 	flag.Parse()
 	log.SetFlags(0)
 	task := run
-	if *child != "" {
+	if *child {
 		task = runChild
 	}
 	if err := task(); err != nil {
@@ -39,26 +45,34 @@ func main() {
 }
 
 func run() error {
-	folder, err := os.MkdirTemp("", "gradient")
-	if err != nil {
+	if *meshes == "" {
+		folder, err := os.MkdirTemp("", "gradient")
+		if err != nil {
+			return err
+		}
+		defer func() { _ = os.RemoveAll(folder) }()
+		*meshes = folder
+	}
+	if err := os.MkdirAll(*meshes, 0o700); err != nil {
 		return err
 	}
-	defer func() { _ = os.RemoveAll(folder) }()
-	b := &bench{folder: folder, problems: strings.Split(*problems, ",")}
-	for _, problem := range b.problems {
-		if !slices.Contains([]string{"contaminant", "field20", "plate"}, problem) {
+	for problem := range strings.SplitSeq(*problems, ",") {
+		if !slices.Contains(strings.Split(allProblems, ","), problem) {
 			return fmt.Errorf("unknown problem %q", problem)
 		}
 	}
-	printers := map[string]func() error{"peers": b.printPeers, "growth": b.printGrowth, "workers": b.printWorkers}
+	makers := map[string]func() (*doctable.Table, error){"peers": planeTable, "solids": solidTable, "growth": growthTable, "workers": workersTable}
 	for name := range strings.SplitSeq(*tables, ",") {
-		if printers[name] == nil {
+		if makers[name] == nil {
 			return fmt.Errorf("unknown table %q", name)
 		}
-		if err := printers[name](); err != nil {
+		table, err := makers[name]()
+		if err != nil {
 			return err
 		}
-		fmt.Println()
+		if err := table.Publish("docs/performance.md", name, "tables", "python", "meshes"); err != nil {
+			return err
+		}
 	}
 	return nil
 }

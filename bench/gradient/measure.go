@@ -8,110 +8,43 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"log/slog"
 	"math"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"runtime"
 	"runtime/pprof"
-	"slices"
 	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"golang.org/x/sys/unix"
 
-	"github.com/sglscv/sglscv/bench/internal/peers"
+	"github.com/sglscv/sglscv/bench/internal/cputime"
 	"github.com/sglscv/sglscv/internal/pde"
+	"github.com/sglscv/sglscv/internal/process/footprint"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// job is one measurement. Each runs in a process of its own, which gives it a
-// peak memory of its own.
-type job struct {
-	Problem string
-	File    string
-	Set     []string
-	// Mesh is what the peers need to build the same mesh.
-	Mesh    string
-	Workers int
-	Seconds float64
-	// Gradient is a file for the gradient at the first y, Profile one for a CPU profile.
-	Gradient, Profile string
-}
+// ours names the built-in solver among the contestants.
+const ours = "sglscv"
 
-type measurement struct {
-	Nodes int
-	Ys    [][]float64
-	// Setup is the CPU seconds up to the end of the first gradient, Median those of a
-	// later one. CPU time is wall time on a quiet machine, and steadier on a busy one.
-	Setup, Median float64
-	PerSecond     float64
-	Allocations   uint64
-	// StartBytes is resident before the problem is loaded.
-	StartBytes, PeakBytes float64
-}
-
-// measure gives the job one core for each worker.
-func (j job) measure() (m measurement, err error) {
-	self, err := os.Executable()
-	if err != nil {
-		return m, err
-	}
-	text, err := json.Marshal(j)
-	if err != nil {
-		return m, err
-	}
-	command := exec.Command(self, "-child", string(text))
-	command.Env, command.Stderr = append(os.Environ(), fmt.Sprint("GOMAXPROCS=", j.Workers)), os.Stderr
-	output, err := command.Output()
-	if err != nil {
-		return m, fmt.Errorf("measuring %s on mesh %s: %w", j.Problem, j.Mesh, err)
-	}
-	err = json.Unmarshal(output, &m)
-	return m, err
-}
-
+// runChild is our side of what bench/peers/time_gradient.py does for the peers.
 func runChild() error {
+	footprint.LimitGarbage() // as the commands do
+	slog.SetLogLoggerLevel(slog.LevelWarn)
+	requests, answers := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
 	var j job
-	var m measurement
-	err := json.Unmarshal([]byte(*child), &j)
+	if err := requests.Decode(&j); err != nil {
+		return err
+	}
+	workers, loaded, err := load(j)
+	if err == nil {
+		err = answers.Encode(loaded)
+	}
 	if err != nil {
 		return err
 	}
-	if m.StartBytes, err = peakBytes(); err != nil {
-		return err
-	}
-	model, err := pde.Load(j.File, j.Set)
-	if err != nil {
-		return err
-	}
-	d := model.Describe()
-	m.Nodes, m.Ys = d.Size, samples(d.Parameters)
-	u := peers.Control(d.Nodes)
-	workers := make([]*worker, j.Workers)
-	for i := range workers {
-		workers[i] = &worker{model: model, u: u, ys: m.Ys, gradient: make([]float64, d.Size), times: make([]float64, 0, 1<<14)}
-	}
-	if err := together(workers, func(w *worker) error { return w.evaluate(0) }); err != nil {
-		return err
-	}
-	m.Setup = cpuSeconds(unix.CLOCK_PROCESS_CPUTIME_ID)
-	if err := saveGradient(j.Gradient, workers[0].gradient); err != nil {
-		return err
-	}
-	if err := m.time(j, workers); err != nil {
-		return err
-	}
-	if m.PeakBytes, err = peakBytes(); err != nil {
-		return err
-	}
-	return json.NewEncoder(os.Stdout).Encode(m)
-}
-
-func (m *measurement) time(j job, workers []*worker) (err error) {
-	// A collection that the set-up started must not count against the gradients.
-	runtime.GC()
 	if j.Profile != "" {
 		file, err := os.Create(j.Profile)
 		if err != nil {
@@ -123,24 +56,67 @@ func (m *measurement) time(j job, workers []*worker) (err error) {
 		}
 		defer pprof.StopCPUProfile()
 	}
-	if err := together(workers, func(w *worker) error { return w.repeat(j.Seconds) }); err != nil {
-		return err
+	for {
+		var t turn
+		if err := requests.Decode(&t); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		result, err := play(workers, t)
+		if err := errors.Join(err, answers.Encode(result)); err != nil {
+			return err
+		}
 	}
+}
+
+// load prepares the workers, each with one gradient.
+func load(j job) (workers []*worker, s setup, err error) {
+	s.StartBytes, err = peakBytes()
+	if err != nil {
+		return nil, s, err
+	}
+	model, err := pde.Load(j.File, j.Set)
+	if err != nil {
+		return nil, s, err
+	}
+	d := model.Describe()
+	s.Nodes, s.Ys = d.Size, samples(d.Parameters)
+	u, nodes := make([]float64, d.Size), spec.ControlMesh(d)
+	for i := range u {
+		x := nodes.Coordinates[i*nodes.Dimension:]
+		u[i] = 1 + x[0]*x[1]
+	}
+	for range j.Workers {
+		workers = append(workers, &worker{model: model, u: u, ys: s.Ys, gradient: make([]float64, d.Size)})
+	}
+	if err := together(workers, func(w *worker) error { return w.evaluate(0) }); err != nil {
+		return nil, s, err
+	}
+	s.Seconds = cputime.Process()
+	err = saveGradient(j.Gradient, workers[0].gradient)
+	runtime.GC() // A collection that the set-up started must not count against the gradients.
+	return workers, s, err
+}
+
+func play(workers []*worker, t turn) (r timing, err error) {
+	if err := together(workers, func(w *worker) error { return w.repeat(t) }); err != nil {
+		return r, err
+	}
+	r.Seconds = map[string]float64{ours: workers[0].seconds}
 	for _, w := range workers {
-		slices.Sort(w.times)
-		m.Median, m.Allocations = w.times[len(w.times)/2], w.allocations
-		m.PerSecond += w.perSecond
+		r.PerSecond += w.perSecond
 	}
-	return nil
+	r.PeakBytes, err = peakBytes()
+	return r, err
 }
 
 type worker struct {
-	model           *pde.Model
-	u               []float64
-	ys              [][]float64
-	gradient, times []float64
-	perSecond       float64
-	allocations     uint64
+	model       *pde.Model
+	u, gradient []float64
+	ys          [][]float64
+	// These are of the last turn: the CPU time of a gradient, and the rate by the wall clock.
+	seconds, perSecond float64
 }
 
 func together(workers []*worker, task func(*worker) error) error {
@@ -156,34 +132,23 @@ func (w *worker) evaluate(index int) error {
 	return err
 }
 
-func (w *worker) repeat(seconds float64) error {
+func (w *worker) repeat(t turn) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	// Tiny problems are timed in batches, or reading the clock would count.
-	batch, done := 1+10_000/len(w.u), 0
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	start := time.Now()
-	for len(w.times) < 3 || time.Since(start).Seconds() < seconds {
-		began := cpuSeconds(unix.CLOCK_THREAD_CPUTIME_ID)
+	batch, done, used := 1+10_000/len(w.u), 0, 0.0
+	start, began := time.Now(), cputime.Thread()
+	for done == 0 || used < t.Seconds {
 		for range batch {
-			done++
-			if err := w.evaluate(done); err != nil {
+			if err := w.evaluate(t.First + done); err != nil {
 				return err
 			}
+			done++
 		}
-		w.times = append(w.times, (cpuSeconds(unix.CLOCK_THREAD_CPUTIME_ID)-began)/float64(batch))
+		used = cputime.Thread() - began
 	}
-	w.perSecond = float64(done) / time.Since(start).Seconds()
-	runtime.ReadMemStats(&after)
-	w.allocations = (after.Mallocs - before.Mallocs) / uint64(done)
+	w.seconds, w.perSecond = used/float64(done), float64(done)/time.Since(start).Seconds()
 	return nil
-}
-
-func cpuSeconds(clock int32) float64 {
-	var t unix.Timespec
-	_ = unix.ClockGettime(clock, &t) // it fails only for an unknown clock
-	return float64(t.Nano()) / 1e9
 }
 
 // samples spread over each parameter's range; their exact law does not matter to a timing.

@@ -2,7 +2,7 @@
 import dolfin as df
 import numpy as np
 
-from solvers import Case, FenicsSolver, Gradient, Vector, csr, split_nodes, superlu
+from solvers import FENICS, Case, FenicsSolver, Gradient, Vector, csr, elimination_order, split_nodes, superlu
 
 BETA = 1e-4
 
@@ -22,9 +22,9 @@ def build(cells: str) -> Case:
     def source(y: Vector) -> Vector:
         return np.exp(-((nodes[:, 0] - y[0]) ** 2 + (nodes[:, 1] - y[1]) ** 2))
 
-    def fenics(package: str) -> Gradient:
+    def fenics(method: str) -> Gradient:
         form = sum(c * part for c, part in zip(constants, parts)) * df.dx
-        solver = FenicsSolver(form, condition, package, cholesky=False)
+        solver = FenicsSolver(form, condition, method, symmetric=False)
 
         def gradient(u: Vector, y: Vector) -> Vector:
             for constant, weight in zip(constants, weights(y)):
@@ -35,14 +35,15 @@ def build(cells: str) -> Case:
 
         return gradient
 
+    free = elimination_order(mass, free)
     stiffness, wind, shear = (csr(part * df.dx)[free][:, free].tocsc() for part in parts)
     mass_rows, mass_free = mass[free], mass[free][:, free]
 
     def scipy(u: Vector, y: Vector) -> Vector:
         a, b, c = weights(y)
-        lu = superlu(a * stiffness + b * wind + c * shear)
+        lu = superlu(a * stiffness + b * wind + c * shear, "NATURAL")
         gradient = BETA * u
         gradient[free] -= lu.solve(mass_free @ lu.solve(mass_rows @ (source(y) - u)), "T")
         return gradient
 
-    return Case(space, {"MUMPS": fenics("mumps"), "PETSc": fenics("petsc"), "SuperLU": scipy})
+    return Case(space, {"superlu": scipy} | {method: fenics(method) for method in FENICS})

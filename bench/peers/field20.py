@@ -5,7 +5,7 @@ import dolfin as df
 import numpy as np
 import scipy.sparse as sp
 
-from solvers import Case, FenicsSolver, Gradient, Vector, csr, split_nodes, superlu
+from solvers import FENICS, Case, FenicsSolver, Gradient, Vector, csr, elimination_order, split_nodes, superlu
 
 BETA = 1e-4
 WAVES = [(1, 1), (1, 2), (2, 1), (2, 2), (1, 3), (3, 1), (2, 3), (3, 2), (1, 4), (4, 1),
@@ -38,17 +38,21 @@ def build(cells: str) -> Case:
     # Its degrees of freedom are numbered as the cells are.
     diffusion = df.interpolate(df.Constant(1), df.FunctionSpace(mesh, "DG", 0))
 
-    def fenics(package: str) -> Gradient:
+    def fenics(method: str) -> Gradient:
         form = diffusion * df.dot(df.grad(z), df.grad(v)) * df.dx
-        solver = FenicsSolver(form, condition, package, cholesky=True)
+        solver = FenicsSolver(form, condition, method, symmetric=True)
 
         def gradient(u: Vector, y: Vector) -> Vector:
-            diffusion.vector().set_local(np.exp(y @ modes))
+            with solver.assembling():
+                diffusion.vector().set_local(np.exp(y @ modes))
             solver.assemble()
             return BETA * u + solver.solve(mass @ (solver.solve(mass @ (1 + u)) - target))
 
         return gradient
 
+    laplacian = csr(df.dot(df.grad(z), df.grad(v)) * df.dx)
+    laplacian.eliminate_zeros()
+    free = elimination_order(laplacian, free)
     unknown = np.full(space.dim(), -1)
     unknown[free] = np.arange(len(free))
     matrix, to_values = stiffness_map(corners, unknown[df.vertex_to_dof_map(space)[mesh.cells()]], len(free))
@@ -56,10 +60,10 @@ def build(cells: str) -> Case:
 
     def scipy(u: Vector, y: Vector) -> Vector:
         matrix.data = to_values @ np.exp(y @ modes)
-        lu = superlu(matrix)
+        lu = superlu(matrix, "NATURAL")
         misfit, gradient = -target, BETA * u
         misfit[free] += lu.solve(mass_rows @ (1 + u))
         gradient[free] += lu.solve(mass_rows @ misfit)
         return gradient
 
-    return Case(space, {"MUMPS": fenics("mumps"), "PETSc": fenics("petsc"), "SuperLU": scipy})
+    return Case(space, {"superlu": scipy} | {method: fenics(method) for method in FENICS})

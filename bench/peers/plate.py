@@ -2,35 +2,13 @@
 from typing import Any
 
 import dolfin as df
-import meshio
 import numpy as np
 
-from solvers import Case, FenicsSolver, Gradient, Vector, csr, split_nodes, superlu
+from gmsh_file import read_mesh
+from solvers import FENICS, Case, FenicsSolver, Gradient, Vector, csr, elimination_order, split_nodes, superlu
 
 BETA = 1e-4
 CLAMP, PIPE, OUTLET, COPPER, STEEL = 1, 2, 3, 11, 12
-
-
-def read_mesh(path: str) -> tuple[Any, Any, Any]:
-    """Return a Gmsh mesh whose nodes are all in use, with the groups of its triangles and of its edges."""
-    file = meshio.read(path, file_format="gmsh")
-    triangles, groups = file.cells_dict["triangle"], file.cell_data_dict["gmsh:physical"]
-    mesh, editor = df.Mesh(), df.MeshEditor()
-    editor.open(mesh, "triangle", 2, 2)
-    editor.init_vertices(len(file.points))
-    editor.init_cells(len(triangles))
-    for index, point in enumerate(file.points[:, :2].tolist()):
-        editor.add_vertex(index, point)
-    for index, triangle in enumerate(triangles.tolist()):
-        editor.add_cell(index, triangle)
-    editor.close()
-    regions, sides = df.MeshFunction("size_t", mesh, 2, 0), df.MeshFunction("size_t", mesh, 1, 0)
-    regions.array()[:] = groups["triangle"]
-    mesh.init(0, 1)
-    edges_at = mesh.topology()(0, 1)
-    for (start, end), group in zip(file.cells_dict["line"], groups["line"]):
-        sides.array()[np.intersect1d(edges_at(start), edges_at(end))] = group
-    return mesh, regions, sides
 
 
 def build(path: str) -> Case:
@@ -61,10 +39,10 @@ def build(path: str) -> Case:
     def load(u: Vector, y: Vector) -> Any:
         return control @ u + loads[0] + y @ loads[1:]
 
-    def fenics(package: str) -> Gradient:
+    def fenics(method: str) -> Gradient:
         k, loss = df.Constant(1), df.Constant(1)
         form = parts[0] + k * conduction * dx(STEEL) + loss * z * v * dx
-        solver = FenicsSolver(form, condition, package, cholesky=True)
+        solver = FenicsSolver(form, condition, method, symmetric=True)
 
         def gradient(u: Vector, y: Vector) -> Any:
             k.assign(y[0])
@@ -75,13 +53,14 @@ def build(path: str) -> Case:
 
         return gradient
 
+    free = elimination_order(matrices[2], free)
     constant, steel, reaction = (matrix[free][:, free].tocsc() for matrix in matrices)
     weight_rows, control_columns = weight[free], control[:, free]
 
     def scipy(u: Vector, y: Vector) -> Any:
-        lu = superlu(constant + y[0] * steel + y[2] * reaction)
+        lu = superlu(constant + y[0] * steel + y[2] * reaction, "NATURAL")
         misfit = lift - 1
         misfit[free] += lu.solve(load(u, y)[free])
         return BETA * u + mass.solve(control_columns @ lu.solve(weight_rows @ misfit))
 
-    return Case(space, {"MUMPS": fenics("mumps"), "PETSc": fenics("petsc"), "SuperLU": scipy})
+    return Case(space, {"superlu": scipy} | {method: fenics(method) for method in FENICS})

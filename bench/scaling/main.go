@@ -3,7 +3,7 @@
 // The replicas are gRPC servers on loopback with one worker each. They sleep,
 // so a few cores can stand in for many machines.
 //
-// Run it from the repository's root:
+// It writes its table into docs/performance.md. Run it from the repository's root:
 //
 //	go run ./bench/scaling
 package main
@@ -21,6 +21,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/pde"
@@ -70,30 +71,34 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println("| Replicas | Evaluations | Rounds | Seconds | Of which optimizer | Times sooner than one |\n|---|---:|---:|---:|---:|---:|")
+	rows := doctable.New(1, "Replicas", "Evaluations", "Rounds", "Seconds", "Of which optimizer", "Times sooner than one")
 	seconds := map[string]float64{}
 	for _, row := range []struct {
 		name       string
 		fast, slow int
-	}{{"1", 1, 0}, {"4", 4, 0}, {"16", 16, 0}, {"64", 64, 0}, {"16, one ten times slower", 15, 1}} {
+	}{{"1", 1, 0}, {"4", 4, 0}, {"16", 16, 0}, {"64", 64, 0}, {"16, one of them ten times slower", 15, 1}} {
 		times := append(slices.Repeat([]time.Duration{10 * solveTime}, row.slow), slices.Repeat([]time.Duration{solveTime}, row.fast)...)
 		outcomes := make([]outcome, max(*seeds, 1))
 		for i := range outcomes {
-			if outcomes[i], err = b.run(times, uint64(i+1)); err != nil {
+			outcomes[i], err = b.run(times, uint64(i+1))
+			if err != nil {
 				log.Fatalf("%s, seed %d: %v", row.name, i+1, err)
 			}
 		}
 		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(a.time, b.time) })
 		median := outcomes[len(outcomes)/2]
 		seconds[row.name] = median.time.Seconds()
-		fmt.Printf("| %s | %d | %d | %.2f | %.2f | %.1f |\n", row.name, median.Evaluations, median.Rounds,
-			seconds[row.name], median.Timing.Method.Seconds(), seconds["1"]/seconds[row.name])
+		rows.Row(row.name, fmt.Sprint(median.Evaluations), fmt.Sprint(median.Rounds), fmt.Sprintf("%.2f", seconds[row.name]),
+			fmt.Sprintf("%.2f", median.Timing.Method.Seconds()), fmt.Sprintf("%.1f", seconds["1"]/seconds[row.name]))
 	}
-	fmt.Printf("\nOne slow replica of 16 changes the time by %+.0f%%.\n", 100*(seconds["16, one ten times slower"]/seconds["16"]-1))
+	if err := rows.Publish("docs/performance.md", "scaling"); err != nil {
+		log.Fatal(err)
+	}
 }
 
 func load() (b benchmark, err error) {
-	if b.model, err = pde.Load("contaminant", nil); err != nil {
+	b.model, err = pde.Load("contaminant", nil)
+	if err != nil {
 		return b, err
 	}
 	d := b.model.Describe()
@@ -138,7 +143,8 @@ func (b benchmark) run(solveTimes []time.Duration, seed uint64) (outcome, error)
 		return engine.ErrStop
 	}}
 	settings.Seed = seed
-	if _, err = engine.Minimize(ctx, replicas.Oracle(""), settings); err == nil && reached.time == 0 {
+	_, err = engine.Minimize(ctx, replicas.Oracle(""), settings)
+	if err == nil && reached.time == 0 {
 		err = errors.New("the run ended short of the target")
 	}
 	return reached, err

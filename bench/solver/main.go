@@ -1,5 +1,10 @@
-// Command solver times the linear solvers alone, multigrid beside elimination,
-// and prints a Markdown table.
+//go:build linux
+
+// Command solver times the linear solvers alone: elimination beside algebraic
+// multigrid, and the method that is chosen. It writes its table into
+// docs/solvers.md. Run it from the root of the repository:
+//
+//	go run ./bench/solver
 package main
 
 import (
@@ -11,88 +16,116 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime"
-	"time"
+	"slices"
 
+	"github.com/dustin/go-humanize"
+
+	"github.com/sglscv/sglscv/bench/internal/cputime"
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/pde/sparse"
 	"github.com/sglscv/sglscv/internal/pde/sparse/sparsetest"
 )
 
+var cases = []struct {
+	name  string
+	solid bool
+	// peclet is that of a cell, and sides are the unknowns along an axis.
+	peclet float64
+	sides  []int
+}{
+	{"Plane, irregular", false, 0, []int{100, 1000}},
+	{"Solid", true, 0, []int{16, 32, 48}},
+	{"Solid, with advection", true, 1, []int{16, 40}},
+}
+
 func main() {
 	maxUnknowns := flag.Int("max-unknowns", 1_000_000, "skip larger matrices")
-	duration := flag.Duration("time", 300*time.Millisecond, "how long to repeat each entry, at least three times")
 	flag.Parse()
-	fmt.Printf("One factorization and two solves with the %v kernels: the shortest time, in ns per unknown.\n\n", kernel.Best())
-	fmt.Println("| Matrix | Unknowns | Analysis, once | Factor | Both solves | Total | Total by elimination alone | Error |")
-	fmt.Println("|---|---:|---:|---:|---:|---:|---:|---:|")
-	for _, name := range []string{"grid with wind", "grid, symmetric", "irregular, symmetric"} {
-		for _, side := range []int{7, 32, 100, 316, 1000} {
-			if side*side <= *maxUnknowns {
-				if err := printRow(name, matrix(name, side), *duration); err != nil {
-					log.Fatalf("%s, %d unknowns: %v", name, side*side, err)
-				}
+	log.SetFlags(0)
+	runtime.LockOSThread()
+	table := doctable.New(2, "Mesh", "Chosen", "Unknowns", "Elimination, µs", "Algebraic multigrid, µs", "Elimination, bytes", "Algebraic multigrid, bytes")
+	for _, c := range cases {
+		for _, side := range c.sides {
+			if side*side > *maxUnknowns || c.solid && side*side*side > *maxUnknowns {
+				continue
 			}
+			cells, err := compare(matrix(c.solid, c.peclet, side))
+			if err != nil {
+				log.Fatalf("%s, side %d: %v", c.name, side, err)
+			}
+			table.Row(append([]string{c.name}, cells...)...)
 		}
 	}
+	if err := table.Publish("docs/solvers.md", "solver"); err != nil {
+		log.Fatal(err)
+	}
 }
 
-func matrix(name string, side int) sparsetest.Matrix {
-	equation := sparsetest.Equation{Diffusion: func(x [3]float64) float64 { return math.Exp(math.Sin(5*x[0]) * math.Cos(3*x[1])) }}
-	mesh := sparsetest.Grid(side + 2)
-	switch name {
-	case "grid with wind":
-		equation.Velocity = [3]float64{1, 0.5}
-	case "irregular, symmetric":
-		mesh = sparsetest.Irregular(side+2, rand.New(rand.NewPCG(1, 2)))
+// matrix is a varying diffusion on a distorted mesh, with a Dirichlet condition all round.
+func matrix(solid bool, peclet float64, side int) sparsetest.Matrix {
+	rng, speed, axes := rand.New(rand.NewPCG(1, 2)), 2*peclet*float64(side), 2
+	mesh := sparsetest.Irregular(side+2, rng)
+	if solid {
+		mesh, axes = sparsetest.Cube(side+2, 0.2, rng), 3
 	}
-	return mesh.Assemble(equation).Where(func(x [3]float64) bool { return min(x[0], x[1], 1-x[0], 1-x[1]) > 0.5/float64(side+1) })
+	return mesh.Assemble(sparsetest.Equation{
+		Diffusion: func(x [3]float64) float64 { return math.Exp(math.Sin(5*x[0]) * math.Cos(3*x[1])) },
+		Velocity:  [3]float64{0.8 * speed, 0.6 * speed},
+	}).Where(func(x [3]float64) bool {
+		return min(slices.Min(x[:axes]), 1-slices.Max(x[:axes])) > 0.5/float64(side+1)
+	})
 }
 
-func printRow(name string, a sparsetest.Matrix, duration time.Duration) error {
-	chosen, err := measure(a, a.Values, duration)
-	if err != nil {
-		return err
+// compare lets the two methods take turns, and returns a row without its name.
+func compare(a sparsetest.Matrix) ([]string, error) {
+	p := sparse.Problem{RowStart: a.RowStart, Columns: a.Columns, Typical: a.Values, Nodes: a.Nodes, Symmetric: a.Symmetric}
+	var plans [3]*sparse.Plan
+	for i, method := range []sparse.Method{sparse.Elimination, sparse.AlgebraicMultigrid, sparse.Quickest} {
+		p.Method = method
+		plan, err := sparse.Analyze(p)
+		if err != nil {
+			return nil, err
+		}
+		plans[i] = plan
 	}
-	direct, err := measure(a, nil, duration)
-	if err != nil {
-		return err
+	const turns = 5
+	n, solvers := float64(len(a.Nodes)), [2]*sparse.Solver{plans[0].NewSolver(), plans[1].NewSolver()}
+	var seconds [2][turns]float64
+	for turn := range turns {
+		for i, solver := range solvers {
+			took, err := timeSolves(solver, a)
+			if err != nil {
+				return nil, err
+			}
+			seconds[i][turn] = took
+		}
 	}
-	fmt.Printf("| %s | %d | %.0f | %.0f | %.0f | %.0f | %.0f | %.0e |\n", name, len(a.Nodes),
-		chosen.analysis, chosen.factor, chosen.solves, chosen.factor+chosen.solves, direct.factor+direct.solves, chosen.relativeError)
-	return nil
+	cells := []string{string(plans[2].Method()), humanize.Comma(int64(n))}
+	for _, all := range seconds {
+		slices.Sort(all[:])
+		cells = append(cells, fmt.Sprintf("%.2f", 1e6*all[turns/2]/n))
+	}
+	for _, plan := range plans[:2] {
+		cells = append(cells, humanize.Comma(plan.SolverBytes()/int64(n)))
+	}
+	return cells, nil
 }
 
-type measurement struct{ analysis, factor, solves, relativeError float64 }
-
-func measure(a sparsetest.Matrix, typical []float64, duration time.Duration) (m measurement, err error) {
-	runtime.GC()
-	n, ctx, start := len(a.Nodes), context.Background(), time.Now()
-	plan, err := sparse.Analyze(sparse.Problem{RowStart: a.RowStart, Columns: a.Columns, Typical: typical, Nodes: a.Nodes, Symmetric: a.Symmetric})
-	if err != nil {
-		return m, err
-	}
-	m = measurement{analysis: float64(time.Since(start)) / float64(n), factor: math.Inf(1), solves: math.Inf(1)}
-
-	exact, state, adjoint := make([]float64, n), make([]float64, n), make([]float64, n)
+// timeSolves returns the CPU seconds of one Factor and two solves, whose results it checks.
+func timeSolves(solver *sparse.Solver, a sparsetest.Matrix) (float64, error) {
+	exact, ctx := make([]float64, len(a.Nodes)), context.Background()
 	for i, x := range a.Nodes {
 		exact[i] = x[0] * (1 - x[0]) * math.Sin(math.Pi*x[1])
 	}
-	solver, load, adjointLoad := plan.NewSolver(), a.Multiply(exact, false), a.Multiply(exact, true)
-	shorten := func(shortest *float64, task func() error) {
-		batch, began := 1+10_000/n, time.Now() // so that reading the clock does not count
-		for i := 0; i < batch && err == nil; i++ {
-			err = task()
+	state, adjoint, start := a.Multiply(exact, false), a.Multiply(exact, true), cputime.Thread()
+	err := errors.Join(solver.Factor(ctx, a.Values), solver.Solve(ctx, state, state), solver.SolveTransposed(ctx, adjoint, adjoint))
+	took := cputime.Thread() - start
+	for _, x := range [][]float64{state, adjoint} {
+		kernel.Axpy(-1, exact, x)
+		if off := kernel.Largest(x) / kernel.Largest(exact); err == nil && !(off < 1e-10) {
+			err = fmt.Errorf("a solution is off by %.1g", off)
 		}
-		*shortest = min(*shortest, float64(time.Since(began))/float64(batch*n))
 	}
-	for round, began := 0, time.Now(); err == nil && (round < 3 || time.Since(began) < duration); round++ {
-		shorten(&m.factor, func() error { return solver.Factor(ctx, a.Values) })
-		shorten(&m.solves, func() error {
-			return errors.Join(solver.Solve(ctx, state, load), solver.SolveTransposed(ctx, adjoint, adjointLoad))
-		})
-	}
-	kernel.Axpy(-1, exact, state)
-	kernel.Axpy(-1, exact, adjoint)
-	m.relativeError = max(kernel.Largest(state), kernel.Largest(adjoint)) / kernel.Largest(exact)
-	return m, err
+	return took, err
 }

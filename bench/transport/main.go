@@ -1,5 +1,6 @@
 // Command transport compares the gradients a second from `oracle serve`, in its
 // own process on loopback, with those from the same solver in this process.
+// It writes its table into docs/performance.md.
 //
 //	go run ./bench/transport
 package main
@@ -21,6 +22,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/pde"
 	"github.com/sglscv/sglscv/internal/process/footprint"
 	"github.com/sglscv/sglscv/internal/transport/pool"
@@ -52,16 +54,16 @@ func run() error {
 	if output, err := exec.Command("go", "build", "-o", binary, "github.com/sglscv/sglscv/cmd/oracle").CombinedOutput(); err != nil {
 		return fmt.Errorf("building the oracle: %w\n%s", err, output)
 	}
-	fmt.Println("| Nodes | Workers | Embedded, gradients/s | Over gRPC, gradients/s | Change |\n|---:|---:|---:|---:|---:|")
+	table := doctable.New(0, "Workers", "In-process", "Over gRPC", "Change")
 	for _, workers := range slices.Compact([]int{1, runtime.GOMAXPROCS(0)}) {
-		if err := compare(binary, workers); err != nil {
+		if err := compare(table, binary, workers); err != nil {
 			return err
 		}
 	}
-	return nil
+	return table.Publish("docs/performance.md", "transport")
 }
 
-func compare(binary string, workers int) error {
+func compare(table *doctable.Table, binary string, workers int) error {
 	set := fmt.Sprint("cells=", *cells)
 	model, err := pde.Load("contaminant", []string{set})
 	if err != nil {
@@ -92,7 +94,7 @@ func compare(binary string, workers int) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("| %d | %d | %.0f | %.0f | %+.1f%% |\n", d.Size, workers, rates[0], rates[1], 100*(rates[1]/rates[0]-1))
+	table.Row(strconv.Itoa(workers), fmt.Sprintf("%.0f", rates[0]), fmt.Sprintf("%.0f", rates[1]), fmt.Sprintf("%+.1f%%", 100*(rates[1]/rates[0]-1)))
 	return nil
 }
 

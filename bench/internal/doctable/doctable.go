@@ -7,8 +7,10 @@
 package doctable
 
 import (
+	"flag"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 )
 
@@ -46,6 +48,18 @@ func (t *Table) Row(cells ...string) {
 		t.text.WriteString(strings.TrimRight("| "+strings.ReplaceAll(cell, "|", `\|`), " ") + " ")
 	}
 	t.text.WriteString("|\n")
+}
+
+// Publish prints the table and writes it into the page. If the command line set
+// a flag other than the harmless ones, it is not the page's table, and is only printed.
+func (t *Table) Publish(page, name string, harmless ...string) error {
+	fmt.Println(t)
+	standard := true
+	flag.Visit(func(f *flag.Flag) { standard = standard && slices.Contains(harmless, f.Name) })
+	if !standard {
+		return nil
+	}
+	return Replace(page, name, t.String())
 }
 
 // String returns the table as Markdown.
