@@ -1,10 +1,8 @@
 package pde
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/numeric/poly"
@@ -32,49 +30,23 @@ type layout struct {
 	notes        []string
 }
 
-func layOut(ctx context.Context, p *problem.Problem, stage func(string)) (*layout, error) {
-	stage("making the mesh")
-	m, err := loadMesh(p.Mesh)
-	if err != nil {
-		return nil, err
-	}
+// place lays a problem out on a mesh, but for its tables.
+func place(p *problem.Problem, about problem.Mesh, m *mesh.Mesh, law *poly.Joint) (*layout, error) {
 	l := &layout{mesh: m, notes: slices.Clone(m.Notes), Input: fem.Input{
 		Dimension: m.Dimension, Nodes: m.Nodes, Cells: m.Cells, Stabilized: p.Stabilized, Integrand: p.Integrand,
-		Beta: p.Beta.Value, Price: p.Price.Value, BoundaryPlace: p.BoundaryPlace,
+		Beta: p.Beta.Value, Price: p.Price.Value, BoundaryPlace: p.BoundaryPlace, Law: law, Samples: samples(law),
 	}}
-	l.Law, err = poly.NewJoint(p.Law())
-	if err != nil {
-		return nil, err
-	}
-	l.Samples = samples(l.Law)
-	if err := errors.Join(l.checkDimension(p), l.join(p.Mesh)); err != nil {
+	if err := errors.Join(l.checkDimension(p), l.join(about)); err != nil {
 		return nil, err
 	}
 	if err := errors.Join(l.placeCoefficients(p), l.placeControl(p.Control), l.placeSensors(p)); err != nil {
 		return nil, err
 	}
-	if err := l.placeConditions(p.Boundary); err != nil {
-		return nil, err
-	}
-	return l, l.tabulate(ctx, p, stage)
+	return l, l.placeConditions(p.Boundary)
 }
 
 func (l *layout) note(place problem.Place, format string, args ...any) {
 	l.notes = append(l.notes, fmt.Sprintf("%v: %s", place, fmt.Sprintf(format, args...)))
-}
-
-func loadMesh(about problem.Mesh) (m *mesh.Mesh, err error) {
-	if about.File.Path != "" {
-		m, err = mesh.Read(about.File.Path)
-		if err != nil {
-			return nil, about.Place.Errorf("%w", err)
-		}
-		return m, checkRoom(about.Place, m.Dimension, len(m.Nodes))
-	}
-	if err := checkRoom(about.Place, about.Dimension, int(math.Pow(float64(about.Cells+1), float64(about.Dimension)))); err != nil {
-		return nil, err
-	}
-	return mesh.Unit(about.Dimension, about.Cells)
 }
 
 var numberWords = [...]string{1: "one", 2: "two", 3: "three"}

@@ -22,5 +22,9 @@ func checkRoom(place problem.Place, dimension, nodes int) error {
 func (m *Model) WorkerBytes() int64 {
 	// Beside the solver's own arrays, a request holds u and the gradient as numbers and as a message.
 	const copies = 4
-	return m.system.WorkspaceBytes() + copies*8*int64(m.description.Size)
+	bytes := m.system.WorkspaceBytes() + copies*8*int64(m.description.Size)
+	for _, level := range m.levels {
+		bytes += level.WorkspaceBytes()
+	}
+	return bytes
 }

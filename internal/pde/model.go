@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/pde/fem"
 	"github.com/sglscv/sglscv/internal/pde/problem"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -19,12 +20,14 @@ import (
 // largeMesh is the number of nodes from which the set-up leaves garbage worth collecting.
 const largeMesh = 50_000
 
-// Model is a spec.Model and a spec.StateModel. It is safe for concurrent use.
+// Model is a spec.Model, StateModel and LeveledModel. It is safe for concurrent use.
 // Faults in a file, in u and in y match spec.ErrBadInput.
 type Model struct {
 	description spec.Description
 	system      *fem.System
-	notes       []string
+	// levels solve the description's Levels.
+	levels []*fem.System
+	notes  []string
 }
 
 // Load reads a built-in problem or a problem file. Each entry of set is
@@ -91,8 +94,20 @@ func checkOverrides(overrides scope.Overrides, constants []string) error {
 }
 
 func newModel(ctx context.Context, p *problem.Problem, stage func(string)) (*Model, error) {
-	l, err := layOut(ctx, p, stage)
+	stage("making the mesh")
+	fine, coarser, err := loadMeshes(p.Mesh)
 	if err != nil {
+		return nil, err
+	}
+	law, err := poly.NewJoint(p.Law())
+	if err != nil {
+		return nil, err
+	}
+	l, err := place(p, p.Mesh, fine, law)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.tabulate(ctx, p, stage); err != nil {
 		return nil, err
 	}
 	stage(fmt.Sprintf("assembling and preparing the solver on %d nodes", len(l.Nodes)))
@@ -104,7 +119,8 @@ func newModel(ctx context.Context, p *problem.Problem, stage func(string)) (*Mod
 	if err != nil {
 		return nil, err
 	}
-	return &Model{description, system, slices.Concat(p.Notes, l.notes, system.Notes())}, nil
+	m := &Model{description: description, system: system, notes: slices.Concat(p.Notes, l.notes, system.Notes())}
+	return m, m.addLevels(p, l, coarser, stage)
 }
 
 // Describe returns the problem. Callers do not change it.

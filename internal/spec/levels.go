@@ -132,15 +132,10 @@ func validateProlongation(m *Matrix, rows, columns int) error {
 	if err := validateRows(m, rows); err != nil {
 		return err
 	}
-	used := make([]bool, columns)
 	for k, j := range m.Columns {
 		if j < 0 || int(j) >= columns || !Finite(m.Values[k]) {
 			return BadInput("it has the value %v in column %d of %d", m.Values[k], j, columns)
 		}
-		used[j] = used[j] || m.Values[k] != 0
-	}
-	if j := slices.Index(used, false); j >= 0 {
-		return BadInput("column %d is zero, so that entry of the control does nothing on the finer level", j)
 	}
 	return nil
 }

@@ -32,7 +32,7 @@ func (b *builder) fail(err error) {
 
 func (b *builder) compile(f problem.Formula, at sites, rule signRule) *coefficient {
 	if b.err == nil {
-		c, err := newCoefficient(f, &points{at, b.Tables}, rule)
+		c, err := newCoefficient(f, b.pointsAt(at), rule)
 		b.fail(err)
 		if err == nil {
 			if !f.Expr.UsesState() {

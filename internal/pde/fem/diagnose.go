@@ -190,7 +190,7 @@ func (b *builder) vanishes(e *expr.Expr, c *coefficient) bool {
 	const few = 64
 	var scratch expr.Scratch
 	for _, at := range []sites{c.sites.thinned(few), c.sites} {
-		array, err := expr.Compile(e, &points{at, b.Tables})
+		array, err := expr.Compile(e, b.pointsAt(at))
 		if err != nil {
 			return false
 		}

@@ -13,6 +13,8 @@ type Input struct {
 	Cells     mesh.Simplices
 	// Tables hold, at the nodes, the coordinates from problem.FirstTable on.
 	Tables [][]float64
+	// CellTables hold, on the cells, the coordinates after those. Only pieces use them.
+	CellTables [][]float64
 	// Periodic pairs nodes with their originals, which are not themselves copies.
 	Periodic [][2]int32
 

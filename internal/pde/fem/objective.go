@@ -106,6 +106,16 @@ func (o *objective) pointwise(partials []float64, w *workspace, y []float64) (fl
 	return total, nil
 }
 
+// Weight returns the matrix of ∫ weight φi φj at y, up to a factor. Callers do not change it.
+func (s *System) Weight(y []float64) (*spec.Matrix, error) {
+	var storage []float64
+	_, weight, err := s.objective.weight.assemble(y, new(buffer), &storage)
+	if err != nil {
+		return nil, err
+	}
+	return s.numbering.restoreMatrix(&spec.Matrix{RowStart: s.whole.rowStart, Columns: s.whole.columns, Values: weight}), nil
+}
+
 // Target returns the wanted state at y, with NaN at the nodes that have no weight.
 func (s *System) Target(y []float64) ([]float64, error) {
 	var b buffer

@@ -6,7 +6,16 @@ import (
 
 // ValuesAt evaluates a formula without parameters at some nodes.
 func (in *Input) ValuesAt(f problem.Formula, nodes []int32) ([]float64, error) {
-	c, err := newCoefficient(f, &points{in.someNodes(nodes), in.Tables}, anySign)
+	return in.values(f, in.someNodes(nodes))
+}
+
+// ValuesOnCells evaluates a formula without parameters at every centroid.
+func (in *Input) ValuesOnCells(f problem.Formula) ([]float64, error) {
+	return in.values(f, in.centroids(nil))
+}
+
+func (in *Input) values(f problem.Formula, at sites) ([]float64, error) {
+	c, err := newCoefficient(f, in.pointsAt(at), anySign)
 	if err != nil {
 		return nil, err
 	}

@@ -105,6 +105,7 @@ func (n *numbering) apply(original *Input) *Input {
 	point := func(p Point) Point { return Point{gather(n.inner, p.Nodes), p.Weights} }
 
 	in.Tables = convert(in.Tables, func(table []float64) []float64 { return gather(table, n.outer) })
+	in.CellTables = convert(in.CellTables, func(table []float64) []float64 { return gather(table, order) })
 	in.Periodic = convert(in.Periodic, func(p [2]int32) [2]int32 { return [2]int32{n.inner[p[0]], n.inner[p[1]]} })
 	in.Diffusion = convert(in.Diffusion, func(e TensorEntry) TensorEntry { return TensorEntry{e.Row, e.Column, pieces(e.Pieces)} })
 	in.Reaction, in.Weight = pieces(in.Reaction), pieces(in.Weight)

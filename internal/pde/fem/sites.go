@@ -80,10 +80,18 @@ func (s *sites) position(i int) string {
 // points gives the coordinates of formulas at sites.
 type points struct {
 	sites
-	tables [][]float64
+	tables, cellTables [][]float64
 }
 
+func (in *Input) pointsAt(s sites) *points { return &points{s, in.Tables, in.CellTables} }
+
 func (p *points) Fill(dst []float64, coordinate, from int) {
+	if k := coordinate - problem.FirstTable - len(p.tables); k >= 0 {
+		for i := range dst {
+			dst[i] = p.cellTables[k][p.index(from+i)]
+		}
+		return
+	}
 	axis := coordinate
 	if coordinate == problem.Axes[2] {
 		axis = 2

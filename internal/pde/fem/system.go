@@ -160,5 +160,8 @@ func (s *System) addEquation(b *builder, upwinded bool) {
 // Mass returns the control's consistent mass matrix, or nil for actuators. Callers do not change it.
 func (s *System) Mass() *spec.Matrix { return s.outerMass }
 
+// StateMass returns the mass matrix of the whole mesh. Callers do not change it.
+func (s *System) StateMass() *spec.Matrix { return s.numbering.restoreMatrix(s.whole.massMatrix()) }
+
 // Notes returns warnings about the discretization.
 func (s *System) Notes() []string { return slices.Clone(s.notes) }

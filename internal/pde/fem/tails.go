@@ -46,7 +46,7 @@ func (b *builder) requirements(d *diffusion) (list []requirement) {
 			few.sites = c.sites.thinned(1)
 		}
 		var err error
-		few.array, err = expr.Compile(c.Expr, &points{few.sites, b.Tables})
+		few.array, err = expr.Compile(c.Expr, b.pointsAt(few.sites))
 		if err != nil {
 			continue
 		}

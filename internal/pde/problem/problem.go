@@ -68,6 +68,9 @@ type Mesh struct {
 	// Dimension is 0 if it is left to the file.
 	Cells, Dimension int
 	File             DataFile
+	// Refine is how often the file's mesh is refined, and Coarser are other meshes of its geometry.
+	Refine  int
+	Coarser []DataFile
 	// PeriodicAxes join the opposite sides of a unit mesh, and JoinPairs a file's periodic pairs.
 	PeriodicAxes         [3]bool
 	JoinPairs            bool

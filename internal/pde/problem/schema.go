@@ -2,6 +2,7 @@ package problem
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -80,7 +81,7 @@ func (p *Problem) noteUnused(s *scope.Scope, declared int) {
 }
 
 func (f *File) readMesh(s *scope.Scope, n document.Node) Mesh {
-	keys := n.Fields("cells", "dimension", "file", "periodic")
+	keys := n.Fields("cells", "dimension", "file", "periodic", "refine", "coarser")
 	key, value := keys.OneOf("cells", "file")
 	dimension, periodic := keys.Get("dimension"), keys.Get("periodic")
 	m := Mesh{Place: value.Place, PeriodicPlace: periodic.Place}
@@ -89,7 +90,18 @@ func (f *File) readMesh(s *scope.Scope, n document.Node) Mesh {
 	}
 	if key == "file" {
 		m.File, m.JoinPairs = f.dataFile(value), periodic.Present() && periodic.Choice("true", "false") == "true"
+		m.Refine = readRefine(s, keys.Get("refine"))
+		if coarser := keys.Get("coarser"); !coarser.Empty() {
+			for _, item := range oneOrMore(coarser) {
+				m.Coarser = append(m.Coarser, f.dataFile(item))
+			}
+		}
 		return m
+	}
+	for _, name := range []string{"refine", "coarser"} {
+		if n := keys.Get(name); n.Present() {
+			n.Fail("it goes with a mesh file; with cells, set their number, and the coarser meshes are made for you")
+		}
 	}
 	if m.Dimension == 0 {
 		m.Dimension = 2
@@ -105,6 +117,19 @@ func (f *File) readMesh(s *scope.Scope, n document.Node) Mesh {
 		periodic.Fail("a periodic mesh needs at least 3 cells along each axis, but has %d", m.Cells)
 	}
 	return m
+}
+
+func readRefine(s *scope.Scope, n document.Node) int {
+	const most = 12 // one triangle then has 8 million nodes
+	if n.Empty() {
+		return 0
+	}
+	times := s.Number(n).Value
+	if times != math.Trunc(times) || times < 0 || times > most {
+		n.Fail("it must be a whole number from 0 to %d, but is %v", most, times)
+		return 0
+	}
+	return int(times)
 }
 
 // readData names the tables of measured values, which become the coordinates from the given one on.

@@ -1,0 +1,128 @@
+package pde
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/pde/mesh"
+	"github.com/sglscv/sglscv/internal/pde/problem"
+)
+
+const (
+	// Below leveledNodes a solve costs too little for levels to save time.
+	leveledNodes = 1000
+	// A mesh of coarsestNodes solves in about the time that the optimizer spends on
+	// a gradient, and one under fewestNodes resolves little.
+	coarsestNodes = 400
+	fewestNodes   = 100
+)
+
+// coarserMesh is the mesh of a level.
+type coarserMesh struct {
+	mesh.Coarser
+	// about stands in for the problem's own.
+	about problem.Mesh
+	// width is relative to the problem's mesh.
+	width float64
+	// given says that the user named its file.
+	given bool
+}
+
+// loadMeshes returns the problem's mesh, and those of its levels from the finest on.
+func loadMeshes(about problem.Mesh) (*mesh.Mesh, []coarserMesh, error) {
+	if about.File.Path == "" {
+		return unitMeshes(about)
+	}
+	base, err := mesh.Read(about.File.Path)
+	if err != nil {
+		return nil, nil, about.Place.Errorf("%w", err)
+	}
+	if err := checkRoom(about.Place, base.Dimension, len(base.Nodes)<<(base.Dimension*about.Refine)); err != nil {
+		return nil, nil, err
+	}
+	var coarser []coarserMesh
+	m := base
+	for k := range about.Refine {
+		fine, edges, err := m.Refine()
+		if err != nil {
+			return nil, nil, about.Place.Errorf("%w", err)
+		}
+		if len(fine.Nodes) > coarsestNodes || len(about.Coarser) > 0 {
+			coarser = slices.Insert(coarser, 0, coarserMesh{Coarser: m.Unrefined(edges), about: about, width: math.Ldexp(1, about.Refine-k)})
+		}
+		m = fine
+	}
+	if len(m.Nodes) < leveledNodes && len(about.Coarser) == 0 {
+		return m, nil, nil
+	}
+	for _, file := range about.Coarser {
+		c, err := readCoarser(file, base)
+		if err != nil {
+			return nil, nil, err
+		}
+		width := math.Pow(float64(m.Cells.Len())/float64(c.Cells.Len()), 1/float64(m.Dimension))
+		coarser, base = append(coarser, coarserMesh{c.Below(base), about, width, true}), c
+		coarser[len(coarser)-1].about.Place = file.Place
+	}
+	return m, coarser, nil
+}
+
+func readCoarser(file problem.DataFile, finer *mesh.Mesh) (*mesh.Mesh, error) {
+	m, err := mesh.Read(file.Path)
+	switch {
+	case err != nil:
+		return nil, file.Place.Errorf("%w", err)
+	case m.Dimension != finer.Dimension:
+		return nil, file.Place.Errorf("this mesh is %d-D, but the finer one is %d-D", m.Dimension, finer.Dimension)
+	case len(m.Nodes) >= len(finer.Nodes) || m.Cells.Len() >= finer.Cells.Len():
+		return nil, file.Place.Errorf("this mesh has %d nodes, and the one before it %d; list the meshes from the finest to the coarsest",
+			len(m.Nodes), len(finer.Nodes))
+	}
+	const cutOff = 0.15 // a hexagon lacks 13% of its circle's height
+	low, high := m.Bounds()
+	least, most := finer.Bounds()
+	for axis := range m.Dimension {
+		if max(math.Abs(low[axis]-least[axis]), math.Abs(high[axis]-most[axis])) > cutOff*(most[axis]-least[axis]) {
+			return nil, file.Place.Errorf("this mesh reaches from %s to %s, but the finer one from %s to %s; both must be of one geometry",
+				m.Position(low), m.Position(high), m.Position(least), m.Position(most))
+		}
+	}
+	return m, nil
+}
+
+func unitMeshes(about problem.Mesh) (*mesh.Mesh, []coarserMesh, error) {
+	if err := checkRoom(about.Place, about.Dimension, unitNodes(about.Dimension, about.Cells)); err != nil {
+		return nil, nil, err
+	}
+	m, err := mesh.Unit(about.Dimension, about.Cells)
+	if err != nil || len(m.Nodes) < leveledNodes {
+		return m, nil, err
+	}
+	var coarser []coarserMesh
+	for finer, level := m, about; len(finer.Nodes) > coarsestNodes; {
+		level.Cells = fewerCells(level.Dimension, level.Cells)
+		c, err := mesh.CoarserUnit(finer, level.Cells)
+		if err != nil {
+			return nil, nil, err
+		}
+		coarser, finer = append(coarser, coarserMesh{Coarser: c, about: level, width: float64(about.Cells) / float64(level.Cells)}), c.Mesh
+	}
+	return m, coarser, nil
+}
+
+func unitNodes(dimension, cells int) int { return int(math.Pow(float64(cells+1), float64(dimension))) }
+
+// fewerCells aims at a quarter of the nodes or less. It prefers a divisor, since
+// nested meshes differ least.
+func fewerCells(dimension, cells int) int {
+	ratios := []int{2, 3}
+	if dimension == 1 {
+		ratios = []int{4, 5, 3}
+	}
+	for _, ratio := range ratios {
+		if cells%ratio == 0 && unitNodes(dimension, cells/ratio) >= fewestNodes {
+			return cells / ratio
+		}
+	}
+	return (cells + ratios[0] - 1) / ratios[0]
+}
