@@ -55,7 +55,10 @@ import json, meshio, numpy as np
 state, weaker = meshio.read("first/state.vtu"), meshio.read("weaker/control.vtu")
 x, y, _ = state.points.T
 window, u = np.hypot(x, y) < 1.2, meshio.read("first/control.vtu").point_data["u"]
+first, cautious = json.load(open("compared/evaluation.json"))["designs"]
 print(json.dumps({
+    "watts": json.load(open("first/result.json"))["totals"][0]["total"], "over 15": first["statistics"]["exceeds:15"]["value"],
+    "change of the tail": cautious["differences"]["cvar:0.9"]["value"], "change of the mean": cautious["differences"]["mean"]["value"],
     "mean": state.point_data["mean"][window].mean(), "stddev": state.point_data["stddev"][window].mean(),
     "least power": u.min(), "most power": u.max(), "weaker power": weaker.point_data["u"].max(),
     "side of most power": np.sign(x[u == u.max()].max()),
@@ -79,7 +82,7 @@ func TestCommandsGiveWhatTheTextSays(t *testing.T) {
 	output(t, shell)
 
 	dir := filepath.Join(home, "stage")
-	for _, run := range []string{"first", "weaker"} {
+	for _, run := range []string{"first", "weaker", "cautious"} {
 		for _, text := range []string{"The run converged", "of its variance", "Which parameters matter", "Distribution of the cost"} {
 			if !strings.Contains(read(t, dir, run, "report.html"), text) {
 				t.Errorf("%s/report.html lacks %q", run, text)
@@ -94,6 +97,7 @@ func TestCommandsGiveWhatTheTextSays(t *testing.T) {
 	}
 	for name, want := range map[string]struct{ value, within float64 }{
 		"mean": {37, 0.3}, "stddev": {1.2, 0.2}, "least power": {0, 0}, "most power": {0.12, 0}, "weaker power": {0.08, 0}, "side of most power": {-1, 0},
+		"watts": {1, 0.1}, "over 15": {0.02, 0.005}, "change of the tail": {-0.06, 0.03}, "change of the mean": {0.06, 0.03},
 	} {
 		if math.Abs(got[name]-want.value) > want.within {
 			t.Errorf("%s is %v, want %v ± %v", name, got[name], want.value, want.within)
