@@ -1,6 +1,6 @@
-// Command evaluations counts the gradients that auto needs, and tests its stop.
-// It prints Markdown tables, which do not depend on the machine's speed. Run it
-// from the root of the repository:
+// Command evaluations counts the gradients that auto needs, and writes the tables
+// of docs/auto.md and docs/risk.md. The counts do not depend on the machine's
+// speed. Run it from the root of the repository:
 //
 //	go run ./bench/evaluations
 package main
@@ -13,107 +13,98 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dustin/go-humanize"
+
+	"github.com/sglscv/sglscv/bench/internal/doctable"
 	"github.com/sglscv/sglscv/internal/engine"
 )
 
-// goal is an error to reach within a budget.
+// seeds keep a median within about a tenth, although counts come in whole stages.
+const seeds = 25
+
+// goal is an error to reach.
 type goal struct {
 	problem string
-	budget  int
 	err     float64
 }
 
 var goals = []goal{
-	{"contaminant", 1200, 1e-4},
-	{"contaminant", 4000, 1e-6},
-	{"contaminant beta=1e-06", 3000, 1e-4},
-	{"field20", 1800, 1e-3},
-	{"field20", 8000, 1e-4},
-	{"diffusion", 2000, 1e-4},
-	{"diffusion-eigen", 1400, 1e-10},
-	{"plate", 2000, 1e-6},
-	{"bounded", 5000, 1e-5},
-	{"checkerboard", 3000, 2e-2},
+	{"contaminant", 1e-4}, {"contaminant", 1e-6}, {"contaminant beta=1e-06", 1e-4}, {"field20", 1e-3}, {"field20", 1e-4},
+	{"diffusion", 1e-4}, {"diffusion-eigen", 1e-10}, {"plate", 1e-6}, {"bounded", 1e-5}, {"checkerboard", 2e-2},
+	{"lognormal64", 3e-3}, {"cubic", 1e-5},
+}
+
+var tables = map[string]struct {
+	page    string
+	measure func() *doctable.Table
+}{
+	"counts": {"docs/auto.md", counts}, "meshes": {"docs/auto.md", meshes}, "batches": {"docs/auto.md", batches}, "risks": {"docs/risk.md", risks},
 }
 
 func main() {
-	tables := flag.String("tables", "accuracy,seeds,stop,mesh,batch", "the tables to print")
+	names := flag.String("tables", "counts,meshes,batches,risks", "the tables to measure")
 	flag.Parse()
 	log.SetFlags(0)
-	printers := map[string]func(){"accuracy": printAccuracy, "seeds": printSeeds, "stop": printStop, "mesh": printMesh, "batch": printBatch}
-	for name := range strings.SplitSeq(*tables, ",") {
-		if printers[name] == nil {
+	for name := range strings.SplitSeq(*names, ",") {
+		t, known := tables[name]
+		if !known {
 			log.Fatalf("unknown table %q", name)
 		}
-		printers[name]()
-		fmt.Println()
-	}
-}
-
-func printAccuracy() {
-	fmt.Println("| Problem | Goal | Budget | Error at the budget | Evaluations to the goal | Rounds to the goal |\n|---|---:|---:|---:|---:|---:|")
-	for _, g := range goals {
-		runs := load(g.problem).run(5, engine.Settings{MaxEvaluations: g.budget}, 0)
-		count := evaluationsToSettle(g.err)
-		fmt.Printf("| %s | %.0e | %d | %.1e | %.0f | %.0f |\n", g.problem, g.err, g.budget,
-			median(runs, finalError), median(runs, count), median(runs, roundsAt(count)))
-	}
-}
-
-func printSeeds() {
-	fmt.Println("| Problem | Goal | Budget | Seeds of 50 within the goal | Largest error |\n|---|---:|---:|---:|---:|")
-	for i, g := range goals {
-		// A problem's longer run passes through its shorter one.
-		if i > 0 && goals[i-1].problem == g.problem {
-			continue
+		markdown := t.measure().String()
+		fmt.Println(markdown)
+		if err := doctable.Replace(t.page, name, markdown); err != nil {
+			log.Fatal(err)
 		}
-		errs := figures(load(g.problem).run(50, engine.Settings{MaxEvaluations: min(g.budget, 2000)}, 0), finalError)
-		within, _ := slices.BinarySearch(errs, math.Nextafter(g.err, 1))
-		fmt.Printf("| %s | %.0e | %d | %d | %.1e |\n", g.problem, g.err, min(g.budget, 2000), within, slices.Max(errs))
 	}
 }
 
-func printStop() {
-	fmt.Println("| Problem | `--tol` | Converged within 3 × tol, of 20 | Largest error / tol | Evaluations | Spent / needed |\n|---|---:|---:|---:|---:|---:|")
+func whole(count float64) string {
+	if math.IsInf(count, 0) {
+		return "-"
+	}
+	return humanize.Comma(int64(count))
+}
+
+// power writes 1e-4 rather than 1e-04.
+func power(digits int, x float64) string {
+	return strings.Replace(fmt.Sprintf("%.*e", digits-1, x), "e-0", "e-", 1)
+}
+
+func counts() *doctable.Table {
+	t := doctable.New(1, "Problem", "Parameters", "`--tol`", "Needed", "Spent", "Spent / needed", "Rounds", "Converged", "Largest error / tol")
 	for _, g := range goals {
-		runs, honest := load(g.problem).run(20, engine.Settings{Tolerance: g.err}, 0), 0
-		for _, r := range runs {
-			if r.Status == engine.Converged && r.Error <= 3*g.err {
-				honest++
-			}
-		}
+		p := load(g.problem)
+		runs := p.run(seeds, engine.Settings{Tolerance: g.err}, 0)
 		spent := func(r engine.Result) float64 { return float64(r.Evaluations) }
-		excess := func(r engine.Result) float64 { return spent(r) / math.Min(evaluationsTo(g.err)(r), spent(r)) }
-		fmt.Printf("| %s | %.0e | %d | %.2f | %.0f | %.2f |\n", g.problem, g.err, honest,
-			slices.Max(figures(runs, finalError))/g.err, median(runs, spent), median(runs, excess))
+		excess := func(r engine.Result) float64 { return spent(r) / math.Min(needed(g.err)(r), spent(r)) }
+		converged := slices.DeleteFunc(slices.Clone(runs), func(r engine.Result) bool { return r.Status != engine.Converged })
+		t.Row(g.problem, fmt.Sprint(len(p.model.Describe().Parameters)), power(1, g.err), whole(median(runs, needed(g.err))), whole(median(runs, spent)),
+			fmt.Sprintf("%.2f", median(runs, excess)), whole(median(runs, rounds)), fmt.Sprint(len(converged)), fmt.Sprintf("%.2f", slices.Max(figures(runs, finalError))/g.err))
 	}
+	return t
 }
 
-func printMesh() {
-	fmt.Println("| Problem | Error | 8 cells | 16 | 32 | 64 | Change from 8 to 64 |\n|---|---:|---:|---:|---:|---:|---:|")
-	for _, g := range []goal{goals[0], goals[1], goals[2], goals[3], goals[5]} {
-		var counts []float64
+func meshes() *doctable.Table {
+	t := doctable.New(1, "Problem", "Error", "8 cells", "16", "32", "64")
+	for _, g := range []goal{goals[0], goals[2], goals[3], goals[5]} {
+		row := []string{g.problem, power(1, g.err)}
 		for _, cells := range []int{8, 16, 32, 64} {
 			p := load(fmt.Sprint(g.problem, " cells=", cells))
 			p.ensureReference(g.err / 10)
-			// Counts come in whole stages, so the median of a few seeds jumps.
-			counts = append(counts, median(p.run(101, engine.Settings{}, g.err), evaluationsTo(g.err)))
+			row = append(row, whole(median(p.run(seeds, engine.Settings{}, g.err), needed(g.err))))
 		}
-		fmt.Printf("| %s | %.0e | %.0f | %.0f | %.0f | %.0f | %+.0f%% |\n", g.problem, g.err, counts[0], counts[1], counts[2], counts[3], 100*(counts[3]/counts[0]-1))
+		t.Row(row...)
 	}
+	return t
 }
 
-func printBatch() {
-	fmt.Println("| `--batch` | Evaluations to 1e-6 on contaminant | Rounds | Change |\n|---:|---:|---:|---:|")
-	var first float64
+func batches() *doctable.Table {
+	t := doctable.New(0, "`--batch`", "Spent", "Rounds")
 	for _, batch := range []int{1, 8, 32, 64} {
-		var settings engine.Settings
+		settings := engine.Settings{Tolerance: 1e-6}
 		settings.Batch = batch
-		runs := load("contaminant").run(5, settings, 1e-6)
-		count := median(runs, evaluationsTo(1e-6))
-		if batch == 1 {
-			first = count
-		}
-		fmt.Printf("| %d | %.0f | %.0f | %+.0f%% |\n", batch, count, median(runs, roundsAt(evaluationsTo(1e-6))), 100*(count/first-1))
+		runs := load("contaminant").run(11, settings, 0)
+		t.Row(fmt.Sprint(batch), whole(median(runs, func(r engine.Result) float64 { return float64(r.Evaluations) })), whole(median(runs, rounds)))
 	}
+	return t
 }

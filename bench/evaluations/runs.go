@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io/fs"
 	"log"
-	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -33,12 +32,17 @@ func load(name string) *problem {
 	if err != nil {
 		log.Fatal(err)
 	}
-	d := model.Describe()
-	reference, err := table.ReadNodal("testdata/reference/"+strings.Join(words, "-")+".minimizer.csv", d.Nodes, d.Size)
+	p := &problem{model: model}
+	p.readReference(strings.Join(words, "-"))
+	return p
+}
+
+func (p *problem) readReference(name string) {
+	var err error
+	p.reference, err = table.Control(p.model.Describe()).Read("testdata/reference/" + name + ".minimizer.csv")
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		log.Fatal(err)
 	}
-	return &problem{model, reference}
 }
 
 // ensureReference falls back on a tighter run with a seed of its own.
@@ -93,25 +97,12 @@ func curve(r engine.Result) (run compare.Run) {
 	return run
 }
 
-func evaluationsTo(err float64) figure {
-	return func(r engine.Result) float64 { return curve(r).First(err) }
-}
-
-func evaluationsToSettle(err float64) figure {
+// needed is the count from which on the error stayed within err.
+func needed(err float64) figure {
 	return func(r engine.Result) float64 { return curve(r).Settled(err) }
 }
 
-func roundsAt(evaluations figure) figure {
-	return func(r engine.Result) float64 {
-		count := evaluations(r)
-		for _, record := range r.History {
-			if float64(record.Evaluations) == count {
-				return float64(record.Rounds)
-			}
-		}
-		return math.Inf(1)
-	}
-}
+func rounds(r engine.Result) float64 { return float64(r.Rounds) }
 
 // figures returns one figure of each run, sorted.
 func figures(runs []engine.Result, of figure) []float64 {

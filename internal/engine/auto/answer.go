@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -57,7 +58,8 @@ func (a *auto) errorsOf(step newton) errorParts {
 	if !slices.Contains(n.Active, false) && n.Active != nil {
 		held = 0
 	}
-	e.sampling, e.bias = (1+n.Checks.Excess)*held*c.Noise, held*c.Bias
+	discord := span.Norm(a.respond(span.Sum(a.gradient(), -1, c.Gradient))[0]) / tuning.Discord
+	e.sampling, e.bias = (1+n.Checks.Excess)*max(held*c.Noise, discord), held*c.Bias
 	for _, v := range e.typical {
 		// Unknown directions may be as flat as the flattest found.
 		if unknown := span.Norm(a.hessian.Unknown(v)); unknown > 1e-12*spread {
@@ -181,11 +183,13 @@ func (a *auto) rarestSeen(length float64) float64 {
 	return rarest
 }
 
-func (a *auto) rarestWanted() float64 {
-	if rarest := a.asked.limits.Rarest; rarest > 0 {
-		return min(rarest, tuning.Rarest)
+// drawnEnough reports that the draws are enough for a verdict, however small the error looks.
+func (a *auto) drawnEnough() bool {
+	count := 0
+	for _, w := range a.Near.Witnesses {
+		count += w.Count
 	}
-	return tuning.Rarest
+	return a.takesCensus() || count >= tuning.FewestDraws && a.Answer.Rarest <= min(cmp.Or(a.asked.limits.Rarest, 1), tuning.Rarest)
 }
 
 // stall is why more evaluations cannot help. The values are a stored format.
@@ -199,6 +203,10 @@ const (
 	precisionStall
 	// blockedStall is a solver that fails wherever the cost would fall.
 	blockedStall
+	// tailStall is an error from tails that are too light to draw.
+	tailStall
+	// integrationStall is a risk that more integration points than fit would be needed for.
+	integrationStall
 )
 
 func (a *auto) stall(step newton, e errorParts) stall {
@@ -210,6 +218,11 @@ func (a *auto) stall(step newton, e errorParts) stall {
 		return zeroStall
 	case a.takesCensus() && a.Near.Stages > 1 && span.Norm(step.step) <= 2*e.bias:
 		return precisionStall
+	case a.asked.limits.Tolerance == 0 || a.Answer.Estimate <= a.asked.limits.Tolerance:
+	case a.farthestTail(a.Near.Sketch).control > max(0.7*total, a.asked.limits.Tolerance*size):
+		return tailStall
+	case e.integration > max(0.9*total, a.asked.limits.Tolerance*size) && a.asked.limits.Tolerance*a.size() > 2*e.sampling:
+		return integrationStall
 	}
 	return noStall
 }

@@ -70,7 +70,7 @@ func (a *auto) descend(n newton) error {
 	}
 	size := a.size()
 	switch {
-	case size > 1e20*(a.Length+a.space.Norm(a.anchor)):
+	case size > min(1e20*(a.Length+a.space.Norm(a.scaled(a.start))), 1e100):
 		return errUnbounded
 	case travelled > 0 && length < tuning.DescentForcing*min(travelled, size):
 		return a.arrive(true)
@@ -247,7 +247,7 @@ func (a *auto) judgeMove(magnitude float64) error {
 	m, here := n.Move, figure{n.Certified.Cost, n.Certified.CostError}
 	n.Move = move{}
 	if a.Stages == 1 {
-		a.First = here
+		a.First, a.Answer.Objective = here, here
 	}
 	switch {
 	case m.Length > 0 && n.Stages == 1:

@@ -51,7 +51,7 @@ func (a *auto) explore() (measuring bool) {
 		// The rule's own model goes on if it has little left to learn, or if the sign
 		// of the curvature is in question.
 		known := len(a.hessian.Directions())
-		if left := min(a.basis.Rank()-known, 2*known+10); !a.Nonconvex && left*(len(n.Rule.Points)-2) > known && a.hidden(&a.hessian) != nil {
+		if left := min(a.space.Size()-known, 2*known+10); !a.Nonconvex && left*(len(n.Rule.Points)-2) > known && a.hidden(&a.hessian) != nil {
 			x.Point = fit.Rule{Points: [][]float64{n.Rule.Points[floats.MaxIdx(n.Rule.Weights)]}, Weights: []float64{1}}
 			a.explorer.Reset(curvature.Limits{Guess: a.hessian.Typical()})
 			a.explored = iterate{control: a.at.control}

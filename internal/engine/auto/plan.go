@@ -20,7 +20,7 @@ func (a *auto) gradient() []float64 {
 	}
 	difference := span.Sum(n.Fitted.Gradient, -1, n.Certified.Gradient)
 	allowed := tuning.Agreement * math.Hypot(n.Certified.Noise, n.Certified.Bias+n.ModelError*span.Norm(n.Certified.Move))
-	if n.Certified.Noise < n.Quality.Noise/tuning.Agreement {
+	if n.Certified.Noise < n.Quality.Noise/tuning.Discord {
 		allowed = 0
 	}
 	if distance := span.Norm(a.whiten(difference)[0]); distance > allowed {
@@ -109,7 +109,7 @@ func (a *auto) review(gradient []float64, step newton) error {
 		}
 	}
 	a.updateAnswer(step, e)
-	within := a.Answer.Estimate <= limits.Tolerance && a.Answer.Rarest <= a.rarestWanted()
+	within := a.Answer.Estimate <= limits.Tolerance && a.drawnEnough()
 	// A model that nothing has confirmed is checked whenever the run has doubled.
 	doubted := n.ModelError > tuning.PoorModel && n.Stages > 1 && (!n.Checks.Passed || a.Spent > 2*n.Checks.Spent)
 	stalled := a.stall(step, e)
@@ -131,7 +131,7 @@ func (a *auto) review(gradient []float64, step newton) error {
 			return nil
 		}
 	}
-	a.Answer.Certified = n.Checks.Verified && n.Exploration.Done && a.Answer.Rarest <= a.rarestWanted() && a.Answer.Current
+	a.Answer.Certified = n.Checks.Verified && n.Exploration.Done && a.drawnEnough() && a.Answer.Current
 	if a.Stall = stalled; within && a.Answer.Certified {
 		a.Stall = noStall
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/numeric/risk"
 )
 
 func (a *auto) rng() *rand.Rand { return draw.Source(a.options.Seed, pointStream, uint64(a.Spent)) }
@@ -40,6 +41,10 @@ func (a *auto) notes() (notes []string) {
 	}
 	note(a.Stall == zeroStall, "The best control is zero to within rounding, so a relative error has no meaning.")
 	note(a.Stall == blockedStall, "The solver fails at every control that would cost less, so the answer lies at the edge of what it can solve. Bounds that keep the control where it works would let the run converge. It last said: %s", a.Failures.Message)
+	note(a.Stall == precisionStall && !a.Answer.Noisy, "Rounding keeps the error from falling further.")
+	note(a.Stall == tailStall, "The cost's tail is so heavy that values of y with a probability below %g change the control by more than the tolerance. The mean may even be infinite; truncating the laws with min and max would make it finite.", lightestTail)
+	note(a.Stall == integrationStall, "Integrating the risk on the most points that fit in memory leaves an error above the tolerance.")
+	note(a.risk.Kind == risk.Entropic && !a.risk.IsMean() && a.cutsTails(), "The answer is for the laws without their farthest tails, which the draws showed to be negligible as far as they went. If the cost grows without limit there, as a lognormal one does, the true entropic risk is infinite.")
 	note(a.hessian.Null() > 0, "The cost does not depend on some combinations of the control's entries, so other controls are as good. Those combinations stay as they started.")
 	note(a.hessian.Room() == 0, "The cost is so much flatter in some directions than in others that %d of them do not resolve it. A stronger penalty on the control would make the problem well posed.", tuning.MaxDirections)
 	note(a.basis.Capped(), "The memory budget caps the gradients' basis at %d vectors, which may limit the accuracy.", a.budget.rank)

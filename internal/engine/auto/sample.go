@@ -176,6 +176,9 @@ func (a *auto) finishStage() error {
 	a.tallyFailures(fresh, sketch)
 	a.widenTails(sketch)
 	a.refit(sketch, guess)
+	if err := a.checkFinite(); err != nil {
+		return err
+	}
 	if exact {
 		n.Fitted, n.Quality.Noise = batch.Value, 0
 	}

@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -33,6 +34,11 @@ func (a *auto) cutTails() {
 		}
 		a.moveEdges(j)
 	}
+}
+
+// cutsTails reports that some tail is left out.
+func (a *auto) cutsTails() bool {
+	return slices.ContainsFunc(a.Tails, func(both tails) bool { return both != tails{} })
 }
 
 // moveEdges makes the domain end where a coordinate's tails begin.
@@ -89,6 +95,32 @@ func (a *auto) tailBias(sketch span.Sketch) fit.Variances {
 	return fit.Variances{Gradient: control * control, Cost: cost * cost}
 }
 
+// effect is what the tails may change: the control, and the share of the risk's weight that lies there.
+type effect struct{ control, weight float64 }
+
+// farthestTail is the effect of those tails that cannot be opened any further.
+func (a *auto) farthestTail(sketch span.Sketch) (e effect) {
+	for j, both := range a.Tails {
+		for side, t := range both {
+			if t.Mass == lightestTail && !t.Failing && a.surrogate != nil {
+				control, _ := a.leverage(j, a.edge(j, side), sketch)
+				e.control += t.Mass * control
+				e.weight += t.Mass * a.objective().Density(a.surrogate.Given(j, a.edge(j, side)).Cost)
+			}
+		}
+	}
+	return e
+}
+
+// checkFinite refuses a risk that the farthest draws carry, however far they go.
+func (a *auto) checkFinite() error {
+	// A finite risk has a thousandth of its weight on far more than a probability of 1e-15.
+	if !a.risk.IsMean() && !(a.farthestTail(a.Near.Sketch).weight < 1e-3) {
+		return fmt.Errorf("the risk %s is infinite, or too large to estimate: it rests on values of y whose probability is below %g. Truncate the laws with min and max, or choose a risk that weighs the tail less, such as cvar", a.risk, lightestTail)
+	}
+	return nil
+}
+
 // widenTails draws as far into each tail as the accuracy within reach needs.
 func (a *auto) widenTails(sketch span.Sketch) {
 	if a.surrogate == nil {
@@ -115,6 +147,9 @@ func (a *auto) widenTails(sketch span.Sketch) {
 			mass := allowed / max(control, size/100)
 			if rarest := a.asked.limits.Rarest; rarest > 0 {
 				mass = min(mass, tuning.TailShare*rarest/open)
+			}
+			if math.IsNaN(mass) {
+				mass = 0 // the risk's weight has overflowed there
 			}
 			if mass < t.Mass {
 				// Whole decades let like coordinates share their polynomials.

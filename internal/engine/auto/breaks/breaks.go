@@ -8,6 +8,7 @@
 package breaks
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sort"
@@ -67,7 +68,7 @@ func filled(values []float64) (all []float64, spread float64) {
 	known := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 	stand := 1.0
 	if len(known) > 0 {
-		stand = 3*slices.Max(known) - 2*slices.Min(known) + math.Abs(known[0]) + math.SmallestNonzeroFloat64
+		stand = slices.Max(known) + cmp.Or(2*(slices.Max(known)-slices.Min(known))+math.Abs(known[0]), 1)
 	}
 	for _, v := range values {
 		if math.IsNaN(v) {

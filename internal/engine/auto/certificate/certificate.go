@@ -153,26 +153,40 @@ func (p *Pool) Estimate(m Model) Estimate {
 }
 
 // errorOf is how far a batch is off by sampling, by bias and by being carried,
-// and its weight in the average.
-type errorOf struct{ noise, bias, carried, weight float64 }
+// and its weight in the average, which goes by the noise that was expected of it.
+type errorOf struct{ noise, expected, bias, carried, weight float64 }
+
+// expected is the variance that a batch is weighted by. Its own would favour the
+// batches that missed a heavy tail, so that of the one before stands in, unless
+// the fit has clearly changed between them.
+func expected(own, before float64) float64 {
+	const better, worse = 4, 10
+	if own < before/better || own > worse*before {
+		return own
+	}
+	return before
+}
 
 func (p *Pool) errors(m Model) (gradients, costs []errorOf) {
 	for i, b := range p.Batches {
 		// A later batch has a better fit, so its variance bounds this one's from below.
 		variance := b.Variance.Max(p.Batches[min(i+1, len(p.Batches)-1)].Variance).Max(m.Floor)
+		before := p.Batches[max(i-1, 0)].Variance.Max(m.Floor)
 		if b.Exact {
-			variance = fit.Variances{}
+			variance, before = fit.Variances{}, fit.Variances{}
 		}
 		n := float64(b.Count)
 		gradients = append(gradients, errorOf{
-			noise:   math.Sqrt(variance.Gradient / n),
-			bias:    math.Sqrt(b.Bias.Gradient) + b.Loss/m.Lowest,
-			carried: m.Error * span.Norm(b.Move),
+			noise:    math.Sqrt(variance.Gradient / n),
+			expected: math.Sqrt(expected(variance.Gradient, before.Gradient) / n),
+			bias:     math.Sqrt(b.Bias.Gradient) + b.Loss/m.Lowest,
+			carried:  m.Error * span.Norm(b.Move),
 		})
 		costs = append(costs, errorOf{
-			noise:   math.Sqrt(variance.Cost/n) + Slope(b.Scatter, b.Move),
-			bias:    math.Sqrt(b.Bias.Cost) + b.Loss*span.Norm(b.Move),
-			carried: m.Error * span.Dot(b.Move, m.Hessian(b.Move)) / 2,
+			noise:    math.Sqrt(variance.Cost/n) + Slope(b.Scatter, b.Move),
+			expected: math.Sqrt(expected(variance.Cost, before.Cost)/n) + Slope(b.Scatter, b.Move),
+			bias:     math.Sqrt(b.Bias.Cost) + b.Loss*span.Norm(b.Move),
+			carried:  m.Error * span.Dot(b.Move, m.Hessian(b.Move)) / 2,
 		})
 	}
 	p.weigh(gradients)
@@ -191,7 +205,7 @@ func (p *Pool) weigh(errors []errorOf) {
 				alike++
 			}
 		}
-		totals[i] = math.Max(math.Hypot(e.noise, math.Sqrt(alike)*math.Hypot(e.bias, e.carried)), math.SmallestNonzeroFloat64)
+		totals[i] = math.Max(math.Hypot(e.expected, math.Sqrt(alike)*math.Hypot(e.bias, e.carried)), math.SmallestNonzeroFloat64)
 	}
 	least, sum := slices.Min(totals), 0.0
 	for _, total := range totals {

@@ -142,8 +142,10 @@ const (
 const (
 	// ScatterDraws random errors give an error's shape.
 	ScatterDraws = 12
-	// Agreement is the number of standard errors within which the fit's mean is believed.
-	Agreement = 1.5
+	// The fit's mean is believed within Agreement standard errors of the certified one,
+	// which a perfect fit leaves once in a hundred stages. Beyond Discord, the
+	// distance counts in place of the standard error.
+	Agreement, Discord = 2.5, 1.5
 	// CurvatureSpread bounds how far the Hessian at one y is from the mean one. A
 	// larger residual than that explains is a rare event, not an old control.
 	CurvatureSpread = 3.0
@@ -151,7 +153,7 @@ const (
 	// surely found, and most with less are too. With FewEntries in the control, a
 	// full search is cheap, and the share is cubed.
 	HiddenShare, FewEntries = 0.2, 48
-	// Rarest is the probability of an event that every verdict allows for. It takes
-	// about sixty draws, with which a sample variance starts to mean something.
-	Rarest = 0.25
+	// Every verdict rests on FewestDraws, with which a sample variance starts to mean
+	// something, and on enough near the answer for a small event of probability Rarest.
+	FewestDraws, Rarest = 60, 0.5
 )

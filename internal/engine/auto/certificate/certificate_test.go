@@ -1,0 +1,49 @@
+package certificate
+
+import (
+	"math"
+	"testing"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+)
+
+var unit = Model{Hessian: func(x []float64) []float64 { return x }, Lowest: 1}
+
+// batch estimates the mean of u + exp(Z/2), with a surrogate whose mean is far off.
+func batch(seed, index uint64, u float64, count int) Batch {
+	const wrongMean = 7
+	rng, residuals := draw.Source(seed, 0, index), make([]fit.Value, count)
+	for i := range residuals {
+		residuals[i] = fit.Value{Gradient: []float64{u + math.Exp(rng.NormFloat64()/2) - wrongMean}}
+	}
+	return NewBatch(fit.Value{Gradient: []float64{wrongMean}}, residuals, span.Sketch{{1}}, rng)
+}
+
+func TestTheErrorBarHoldsHoweverWrongTheSurrogate(t *testing.T) {
+	const runs = 400
+	squares, beyond := 0.0, 0
+	for seed := range uint64(runs) {
+		var pool Pool
+		pool.Add(batch(seed, 0, 0, 60))
+		pool.Advance([]float64{2})
+		pool.Add(batch(seed, 1, 2, 90))
+		e := pool.Estimate(unit)
+		deviation := (e.Gradient[0] - 2 - math.Exp(0.125)) / e.Noise
+		if squares += deviation * deviation / runs; math.Abs(deviation) > 3 {
+			beyond++
+		}
+	}
+	if squares < 0.4 || squares > 1.1 || beyond > runs/100 {
+		t.Errorf("the mean squared deviation is %.2f, and %d runs are beyond three standard errors", squares, beyond)
+	}
+}
+
+func TestABatchWithoutSpreadGetsTheFloor(t *testing.T) {
+	pool, model := Pool{[]Batch{{Count: 100}}}, unit
+	model.Floor.Gradient = 4
+	if e := pool.Estimate(model); e.Noise != 0.2 {
+		t.Errorf("the noise is %v", e.Noise)
+	}
+}

@@ -1,0 +1,131 @@
+package fit
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+var plain = span.Sketch{{1}, {0, 1}}
+
+type fixture struct {
+	*Memory
+	sampler *Sampler
+	drawn   int
+}
+
+// newFixture has a uniform, a normal and another uniform parameter.
+func newFixture(t *testing.T, seed uint64) *fixture {
+	uniform := spec.Parameter{Distribution: spec.Uniform, Min: 0.1, Max: 2}
+	joint, err := poly.NewJoint(spec.Description{Parameters: []spec.Parameter{uniform, {Distribution: spec.Normal, StdDev: 1}, uniform}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	domain := NewDomain(joint)
+	sampler, err := NewSampler(domain, seed)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &fixture{Memory: NewMemory(domain, 500), sampler: sampler}
+}
+
+func (f *fixture) stage(count int, gradient func(t []float64) []float64) (*Surrogate, Quality) {
+	for _, d := range f.sampler.Draws(f.Sampled(), tuning.PriorShare, f.drawn, count) {
+		g := gradient(d.Point)
+		f.Append(Sample{[]Draw{d}, []float64{g[0]}, [][]float64{g}})
+	}
+	f.drawn += count
+	return f.Fit(Inputs{Hessian: func(x []float64) []float64 { return x }, Sketch: plain, Rank: 2, CostShare: tuning.CostShare})
+}
+
+func TestTheFitFollowsTheControlAndKnowsItsError(t *testing.T) {
+	within := 0
+	for seed := range uint64(10) {
+		f, u := newFixture(t, seed), 0.0
+		// The curvature has the mean 1, as the identity says, but varies with y.
+		gradient := func(t []float64) []float64 {
+			return []float64{(1+t[0]/2)*u + math.Exp(t[0]+t[1]/2), math.Cos(t[2])}
+		}
+		s, q := f.stage(30, gradient)
+		for _, step := range []float64{-1, -0.3, -0.03} {
+			u += step
+			f.Advance([]float64{step}, 1, 0.2)
+			s, q = f.stage(60, gradient)
+		}
+		miss := floats.Distance(s.Mean().Gradient, []float64{u + math.Sinh(1)*math.Exp(0.125), math.Sin(1)}, 2)
+		if miss > 1e-4 || q.Noise > 1e-4 {
+			t.Errorf("seed %d: error %g, estimated %g", seed, miss, q.Noise)
+		}
+		if miss < 3*q.Noise {
+			within++
+		}
+	}
+	if within < 9 {
+		t.Errorf("%d of 10 errors are within three standard errors", within)
+	}
+}
+
+func TestSobolIndicesOfAProductWithNoLinearPart(t *testing.T) {
+	// The variances are 4 for the second parameter, and 1 for the others together.
+	s, _ := newFixture(t, 1).stage(60, func(t []float64) []float64 { return []float64{2 * t[1], 3 * t[0] * t[2]} })
+	first, total := s.Sobol()
+	if !floats.EqualApprox(first, []float64{0, 0.8, 0}, 1e-6) || !floats.EqualApprox(total, []float64{0.2, 0.8, 0.2}, 1e-6) {
+		t.Errorf("first order %v, total %v", first, total)
+	}
+}
+
+// The estimator is unbiased only if the weights are right and every function
+// but the constant has mean zero, whatever the elements and the variable.
+func TestWeightedDrawsHaveTheLawAndTheFunctionsAreOrthonormal(t *testing.T) {
+	f := newFixture(t, 2)
+	f.domain.setAxis(0, []float64{-1, 0.2, 0.22, 1}, false)
+	f.domain.setAxis(2, []float64{-1, 0, 1}, true)
+	indices := []poly.Index{{}}
+	for function := 1; function < 7; function++ {
+		indices = append(indices, poly.Index{}.With(0, function), poly.Index{}.With(1, 1).With(2, function))
+	}
+	const count = 1 << 14
+	draws := f.sampler.Draws(indices, tuning.PriorShare, 0, count)
+	sums, gram := make([]float64, 3), make([]float64, len(indices)*len(indices))
+	for _, d := range draws {
+		floats.AddScaled(sums, d.Weight/count, []float64{square(d.Point[0]), math.Exp(d.Point[1]), square(d.Point[2])})
+	}
+	if want := []float64{1.0 / 3, math.Exp(0.5), 1.0 / 3}; !floats.EqualApprox(sums, want, 0.02) {
+		t.Errorf("moments %v, want %v", sums, want)
+	}
+	f.domain.basis(indices).sweep(draws, func(panel []float64, first, size int) {
+		for k := range gram {
+			for i, d := range draws[first:][:size] {
+				gram[k] += d.Weight / count * panel[k/len(indices)*size+i] * panel[k%len(indices)*size+i]
+			}
+		}
+	})
+	for k, product := range gram {
+		if k/len(indices) == k%len(indices) {
+			product--
+		}
+		if math.Abs(product) > 0.04 {
+			t.Errorf("the product of %v and %v is off by %.2f", indices[k/len(indices)], indices[k%len(indices)], product)
+		}
+	}
+}
+
+func TestASmallRuleIntegratesAHeavyTail(t *testing.T) {
+	f := newFixture(t, 3)
+	gradient := func(t []float64) []float64 { return []float64{math.Exp(1.5 * t[1]), t[0]} }
+	f.stage(40, gradient)
+	s, _ := f.stage(80, gradient)
+	rule, mean := f.Rule(12, 0, s, plain, nil), 0.0
+	for i, point := range rule.Points {
+		mean += rule.Weights[i] * gradient(point)[0]
+	}
+	if want := math.Exp(1.5 * 1.5 / 2); math.Abs(mean/want-1) > 0.1 || len(rule.Points) > 12 || floats.Min(rule.Weights) <= 0 {
+		t.Errorf("%d points with the weights %.2g give %v, want %v", len(rule.Points), rule.Weights, mean, want)
+	}
+}
