@@ -1,6 +1,9 @@
 package spec
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
 	"fmt"
 	"slices"
 )
@@ -77,6 +80,22 @@ func AtLevel(d Description, k int) Description {
 		d.Fingerprint = fmt.Sprintf("%s/level-%d", d.Fingerprint, k)
 	}
 	return d
+}
+
+// LevelsDigest tells the levels of two descriptions apart, and is empty if there
+// are none. It leaves out computed values, whose last bits differ between CPUs.
+func LevelsDigest(d Description) string {
+	if len(d.Levels) == 0 {
+		return ""
+	}
+	sum := sha256.New()
+	for _, l := range CompleteLevels(d) {
+		fmt.Fprintf(sum, "%.6g %.6g %d;", l.Cost, l.Width, l.Size)
+		if l.Prolongation != nil {
+			_ = binary.Write(sum, binary.LittleEndian, l.Prolongation.Columns) // a hash cannot fail
+		}
+	}
+	return hex.EncodeToString(sum.Sum(nil)[:16])
 }
 
 // CheckLevel reports a level that d does not have.

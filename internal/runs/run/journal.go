@@ -14,20 +14,20 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// A journal file is the magic and then records of one size: the round, the
-// oracle's capacity in it, the key, the cost and the gradient (8 bytes each),
-// and the CRC-32C of these (4 bytes), little-endian.
+// A journal file is the magic and then records: the round (8 bytes), the
+// oracle's capacity in it and the level (4 each), the key, the cost and the
+// level's gradient (8 each), and the CRC-32C of these (4), little-endian.
 const (
 	journalMagic  = "sglscv journal 1\n"
 	journalSuffix = ".journal"
 	recordHeader  = 4 * 8
 )
 
-// entry is a finished solve. Its key is a hash of u and y, so an entry that
+// entry is a finished solve. Its key is a hash of the level, u and y, so an entry that
 // belongs to some other course of the run is never used by mistake.
 type entry struct {
-	round, capacity int
-	key             uint64
+	round, capacity, level int
+	key                    uint64
 	spec.Evaluation
 }
 
@@ -40,9 +40,10 @@ type place struct {
 // death of the process at once, and a power cut once the system has flushed it.
 // It is not safe for concurrent use.
 type journal struct {
-	files  numberedFiles
-	size   int
-	record []byte
+	files numberedFiles
+	// sizes are those of each level's gradient, and buffer holds the longest record.
+	sizes  []int
+	buffer []byte
 
 	// lastRound has, for each file, the latest round that it holds.
 	lastRound map[int]int
@@ -57,11 +58,14 @@ type journal struct {
 
 // openJournal indexes the entries of the rounds after the given one. Whatever is
 // damaged is left out, and so is solved again.
-func openJournal(dir string, size, afterRound int) *journal {
+func openJournal(dir string, d spec.Description, afterRound int) *journal {
 	j := &journal{
-		files: numberedFiles{dir, journalSuffix}, size: size,
-		record:    make([]byte, recordHeader+8*size+crc32.Size),
+		files:     numberedFiles{dir, journalSuffix},
+		buffer:    make([]byte, recordSize(spec.GradientSize(d))),
 		lastRound: map[int]int{}, places: map[uint64]place{}, capacities: map[int]int{},
+	}
+	for level := range len(d.Levels) + 1 {
+		j.sizes = append(j.sizes, spec.GradientSize(spec.AtLevel(d, level)))
 	}
 	for _, j.number = range j.files.list() {
 		j.lastRound[j.number] = 0
@@ -71,6 +75,18 @@ func openJournal(dir string, size, afterRound int) *journal {
 		j.firstRound = slices.Min(slices.Collect(maps.Keys(j.capacities)))
 	}
 	return j
+}
+
+func recordSize(gradientSize int) int { return recordHeader + 8*gradientSize + crc32.Size }
+
+func levelOf(header []byte) int { return int(binary.LittleEndian.Uint32(header[12:])) }
+
+// record returns room for a record of the level, which may be a damaged number.
+func (j *journal) record(level int) []byte {
+	if level < 0 || level >= len(j.sizes) {
+		level = 0
+	}
+	return j.buffer[:recordSize(j.sizes[level])]
 }
 
 func (j *journal) index(number, afterRound int) {
@@ -83,11 +99,17 @@ func (j *journal) index(number, afterRound int) {
 	if magic, _ := reader.ReadString('\n'); magic != journalMagic {
 		return
 	}
-	for offset := int64(len(journalMagic)); ; offset += int64(len(j.record)) {
-		if _, err := io.ReadFull(reader, j.record); err != nil {
+	var record []byte
+	for offset := int64(len(journalMagic)); ; offset += int64(len(record)) {
+		header, err := reader.Peek(recordHeader)
+		if err != nil {
 			return
 		}
-		e, whole := decodeHeader(j.record)
+		record = j.record(levelOf(header))
+		if _, err := io.ReadFull(reader, record); err != nil {
+			return
+		}
+		e, whole := decodeHeader(record)
 		if !whole {
 			continue
 		}
@@ -112,7 +134,7 @@ func (j *journal) capacityOf(round int) int {
 }
 
 // recall reads an evaluation that an earlier process finished.
-func (j *journal) recall(key uint64) (spec.Evaluation, bool) {
+func (j *journal) recall(level int, key uint64) (spec.Evaluation, bool) {
 	at, ok := j.places[key]
 	if !ok {
 		return spec.Evaluation{}, false
@@ -122,14 +144,15 @@ func (j *journal) recall(key uint64) (spec.Evaluation, bool) {
 		return spec.Evaluation{}, false
 	}
 	defer func() { _ = file.Close() }()
-	_, err = file.ReadAt(j.record, at.offset)
-	e, whole := decodeHeader(j.record)
+	record := j.record(level)
+	_, err = file.ReadAt(record, at.offset)
+	e, whole := decodeHeader(record)
 	if err != nil || !whole {
 		return spec.Evaluation{}, false
 	}
-	e.Gradient = make([]float64, j.size)
+	e.Gradient = make([]float64, j.sizes[level])
 	for i := range e.Gradient {
-		e.Gradient[i] = math.Float64frombits(binary.LittleEndian.Uint64(j.record[recordHeader+8*i:]))
+		e.Gradient[i] = math.Float64frombits(binary.LittleEndian.Uint64(record[recordHeader+8*i:]))
 	}
 	return e.Evaluation, true
 }
@@ -137,7 +160,7 @@ func (j *journal) recall(key uint64) (spec.Evaluation, bool) {
 func decodeHeader(record []byte) (e entry, whole bool) {
 	end := len(record) - crc32.Size
 	word := func(i int) uint64 { return binary.LittleEndian.Uint64(record[8*i:]) }
-	e.round, e.capacity, e.key, e.Value = int(word(0)), int(word(1)), word(2), math.Float64frombits(word(3))
+	e.round, e.capacity, e.key, e.Value = int(word(0)), int(uint32(word(1))), word(2), math.Float64frombits(word(3))
 	return e, crc32.Checksum(record[:end], castagnoli) == binary.LittleEndian.Uint32(record[end:])
 }
 
@@ -147,8 +170,8 @@ func (j *journal) append(e entry) error {
 			return writeError(j.files.path(j.number), err)
 		}
 	}
-	record := j.record[:0]
-	for _, word := range []uint64{uint64(e.round), uint64(e.capacity), e.key, math.Float64bits(e.Value)} {
+	record := j.buffer[:0]
+	for _, word := range []uint64{uint64(e.round), uint64(e.level)<<32 | uint64(e.capacity), e.key, math.Float64bits(e.Value)} {
 		record = binary.LittleEndian.AppendUint64(record, word)
 	}
 	record = appendFloats(record, e.Gradient)

@@ -3,6 +3,7 @@ package run
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -33,15 +34,18 @@ const (
 type journaledOracle struct {
 	oracle      spec.Oracle
 	description spec.Description
-	// finished counts the current round's evaluations so far.
+	// levels is the digest of the description's.
+	levels string
+	// finished counts the current round's evaluations of level 0 so far.
 	finished atomic.Int64
 
 	mutex            sync.Mutex
 	journal          *journal
 	round, capacity  int
 	started, savedAt time.Time
-	solved           int
-	kept             int // of the current round, in the journal
+	// expected is what it would have cost to journal every solve so far.
+	expected time.Duration
+	kept     int // of the current round, in the journal
 	// writeTime is all the time spent on the journal, and savedWriteTime the part before the last checkpoint.
 	writeTime, savedWriteTime time.Duration
 }
@@ -79,7 +83,12 @@ func (o *journaledOracle) Attempt(ctx context.Context, u []float64, ys [][]float
 
 // Stream never journals a failure, which must not come back once the solver is mended.
 func (o *journaledOracle) Stream(ctx context.Context, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
-	keys := sampleKeys{u: u}
+	return o.streamLevel(ctx, o.oracle, sampleKeys{u: u}, ys, onFailure, deliver)
+}
+
+func (o *journaledOracle) streamLevel(ctx context.Context, oracle spec.Oracle, keys sampleKeys, ys [][]float64,
+	onFailure spec.OnFailure, deliver func(int, spec.Outcome),
+) error {
 	missing, missingYs := o.recall(&keys, ys, deliver)
 	if len(missing) == 0 {
 		return nil
@@ -87,9 +96,9 @@ func (o *journaledOracle) Stream(ctx context.Context, u []float64, ys [][]float6
 	var journalErr error
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	err := stream(ctx, o.oracle, u, missingYs, onFailure, func(i int, outcome spec.Outcome) {
+	err := stream(ctx, oracle, keys.u, missingYs, onFailure, func(i int, outcome spec.Outcome) {
 		deliver(missing[i], outcome)
-		o.finished.Add(1)
+		o.countFinished(keys.level)
 		if outcome.Failure != nil {
 			return
 		}
@@ -101,6 +110,12 @@ func (o *journaledOracle) Stream(ctx context.Context, u []float64, ys [][]float6
 	return cmp.Or(journalErr, err)
 }
 
+func (o *journaledOracle) countFinished(level int) {
+	if level == 0 {
+		o.finished.Add(1)
+	}
+}
+
 // recall delivers the answers that the journal has, and returns the others' indices and ys.
 func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, deliver func(int, spec.Outcome)) ([]int, [][]float64) {
 	o.mutex.Lock()
@@ -109,10 +124,10 @@ func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, deliver func(
 	missing, missingYs := make([]int, 0, len(ys)), make([][]float64, 0, len(ys))
 	for i, y := range ys {
 		if journaled {
-			if e, found := o.journal.recall(keys.of(y)); found {
+			if e, found := o.journal.recall(keys.level, keys.of(y)); found {
 				deliver(i, spec.Outcome{Evaluation: e})
 				o.kept++
-				o.finished.Add(1)
+				o.countFinished(keys.level)
 				continue
 			}
 		}
@@ -124,20 +139,19 @@ func (o *journaledOracle) recall(keys *sampleKeys, ys [][]float64, deliver func(
 func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation) error {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	o.solved++
 	elapsed := time.Since(o.started)
 	allowed := elapsed / journalTimeRatio
-	expected := recordCost + time.Duration(float64(len(o.journal.record))/recordBytesPerSecond*float64(time.Second))
-	costly := time.Duration(o.solved)*expected > allowed || o.writeTime > allowed+journalSlack
+	o.expected += recordCost + time.Duration(float64(len(o.journal.record(keys.level)))/recordBytesPerSecond*float64(time.Second))
+	costly := o.expected > allowed || o.writeTime > allowed+journalSlack
 	if costly && time.Since(o.savedAt) < maxUnsaved {
 		return nil
 	}
 	defer func() { o.writeTime += time.Since(o.started) - elapsed }()
 	// The driver will refuse a bad answer. It must not come back once the solver is mended.
-	if sound := engine.CheckEvaluation(spec.GradientSize(o.description), e) == nil; !sound {
+	if sound := engine.CheckEvaluation(o.journal.sizes[keys.level], e) == nil; !sound {
 		return nil
 	}
-	err := o.journal.append(entry{o.round, o.capacity, keys.of(y), e})
+	err := o.journal.append(entry{o.round, o.capacity, keys.level, keys.of(y), e})
 	if err == nil {
 		o.kept++
 	}
@@ -171,13 +185,19 @@ func stream(ctx context.Context, oracle spec.Oracle, u []float64, ys [][]float64
 
 // sampleKeys hashes one u with many y. It hashes u once, and only if a key is needed.
 type sampleKeys struct {
-	u      []float64
+	u []float64
+	// levels is the digest of all the levels, and empty for level 0.
+	level  int
+	levels string
 	prefix *xxhash.Digest
 }
 
 func (k *sampleKeys) of(y []float64) uint64 {
 	if k.prefix == nil {
 		k.prefix = xxhash.New()
+		if k.level > 0 {
+			_, _ = fmt.Fprint(k.prefix, k.levels, k.level) // a hash cannot fail
+		}
 		hashFloats(k.prefix, k.u)
 	}
 	digest := *k.prefix

@@ -24,7 +24,7 @@ func TestAFailureIsNotJournaled(t *testing.T) {
 		})
 		o := &journaledOracle{
 			oracle: oracle.Local(model, 2), description: model.Description,
-			journal: openJournal(dir, model.Description.Size, 0), started: time.Now().Add(-time.Hour),
+			journal: openJournal(dir, model.Description, 0), started: time.Now().Add(-time.Hour),
 		}
 		defer func() { _ = o.journal.close() }()
 		o.beginRound(1)
@@ -37,10 +37,36 @@ func TestAFailureIsNotJournaled(t *testing.T) {
 	}
 }
 
+func TestTheJournalKeepsLevelsApart(t *testing.T) {
+	dir, model := t.TempDir(), wiretest.NewLeveled(nil)
+	var solves atomic.Int64
+	model.Before = func(context.Context, int) error { solves.Add(1); return nil }
+	coarseSolves := func(count int) int64 {
+		o := &journaledOracle{
+			oracle: oracle.Local(model, 2), description: model.Description, levels: spec.LevelsDigest(model.Description),
+			journal: openJournal(dir, model.Description, 0), started: time.Now().Add(-time.Hour),
+		}
+		defer func() { _ = o.journal.close() }()
+		o.beginRound(1)
+		for _, level := range []int{2, 0, 1} {
+			wiretest.VerifyLevel(t, o, level, count)
+		}
+		return solves.Swap(0)
+	}
+	coarseSolves(5)
+	if got := coarseSolves(6); got != 2 {
+		t.Errorf("%d coarse solves, want the new y on two levels", got)
+	}
+	model.Description.Levels[0].Cost = 0.4
+	if got := coarseSolves(6); got != 12 {
+		t.Errorf("%d coarse solves after the levels changed, want all 12", got)
+	}
+}
+
 func TestACostlyJournalIsSkippedOnlyJustAfterACheckpoint(t *testing.T) {
 	for age, want := range map[time.Duration]int{-time.Hour: 0, maxUnsaved: 1} {
-		for _, o := range []*journaledOracle{{solved: 1e9}, {writeTime: time.Hour}} {
-			o.journal, o.description.Size = openJournal(t.TempDir(), 3, 0), 3
+		for _, o := range []*journaledOracle{{expected: time.Hour}, {writeTime: time.Hour}} {
+			o.journal = openJournal(t.TempDir(), spec.Description{Size: 3}, 0)
 			o.started, o.savedAt = time.Now(), time.Now().Add(-age)
 			must(0, errors.Join(o.keep(&sampleKeys{}, nil, spec.Evaluation{Gradient: make([]float64, 3)}), o.journal.close()))
 			if o.kept != want {
@@ -52,9 +78,9 @@ func TestACostlyJournalIsSkippedOnlyJustAfterACheckpoint(t *testing.T) {
 
 func TestRoundsBeforeTheJournalRepeatWithItsCapacity(t *testing.T) {
 	dir := t.TempDir()
-	j := openJournal(dir, 0, 0)
+	j := openJournal(dir, spec.Description{}, 0)
 	must(0, errors.Join(j.append(entry{round: 5, capacity: 8}), j.append(entry{round: 6, capacity: 3, key: 1}), j.close()))
-	j = openJournal(dir, 0, 2)
+	j = openJournal(dir, spec.Description{}, 2)
 	for round, want := range map[int]int{3: 8, 5: 8, 6: 3, 7: 0} {
 		if got := j.capacityOf(round); got != want {
 			t.Errorf("round %d has the capacity %d, want %d", round, got, want)

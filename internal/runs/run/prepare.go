@@ -45,6 +45,9 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 	if err := f.Manifest.CheckProblem(description); err != nil {
 		return nil, err
 	}
+	if _, leveled := oracle.(spec.Leveled); !leveled {
+		description.Levels = nil
+	}
 	if f.Manifest.Fingerprint != "" {
 		description.Scales = f.Manifest.Scales
 	}
@@ -53,7 +56,7 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 	}
 	r := &Run{
 		folder: f, options: options, settings: f.Manifest.Settings,
-		oracle:      &journaledOracle{oracle: oracle, description: description},
+		oracle:      &journaledOracle{oracle: oracle, description: description, levels: spec.LevelsDigest(description)},
 		checkpoints: checkpoints{files: numberedFiles{f.path(checkpointDir), checkpointSuffix}},
 	}
 	r.settings.OnRound = r.afterRound
@@ -78,7 +81,7 @@ func (f *Folder) Prepare(ctx context.Context, oracle spec.Oracle, options Option
 	if err := r.store(restored); err != nil {
 		return nil, err
 	}
-	r.oracle.journal = openJournal(f.path(checkpointDir), spec.GradientSize(description), progress.Rounds)
+	r.oracle.journal = openJournal(f.path(checkpointDir), description, progress.Rounds)
 	r.oracle.beginRound(progress.Rounds + 1)
 	progress.Control, progress.Notes = nil, nil
 	r.progress, r.start, r.savedAt = progress, newFigures(progress), time.Now()
