@@ -131,6 +131,9 @@ func TestStoredRunsStillOpen(t *testing.T) {
 		}
 	}
 	for _, fixture := range must(filepath.Glob(fixtures + "/*")) {
+		if _, migrated := migratedRuns[filepath.Base(fixture)]; migrated {
+			continue
+		}
 		dir := t.TempDir()
 		must(0, os.CopyFS(dir, os.DirFS(fixture)))
 		for _, step := range []struct{ flags, expected string }{{"", "stored.csv"}, {"--max-evals 1500", "extended.csv"}} {

@@ -1,12 +1,14 @@
 package auto
 
 import (
+	"bytes"
 	"math"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
 // header starts a snapshot. That of the first release has no Version, and the
@@ -46,7 +48,9 @@ func (a *auto) migrate(c *snapshot.Codec, h header) {
 	}
 	clear(a.Tails)
 	a.basis.Snapshot(c)
-	a.memory.Snapshot(c)
+	var stored storedMemory
+	stored.list(c)
+	c.Fail(stored.loadInto(a.memory))
 	c.Floats(&weights)
 	c.Floats(&unused)
 	snapshot.Value(c, new(float64))
@@ -73,7 +77,78 @@ func (a *auto) migrate(c *snapshot.Codec, h header) {
 		a.Near.Rule = fit.Rule{}
 		a.forgetCurvature(span.Norm(h.Estimate.Gradient))
 	}
-	if a.memory.Trim(math.MaxInt); a.memory.Size() > 0 {
-		a.refit(a.sketch(), fit.Value{Cost: h.Objective})
+	c.Fail(a.refitStored(stored, fit.Value{Cost: h.Objective}))
+}
+
+// refitStored makes the surrogate. The first release usually stopped after a
+// step, with no draws at its end. The fit is then made where the step began, and
+// carried along it.
+func (a *auto) refitStored(stored storedMemory, guess fit.Value) error {
+	a.TriedLogarithms = a.Drawn // the stored terms are polynomials in y
+	last := len(stored.stages) - 1
+	if last == 0 || len(stored.stages[last].Draws) >= smallestStage {
+		if a.memory.Size() > 0 {
+			a.refit(a.sketch(), guess)
+		}
+		return nil
 	}
+	whole := a.memory
+	a.memory = fit.NewMemory(a.domain, a.budget.terms)
+	defer func() { a.memory = whole }()
+	if err := stored.beforeLastStep().loadInto(a.memory); err != nil {
+		return err
+	}
+	a.refit(a.sketch(), guess)
+	step := stored.stages[last].Step
+	a.surrogate.Move(step, a.hessian.ApplyMean(step))
+	a.local = nil
+	return nil
+}
+
+// storedMemory is a fit.Memory as the first release listed it.
+type storedMemory struct {
+	stages []struct {
+		Draws        []fit.Draw
+		Values, Step []float64
+		Variance     float64
+	}
+	terms     []storedTerm
+	gradients [][][]float64
+}
+
+type storedTerm struct {
+	Index    poly.Index
+	Age      int
+	Variance float64
+}
+
+func (m *storedMemory) list(c *snapshot.Codec) {
+	snapshot.Value(c, &m.stages)
+	snapshot.Value(c, &m.terms)
+	if c.Loading() {
+		m.gradients = make([][][]float64, len(m.stages))
+	}
+	for i := range m.stages {
+		c.Rows(&m.gradients[i])
+	}
+}
+
+func (m storedMemory) loadInto(memory *fit.Memory) error {
+	var listed bytes.Buffer
+	if err := snapshot.Save(&listed, m.list); err != nil {
+		return err
+	}
+	return snapshot.Load(&listed, memory.Snapshot)
+}
+
+// beforeLastStep drops the newest stage, and the terms of age 1, which describe the step to it.
+func (m storedMemory) beforeLastStep() storedMemory {
+	earlier := storedMemory{stages: m.stages[:len(m.stages)-1], gradients: m.gradients}
+	for _, t := range m.terms {
+		if t.Age != 1 {
+			t.Age = max(t.Age-1, 0)
+			earlier.terms = append(earlier.terms, t)
+		}
+	}
+	return earlier
 }
