@@ -218,7 +218,8 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	}
 	progress := d.Progress()
 	clock.charge(&d.tally.Timing.Method)
-	if d.history.wants(progress.Evaluations) {
+	// Rounds that only find the control's scale have no figures to record.
+	if spec.Finite(progress.Objective) && d.history.wants(progress.Evaluations) {
 		d.history = append(d.history, newRecord(progress, d.relativeError(progress.Control)))
 	}
 	if d.settings.OnRound != nil {
