@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"math"
 	"os"
 	"slices"
 	"testing"
@@ -72,5 +73,32 @@ func TestDialWithMutualTLSAndAToken(t *testing.T) {
 	}
 	if manifest, err := run.ReadManifest(dir); err != nil || !slices.Equal(manifest.Source.Oracle, []string{server.Address}) {
 		t.Errorf("`optimizer resume` would use %+v, %v", manifest.Source, err)
+	}
+}
+
+// brittle is spring, but for a solver that fails at a stiffness above 1.8.
+type brittle struct{ springSolver }
+
+func (b brittle) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
+	if y[0] > 1.8 {
+		return 0, errors.New("too stiff")
+	}
+	return b.springSolver.Evaluate(ctx, u, y, gradient)
+}
+
+func TestARunThatFailuresStoppedGoesOnWithMaxFailed(t *testing.T) {
+	solver := oracle.Local(brittle{}, 1)
+	dir, settings := t.TempDir(), optimizer.Settings{Tolerance: 1e-2}
+	first, err := optimizer.MinimizeIn(t.Context(), dir, solver, settings)
+	if err == nil || first.Status != optimizer.Failed || !first.Resumable {
+		t.Fatalf("got %+v, %v", first, err)
+	}
+	settings.MaxFailed = 0.5
+	got, err := optimizer.MinimizeIn(t.Context(), dir, solver, settings)
+	// E[1/k] / E[1/k²], for k uniform on [1, 1.8].
+	want := math.Log(1.8) / (1 - 1/1.8)
+	if err != nil || got.Status != optimizer.Converged || got.Resumable ||
+		math.Abs(got.Control[0]/want-1) > 3e-2 || math.Abs(got.Verdict.FailedProbability-0.2) > 0.08 {
+		t.Errorf("got %+v, %v; want the control %v", got, err, want)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"context"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -87,7 +88,7 @@ type Progress struct {
 	Control []float64
 	// Evaluations counts every gradient used, start-up and stopping tests included.
 	Evaluations int
-	// Objective estimates the mean cost, and ObjectiveError is its standard error.
+	// Objective estimates the risk, by default the mean cost, and ObjectiveError is its standard error.
 	Objective, ObjectiveError float64
 	// GradientNorm is that of the estimated mean gradient, in the problem's norm.
 	GradientNorm float64
@@ -103,8 +104,31 @@ type Result struct {
 	Reason string
 	// Notes are remarks for the user, such as that the space was capped.
 	Notes []string
+	// Verdict has figures for what the notes say about the limits of the answer.
+	Verdict Verdict
+	// Resumable says that calling [MinimizeIn] again can improve the answer: with more
+	// MaxEvaluations after Budget, and with the MaxFailed that Reason names, if it names one.
+	Resumable bool
 	// Settings are those really used, with the defaults filled in.
 	Settings Settings
+}
+
+// Verdict says what an answer of "auto" does not cover. The other methods leave
+// it empty, with a Rarest of NaN.
+type Verdict struct {
+	// Rarest is the probability of the likeliest event that the draws could have
+	// missed. It is 0 if every value of y was solved. Settings.Rarest lowers it.
+	Rarest float64
+	// Local says that the cost is not a convex quadratic, so other minimizers may exist.
+	Local bool
+	// SolverNoise is the relative noise of a gradient, and NoiseLimited says that it
+	// makes up most of the error.
+	SolverNoise  float64
+	NoiseLimited bool
+	// FailedProbability is that of the y on which the solver fails, and FailedWhere
+	// describes them in the parameters' own units.
+	FailedProbability float64
+	FailedWhere       string
 }
 
 // Minimize runs until the tolerance is met, the budget is spent, ctx ends or
@@ -122,8 +146,16 @@ func newResult(r engine.Result, settings Settings) Result {
 	}
 	return Result{
 		Progress: newProgress(r.Progress), Status: Status(r.Status), Reason: r.Reason, Notes: r.Notes,
-		Settings: settings.asUsed(r.Settings),
+		Verdict: newVerdict(run.NewVerdict(r)), Resumable: r.Resumable, Settings: settings.asUsed(r.Settings),
 	}
+}
+
+func newVerdict(v *run.Verdict) Verdict {
+	verdict := Verdict{Rarest: float64(v.Rarest), Local: v.Local, SolverNoise: v.SolverNoise, NoiseLimited: v.NoiseLimited}
+	if f := v.Failures; f != nil {
+		verdict.FailedProbability, verdict.FailedWhere = f.Probability, f.Where
+	}
+	return verdict
 }
 
 func newProgress(p engine.Progress) Progress {

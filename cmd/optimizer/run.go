@@ -32,6 +32,7 @@ func newRunCommand() *cobra.Command {
 		Short: "Optimize a problem and write the results into a folder",
 		Example: "  optimizer run --problem contaminant\n" +
 			"  optimizer run --problem plate.yaml --set beta=1e-5 --tol 1e-6 --out runs/plate\n" +
+			"  optimizer run --problem plate.yaml --risk cvar:0.95 --tol 1e-3\n" +
 			"  optimizer run --oracle host1:50051,host2:50051",
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if err := manifest.Settings.Validate(); err != nil {
@@ -79,8 +80,9 @@ func newResumeCommand() *cobra.Command {
 		Short: "Go on with a run that was stopped, or extend one that has ended",
 		Long: "Go on with a run that was stopped, or extend one that has ended.\n" +
 			"It uses the run's own problem or oracles, unless --problem or --oracle names others with the same fingerprint.",
-		Example: "  optimizer resume runs/plate\n  optimizer resume runs/plate --tol 1e-7 --max-evals 200000",
-		Args:    oneArgument("the run's folder"),
+		Example: "  optimizer resume runs/plate\n  optimizer resume runs/plate --tol 1e-7 --max-evals 200000\n" +
+			"  optimizer resume runs/plate --max-failed 0.02",
+		Args: oneArgument("the run's folder"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			folder, err := run.Open(args[0])
 			if err != nil {
@@ -126,36 +128,37 @@ func (f *executionFlags) bind(flags *pflag.FlagSet) {
 }
 
 func (f *executionFlags) execute(cmd *cobra.Command, folder *run.Folder) error {
-	err := f.optimize(cmd, folder)
+	verdict, err := f.optimize(cmd, folder)
 	switch {
-	case err == nil || errors.Is(err, spec.ErrBadInput) || folder.Replacing():
+	case err == nil || errors.Is(err, spec.ErrBadInput) || folder.Replacing() || verdict != nil && !verdict.Resumable:
 		return err
 	case errors.Is(err, context.Canceled) && cmd.Context().Err() != nil:
 		err = errors.New("interrupted")
 	}
-	return fmt.Errorf("%w\nTo go on: optimizer resume %s", err, folder.Dir())
+	return fmt.Errorf("%w\nTo go on: %s", err, verdict.Command("optimizer resume", folder.Dir()))
 }
 
-func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) error {
+// optimize also returns the verdict of a run that failed.
+func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) (*run.Verdict, error) {
 	registry := cli.NewRegistry()
 	stopMetrics, err := cli.ServeMetrics(f.metricsListen, registry)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer stopMetrics()
 	f.source.pool.Metrics = registry
 	src, err := f.source.openFor(cmd.Context(), folder.Manifest)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer src.Close()
 	folder.Manifest.Source, f.options.Notes = src.Origin, src.Notes
 	if f.options.Report, err = f.reportDepth(cmd.Context(), src); err != nil {
-		return err
+		return nil, err
 	}
 	r, err := folder.Prepare(cmd.Context(), src.Oracle, f.options)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	registry.MustRegister(run.Collector(func() []run.Observation { return []run.Observation{r.Observe()} }))
 
@@ -165,9 +168,12 @@ func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) error 
 	stopProgress()
 	summary.WriteText(cmd.OutOrStdout(), folder.Dir())
 	if summary.Status == engine.Interrupted && err == nil {
-		return context.Canceled
+		return nil, context.Canceled
 	}
-	return err
+	if summary.Status != engine.Failed {
+		return nil, err
+	}
+	return summary.Verdict, err
 }
 
 func (f *executionFlags) reportDepth(ctx context.Context, src *source) (analysis.Depth, error) {

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/numeric/risk"
 	"github.com/sglscv/sglscv/internal/process/footprint"
 	"github.com/sglscv/sglscv/internal/runs/run"
 )
@@ -32,7 +33,7 @@ const (
 
 // bindGoal binds the flags that say what is minimized, and over which y.
 func bindGoal(flags *pflag.FlagSet, s *engine.Settings) {
-	flags.StringVar(&s.Risk, "risk", "", "`RISK` of the cost to minimize: mean (the default), cvar:A, mean-cvar:A,W, mean-stddev:K, mean-variance:K or entropic:K")
+	flags.StringVar(&s.Risk, "risk", "", "`RISK` of the cost to minimize: "+risk.Syntax+" (default mean)")
 	flags.Float64Var(&s.Rarest, "rarest", 0, rarestUsage)
 	flags.Float64Var(&s.MaxFailed, "max-failed", 0, maxFailedUsage)
 }

@@ -50,9 +50,9 @@ type Result struct {
 	Status Status
 	// Reason is a sentence that says why the run ended.
 	Reason string
-	// Resumable says that going on with the run, with a larger budget or the flag
-	// that Reason names, can improve it.
-	Resumable bool
+	// Resumable says that going on with the run can improve it, given the flags in ResumeWith.
+	Resumable  bool
+	ResumeWith []string
 	// Error is the relative error against Settings.Reference, or NaN.
 	Error float64
 	// Settings are those really used, with the method's defaults filled in.
@@ -78,7 +78,7 @@ func (d *Driver) result(status Status, reason string) Result {
 	}
 	r.Settings.OnRound = nil
 	r.Control, r.Notes = slices.Clone(r.Control), slices.Concat(r.Notes, d.differences.Notes(), d.verdictNotes(r.State, status))
-	r.Resumable = d.resumeCanHelp(r.State, status)
+	r.Resumable, r.ResumeWith = d.resumption(r.State, status)
 	r.Error = d.relativeError(r.Control)
 	r.History = d.history.endingWith(newRecord(r.Progress, r.Error))
 	if explainer, ok := d.method.(method.Explainer); ok && status != Failed {

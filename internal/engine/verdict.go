@@ -70,22 +70,37 @@ func (d *Driver) intolerable(state method.State) error {
 	if f.Y != nil {
 		example = fmt.Sprintf("; one such y is %v", f.Y)
 	}
-	// Few failures fix their probability only roughly.
-	allowance := math.Min(f.Probability*(1+3/math.Sqrt(float64(max(f.Count, 1)))), (1+f.Probability)/2)
-	return fmt.Errorf("the solver fails on y of probability about %.2g (%s), too much to ignore%s. Mend the solver, or go on with --max-failed %.2g for the best control given that it succeeds. It said: %s",
-		f.Probability, f.Where, example, allowance, f.Message)
+	advice := "Mend the solver"
+	if allowed := allowance(f); allowed < 1 {
+		advice += fmt.Sprintf(", or go on with --max-failed %g for the best control given that it succeeds", allowed)
+	}
+	return fmt.Errorf("the solver fails on y of probability about %.2g (%s), too much to ignore%s. %s. The solver said: %s",
+		f.Probability, f.Where, example, advice, f.Message)
+}
+
+// allowance is a MaxFailed that should suffice, rounded up to two digits. Few
+// failures fix their probability only roughly, so it adds three standard errors.
+func allowance(f *method.Failures) float64 {
+	p := math.Min(f.Probability*(1+3/math.Sqrt(float64(max(f.Count, 1)))), (1+f.Probability)/2)
+	scale := math.Pow(10, 1-math.Floor(math.Log10(p)))
+	return math.Ceil(p*scale) / scale
 }
 
 // verdictNotes says what the verdict does not cover.
 func (d *Driver) verdictNotes(state method.State, status Status) (notes []string) {
+	if status == Converged && state.Rarest > 0 {
+		notes = append(notes, fmt.Sprintf("An event of probability below about %.2g could have been missed, and the estimated errors do not allow for one. If rarer ones may matter, give their probability as --rarest.",
+			state.Rarest))
+	}
 	if state.Local {
 		notes = append(notes, "The cost is not a convex quadratic, so the minimizer is a local one: another start may lead to a better control.")
 	}
 	if f := state.Failures; f != nil && status != Failed {
-		notes = append(notes, fmt.Sprintf("The solver fails on y of probability about %.2g (%s), which is left out: the answer is for the law given that it succeeds. It said: %s",
+		notes = append(notes, fmt.Sprintf("The solver fails on y of probability about %.2g (%s), which is left out: the answer is for the law given that it succeeds. The solver said: %s",
 			f.Probability, f.Where, f.Message))
 	}
-	if state.NoiseLimited {
+	// Noise far below a tolerance that was met has limited nothing.
+	if state.NoiseLimited && (status != Converged || state.SolverNoise > d.settings.Tolerance/100) {
 		notes = append(notes, fmt.Sprintf("The solver's gradients have a relative noise of about %.1g, and that is what limits the accuracy. A tighter tolerance in the solver would help more than further evaluations.",
 			state.SolverNoise))
 	}
@@ -95,13 +110,26 @@ func (d *Driver) verdictNotes(state method.State, status Status) (notes []string
 // patience is how many times its evaluations so far a run may plausibly be given again.
 const patience = 100
 
-func (d *Driver) resumeCanHelp(state method.State, status Status) bool {
+// resumption says whether going on can help, and with which flags.
+func (d *Driver) resumption(state method.State, status Status) (helps bool, flags []string) {
 	switch {
+	case d.spoiled:
+		// The method would fail in the same way again.
+		return false, nil
+	case status == Failed && d.intolerable(state) != nil:
+		allowed := allowance(state.Failures)
+		if allowed >= 1 {
+			return false, nil
+		}
+		return true, []string{fmt.Sprintf("--max-failed=%g", allowed)}
 	case status == Converged || state.Stationary:
-		return false
-	case status == Budget && state.NoiseLimited && d.settings.Tolerance > 0:
-		// Noise averages out like the square root of the evaluations.
-		return state.ErrorEstimate < math.Sqrt(patience)*d.settings.Tolerance
+		return false, nil
+	case status != Budget:
+		return true, nil
 	}
-	return true
+	// Noise averages out like the square root of the evaluations.
+	if tolerance := d.settings.Tolerance; state.NoiseLimited && tolerance > 0 && !(state.ErrorEstimate < math.Sqrt(patience)*tolerance) {
+		return false, nil
+	}
+	return true, []string{fmt.Sprintf("--max-evals=%d", 2*d.settings.MaxEvaluations)}
 }

@@ -53,9 +53,11 @@ class Client:
         """Remove a run that has ended, with its files."""
         self._call("delete", "--", name)
 
-    def resume(self, name: str, *, tol: float | None = None, max_evals: int | None = None) -> None:
+    def resume(self, name: str, *, tol: float | None = None, max_evals: int | None = None,
+               rarest: float | None = None, max_failed: float | None = None) -> None:
         """Go on with a run that has ended."""
-        self._call("continue", *flags({"tol": tol, "max_evals": max_evals}), "--", name)
+        limits = {"tol": tol, "max_evals": max_evals, "rarest": rarest, "max_failed": max_failed}
+        self._call("continue", *flags(limits), "--", name)
 
     def result(self, name: str, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Result:
         """Wait for a run to end and return its results, whose files are kept if `out` names a folder.

@@ -108,7 +108,13 @@ def _written(folder: Path) -> int | None:
 def _advise(error: BaseException, folder: Path, result: Result | None) -> None:
     if isinstance(error, (KeyboardInterrupt, RunFailed)):
         setattr(error, "result", result)
-    advice = f"sglscv: the work so far is stored. To go on, call minimize with out={str(folder)!r}, resume=True."
+    # An exception in the cost is the user's to mend, whatever the optimizer made of it.
+    verdict = result.verdict if result and isinstance(error, RunFailed) else {}
+    needed = "".join(", " + flag.removeprefix("--").replace("-", "_", 1) for flag in verdict.get("resume_with", []))
+    advice = ("sglscv: the work so far is stored. "
+              f"To go on, call minimize with out={str(folder)!r}, resume=True{needed}.")
+    if not verdict.get("resumable", True):
+        advice = f"sglscv: the work so far is stored in {folder}."
     if add_note := getattr(error, "add_note", None):  # since Python 3.11
         add_note(advice)
     else:

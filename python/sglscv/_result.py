@@ -25,6 +25,8 @@ class Result:
     evaluations: The solves that it took.
     error_estimate: The estimated relative error in the control.
     notes: Remarks of the method, which are worth reading.
+    verdict: Figures for what the notes say: "rarest", "local", "solver_noise", "noise_limited", "resumable"
+        and, where they apply, "failures" and "resume_with".
     history: The columns of history.csv, with an entry for each round.
     summary: All of result.json.
     report: The text of report.html.
@@ -39,6 +41,7 @@ class Result:
     evaluations: int
     error_estimate: float
     notes: list[str]
+    verdict: dict[str, Any]
     history: dict[str, Vector] = dataclasses.field(repr=False)
     summary: dict[str, Any] = dataclasses.field(repr=False)
     report: str = dataclasses.field(repr=False)
@@ -55,7 +58,7 @@ class Result:
         return cls(
             control=_numbers(_columns(folder / "control.csv")["u"]),
             status=summary["status"], reason=summary["reason"], evaluations=summary["evaluations"],
-            notes=summary.get("notes", []), summary=summary, folder=folder,
+            notes=summary.get("notes", []), verdict=summary.get("verdict", {}), summary=summary, folder=folder,
             history={name: _numbers(cells) for name, cells in _columns(folder / "history.csv").items()},
             report=report.read_text("utf-8") if report.exists() else "", **figures)
 

@@ -145,6 +145,20 @@ def test_max_failed_allows_for_failures_but_not_for_bugs():
         sglscv.minimize(cost, **BOWL, max_failed=0.2, tol=1e-2)
 
 
+def test_a_run_that_failures_stopped_resumes_into_max_failed():
+    def cost(u, y):
+        if y[0] > 1.8:
+            raise sglscv.SolveFailed("mesh inverted")
+        return bowl(u, y)
+
+    with pytest.raises(sglscv.RunFailed) as caught:
+        sglscv.minimize(cost, **BOWL, tol=1e-2, out="run")
+    assert caught.value.result.verdict["resume_with"][0].startswith("--max-failed=")
+    found = sglscv.minimize(cost, **BOWL, tol=1e-2, out="run", resume=True, max_failed=0.5)
+    assert error(found.control, TARGET * 1.4 / (1.4**2 + 0.8**2 / 12)) < 3e-2
+    assert found.verdict["failures"]["probability"] == pytest.approx(0.2, abs=0.08)
+
+
 def test_a_risk_changes_the_answer():
     # For a standard normal y, the cost (u - 1)²/2 + u y has the variance u².
     found = sglscv.minimize(lambda u, y: ((u - 1) @ (u - 1) / 2 + u @ y, u - 1 + y), size=1,

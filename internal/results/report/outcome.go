@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/results/analysis"
@@ -61,8 +62,11 @@ func outcome(r *engine.Result) string {
 		return fmt.Sprintf("%s, at an estimated relative error of %s in the control.", ending, estimate)
 	}
 	side := "within"
-	if r.ErrorEstimate > tolerance {
+	switch {
+	case r.ErrorEstimate > tolerance:
 		side = "still above"
+	case r.Provisional:
+		side = "not yet verified to be within"
 	}
 	return fmt.Sprintf("%s, at an estimated relative error of %s in the control, %s the tolerance of %s.",
 		ending, estimate, side, format.Number(tolerance, -1))
@@ -72,6 +76,9 @@ func remarks(r *engine.Result) []string {
 	var lines []string
 	if r.Status != engine.Converged && r.Reason != "" {
 		lines = append(lines, "Why it ended: "+format.Sentence(r.Reason))
+	}
+	if r.Resumable {
+		lines = append(lines, strings.Join(append([]string{"To go on: optimizer resume, on this run's folder"}, r.ResumeWith...), ", with ")+".")
 	}
 	if spec.Finite(r.Error) && r.Error > 3*r.ErrorEstimate {
 		lines = append(lines, fmt.Sprintf("The error against the reference, %s, is well above the estimate: "+
@@ -100,6 +107,12 @@ func figures(r *engine.Result, a *analysis.Analysis) []figure {
 	}
 	if spec.Finite(r.Error) {
 		list = append(list, figure{"Measured error", format.Number(r.Error, 2), "against the reference"})
+	}
+	if r.Status == engine.Converged && r.Rarest > 0 {
+		list = append(list, figure{"Events rarer than", format.Number(r.Rarest, 2), "could have been missed"})
+	}
+	if r.Failures != nil {
+		list = append(list, figure{"The solver fails on", format.Number(r.Failures.Probability, 2), "of y, by probability"})
 	}
 	detail := "in " + format.Plural(r.Rounds, "round")
 	if extra := a.Solves.States + a.Solves.Gradients; extra > 0 {

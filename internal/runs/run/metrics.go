@@ -37,6 +37,8 @@ type Observation struct {
 	Created time.Time `json:"created"`
 	Status
 	Settings engine.Settings `json:"settings"`
+	// Verdict is nil until the run has ended with a result.
+	Verdict *Verdict `json:"verdict,omitempty"`
 }
 
 // maxObservedRuns bounds the `run` label however many runs a service holds.

@@ -258,7 +258,7 @@ func TestAnotherProblemOrOtherSettingsAreRefused(t *testing.T) {
 	f := reopen(dir)
 	f.Manifest.Settings.Seed++
 	_, err := execute(t.Context(), f, cheap())
-	wantError(t, err, true, "only max_evals and tol may change")
+	wantError(t, err, true, "only max_evals, tol, rarest and max_failed may change")
 
 	must(execute(t.Context(), reopen(dir), cheap()))
 	wantUndisturbedResults(t, dir)

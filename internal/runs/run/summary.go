@@ -46,6 +46,8 @@ type Summary struct {
 	// Error is relative, against the reference.
 	Error Number   `json:"error"`
 	Notes []string `json:"notes,omitempty"`
+	// Verdict is nil in the first release's results.
+	Verdict *Verdict `json:"verdict,omitempty"`
 	// Settings are those really used.
 	Settings      engine.Settings `json:"settings"`
 	InitialFile   string          `json:"initial,omitempty"`
@@ -117,7 +119,7 @@ func newSummary(m Manifest, r engine.Result) Summary {
 	s := Summary{
 		Format: resultFormat, Problem: r.Description.Name, Method: r.Settings.Method, Seed: r.Settings.Seed,
 		Status: r.Status, Reason: r.Reason, Figures: newFigures(r.Progress), Error: Number(r.Error), Notes: r.Notes,
-		Settings: r.Settings, InitialFile: m.InitialFile, ReferenceFile: m.ReferenceFile,
+		Verdict: NewVerdict(r), Settings: r.Settings, InitialFile: m.InitialFile, ReferenceFile: m.ReferenceFile,
 		Source: m.Source, Fingerprint: r.Description.Fingerprint, ControlSize: r.Description.Size,
 	}
 	if len(r.Total) == 0 {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/sglscv/sglscv/internal/engine"
 	"github.com/sglscv/sglscv/internal/text/plain"
 )
 
@@ -21,6 +22,10 @@ func (s Summary) WriteText(w io.Writer, dir string) {
 	s.writeFindings(w)
 	writeNotes(w, s.Notes)
 	writeField(w, "files", "%s", dir)
+	// After any other end, the advice comes with the error.
+	if s.Status == engine.Budget && s.Verdict != nil && s.Verdict.Resumable {
+		writeField(w, "to go on", "%s", s.Verdict.Command("optimizer resume", dir))
+	}
 }
 
 // WriteText prints where a run stands for a person.
@@ -31,6 +36,9 @@ func (o Observation) WriteText(w io.Writer) {
 		writeField(w, "waiting", "%s", o.Waiting)
 	}
 	writeNotes(w, o.Notes)
+	if o.Verdict != nil && o.Verdict.Resumable {
+		writeField(w, "to go on", "%s", o.Verdict.Command("optimizer continue", o.Name))
+	}
 }
 
 // WriteTable prints a line for each run.

@@ -13,7 +13,7 @@ import (
 )
 
 func (s *Service) enqueue(j *job) {
-	j.seen.Phase, j.seen.Reason, j.ended = run.Queued, "", make(chan struct{})
+	j.seen.Phase, j.seen.Reason, j.seen.Verdict, j.ended = run.Queued, "", nil, make(chan struct{})
 	s.queue = append(s.queue, j)
 	s.dispatch()
 }
@@ -81,7 +81,7 @@ func (s *Service) conclude(j *job, summary run.Summary, err error, log *slog.Log
 	if summary.Status != "" {
 		// The solves of an unfinished round are not in the results. The counter keeps them.
 		j.seen.Start.Evaluations -= j.seen.Evaluations - summary.Evaluations
-		j.seen.Evaluations = summary.Evaluations
+		j.seen.Evaluations, j.seen.Notes, j.seen.Verdict = summary.Evaluations, summary.Notes, summary.Verdict
 	}
 	s.running--
 	defer s.dispatch()

@@ -50,13 +50,14 @@ func decodeSettings(message *optimizerv1.Settings) engine.Settings {
 	return s
 }
 
+// valid mends text that may quote a file or a solver, since protocol buffers take only UTF-8.
+func valid(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
+
 func encodeRun(o run.Observation) *optimizerv1.Run {
-	// Protocol buffers refuse other text, and these may quote a file or a solver.
-	valid := func(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
 	message := &optimizerv1.Run{
 		Name: o.Name, Problem: valid(o.Problem), Reason: valid(o.Reason), Waiting: valid(o.Waiting),
 		Status:     optimizerv1.Status(optimizerv1.Status_value[statusPrefix+strings.ToUpper(string(o.Phase))]),
-		CreateTime: timestamppb.New(o.Created), Settings: encodeSettings(o.Settings),
+		CreateTime: timestamppb.New(o.Created), Settings: encodeSettings(o.Settings), Verdict: encodeVerdict(o.Verdict),
 		Progress: &optimizerv1.Progress{
 			Evaluations: int64(o.Evaluations), Rounds: int64(o.Rounds), Iterations: int64(o.Iterations),
 			Objective: encodeNumber(o.Objective), ObjectiveError: encodeNumber(o.ObjectiveError),
@@ -83,6 +84,7 @@ func decodeRun(message *optimizerv1.Run) run.Observation {
 		Name: message.GetName(), Problem: message.GetProblem(), Reason: message.GetReason(),
 		Phase:   run.Phase(strings.ToLower(strings.TrimPrefix(message.GetStatus().String(), statusPrefix))),
 		Created: message.GetCreateTime().AsTime(), Settings: decodeSettings(message.GetSettings()),
+		Verdict: decodeVerdict(message.GetVerdict()),
 		Status: run.Status{
 			BatchSize: int(p.BatchSize), Retries: p.Retries, Notes: message.GetNotes(), Waiting: message.GetWaiting(),
 			Figures: run.Figures{
@@ -99,6 +101,34 @@ func decodeRun(message *optimizerv1.Run) run.Observation {
 			},
 		},
 	}
+}
+
+func encodeVerdict(v *run.Verdict) *optimizerv1.Verdict {
+	if v == nil {
+		return nil
+	}
+	message := &optimizerv1.Verdict{
+		Rarest: encodeNumber(v.Rarest), Local: v.Local, SolverNoise: v.SolverNoise, NoiseLimited: v.NoiseLimited,
+		Resumable: v.Resumable, ResumeWith: v.ResumeWith,
+	}
+	if f := v.Failures; f != nil {
+		message.Failures = &optimizerv1.Failures{Probability: f.Probability, Where: valid(f.Where), Y: f.Y, Message: valid(f.Message)}
+	}
+	return message
+}
+
+func decodeVerdict(message *optimizerv1.Verdict) *run.Verdict {
+	if message == nil {
+		return nil
+	}
+	v := &run.Verdict{
+		Rarest: decodeNumber(message.Rarest), Local: message.Local, SolverNoise: message.SolverNoise,
+		NoiseLimited: message.NoiseLimited, Resumable: message.Resumable, ResumeWith: message.ResumeWith,
+	}
+	if f := message.Failures; f != nil {
+		v.Failures = &run.Failures{Probability: f.Probability, Where: f.Where, Y: f.Y, Message: f.Message}
+	}
+	return v
 }
 
 func encodeNumber(n run.Number) *float64 {

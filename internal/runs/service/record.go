@@ -58,6 +58,9 @@ func loadJob(dir string) (*job, error) {
 	}
 	if summary, err := run.ReadSummary(dir); err == nil {
 		j.seen.Figures, j.seen.Start, j.seen.Notes = summary.Figures, summary.Figures, summary.Notes
+		if !j.record.Phase.Active() {
+			j.seen.Verdict = summary.Verdict
+		}
 	}
 	return j, nil
 }
