@@ -14,6 +14,8 @@ import (
 
 // answer describes the control that is reported. Its fields are a stored format.
 type answer struct {
+	// Stage is the count of stages when it was last reviewed.
+	Stage     int
 	Objective figure
 	// Error is relative. Estimate is the same for the end of the last Newton step,
 	// and Current says that the answer is no farther from the minimizer than that.
@@ -53,7 +55,7 @@ func (a *auto) errorsOf(step newton) errorParts {
 	e := errorParts{typical: a.respond(c.Scatter...)}
 	spread := span.RootMeanSquare(e.typical)
 	if slices.Contains(n.Active, true) && n.Gauge > 0 {
-		held = spread / n.Gauge
+		held = span.RootMeanSquare(a.respond(n.GaugeErrors...)) / n.Gauge
 	}
 	if !slices.Contains(n.Active, false) && n.Active != nil {
 		held = 0
@@ -86,7 +88,7 @@ func (a *auto) updateAnswer(step newton, e errorParts) {
 	n, r := &a.Near, &a.Answer
 	target, length, total := a.targetOf(step, 1), span.Norm(step.step), e.total()
 	r.Estimate = a.relativeError(total, target, e.typical)
-	r.Certified, r.Current = false, false
+	r.Stage, r.Certified, r.Current = a.Stages, false, false
 	r.Settled = length < tuning.FarMove*a.size() || n.Stages > 5
 	r.Rarest = a.rarestSeen(max(total, a.asked.limits.Tolerance*a.size()))
 	noise := a.Near.Noise.Gradient * a.at.GradientSize * span.Norm(a.hessian.Solve(span.Signs(a.rng(), a.basis.Rank(), 1/math.Sqrt(float64(a.space.Size())))))
@@ -95,7 +97,8 @@ func (a *auto) updateAnswer(step newton, e errorParts) {
 	c := n.Certified
 	control, cost, distance := a.anchor, figure{c.Cost, c.CostError}, length
 	trusted := (n.ModelError < 1 || n.Checks.Passed) && a.Outer.share(length) == 1 && (!a.Nonconvex || length < tuning.FarMove*a.size())
-	if trusted {
+	// A step whose noise exceeds the control itself says nothing.
+	if trusted && min(n.Quality.Noise, e.sampling) < a.space.Norm(target)+a.space.Norm(a.anchor) {
 		rise := span.Dot(step.step, a.hessian.Apply(step.step)) / 2
 		control, distance = target, 0
 		cost.Value += span.Dot(c.Gradient, step.step) + rise
@@ -205,6 +208,8 @@ const (
 	blockedStall
 	// tailStall is an error from tails that are too light to draw.
 	tailStall
+	// flatStall is a cost too flat for any feasible number of draws to fix the control.
+	flatStall
 	// integrationStall is a risk that more integration points than fit would be needed for.
 	integrationStall
 )
@@ -218,6 +223,8 @@ func (a *auto) stall(step newton, e errorParts) stall {
 		return zeroStall
 	case a.takesCensus() && a.Near.Stages > 1 && span.Norm(step.step) <= 2*e.bias:
 		return precisionStall
+	case a.Answer.Estimate > tuning.HopelessError && a.memory.Size() > tuning.HopelessDraws:
+		return flatStall
 	case a.asked.limits.Tolerance == 0 || a.Answer.Estimate <= a.asked.limits.Tolerance:
 	case a.farthestTail(a.Near.Sketch).control > max(0.7*total, a.asked.limits.Tolerance*size):
 		return tailStall

@@ -324,3 +324,9 @@ func TestRisksAgainstClosedForms(t *testing.T) {
 		t.Errorf("the entropic risk of a lognormal cost gave %s after %d evaluations, %v", r.Status, r.Evaluations, err)
 	}
 }
+
+// 1/y² has a mean under this law, but no variance.
+func TestACostThatDividesByAParameterNearZero(t *testing.T) {
+	model := tracking(func(y []float64) float64 { return 1 / (y[0] * y[0]) }, spec.Parameter{Distribution: spec.Weibull, Shape: 3, Scale: 1})
+	wantConverged(t, minimize(t, model, settings(0, 3000, 1e-3, nil)), math.Gamma(1.0/3))
+}

@@ -92,9 +92,11 @@ func (a *auto) respondBy(model *curvature.Model, gradients ...[]float64) [][]flo
 		return responses
 	}
 	operator, tolerances := a.operator(model), make([]float64, len(gradients))
+	// The mass matrix takes about 30 iterations, and each term of low rank a few more.
+	iterations := 40 + 4*(len(model.Directions())+model.Secants())
 	for k, dual := range a.duals(gradients...) {
 		responses[k] = make([]float64, len(dual))
-		a.space.SolveFree(operator, responses[k], dual, a.Near.Active, precision(model))
+		a.space.SolveFree(operator, responses[k], dual, a.Near.Active, precision(model), iterations)
 		tolerances[k] = 1e-4 * a.space.Norm(responses[k])
 	}
 	return a.basis.Add(responses, tolerances)
@@ -147,16 +149,26 @@ func (a *auto) findActive(gradient []float64, n newton) {
 // lowest is the lowest curvature along which the control is free to move.
 func (a *auto) lowest() float64 { return max(a.hessian.Lowest(), a.Near.Flattest) }
 
+// gaugeDraws of the scatter are enough to compare two Hessian models on.
+const gaugeDraws = 4
+
+// setGauge records how large some typical errors are as changes of control.
+func (a *auto) setGauge() {
+	n := &a.Near
+	n.GaugeErrors = slices.Clone(n.Certified.Scatter[:gaugeDraws])
+	n.Gauge = span.RootMeanSquare(a.whiten(n.GaugeErrors...))
+}
+
 // followMetric expresses all variances in the Hessian model as it is now.
 func (a *auto) followMetric() {
 	n := &a.Near
-	gauge := span.RootMeanSquare(a.whiten(n.Certified.Scatter...))
+	gauge := span.RootMeanSquare(a.whiten(n.GaugeErrors...))
 	if factor := gauge / n.Gauge; factor > 0 && !math.IsInf(factor, 0) {
 		a.memory.Rescale(factor)
 		n.Pool.Rescale(factor)
 		n.Quality.Noise, n.Residual = factor*n.Quality.Noise, factor*factor*n.Residual
 		n.Quality.HeldOut.Gradient *= factor * factor
+		n.Gauge = gauge
 	}
 	a.pool()
-	n.Gauge = span.RootMeanSquare(a.whiten(n.Certified.Scatter...))
 }

@@ -3,7 +3,9 @@ package auto
 import (
 	"errors"
 	"math"
+	"slices"
 
+	"github.com/sglscv/sglscv/internal/engine/auto/certificate"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/spec"
@@ -53,7 +55,7 @@ func (a *auto) plan() error {
 		return a.arrive(false)
 	}
 	if a.hessian.Secants() == 0 && !n.Descent.Escape && a.unresolved(step.step) && a.measure(step.step) {
-		if !descending && a.hessian.Settled() {
+		if !descending && a.hessian.Settled() && a.Answer.Stage < a.Stages {
 			a.updateAnswer(step, a.errorsOf(step))
 		}
 		return nil
@@ -65,8 +67,10 @@ func (a *auto) plan() error {
 	if descending {
 		return a.descend(step)
 	}
-	a.findActive(gradient, step)
-	a.followMetric()
+	held := n.Active
+	if a.findActive(gradient, step); !slices.Equal(held, n.Active) {
+		a.followMetric()
+	}
 	return a.review(gradient, step)
 }
 
@@ -84,8 +88,8 @@ func (a *auto) unresolved(step []float64) bool {
 	// directions would amplify.
 	n, noise := &a.Near, 0.0
 	if n.Descent.Drift < tuning.QuadraticDrift && n.Certified.Noise > 0 && !n.Exploration.Done && !a.differencesAreCheap() {
-		for _, v := range a.respond(n.Certified.Scatter[:4]...) {
-			noise = math.Hypot(noise, span.Norm(a.hessian.Unknown(v))/2)
+		for _, v := range a.respond(n.Certified.Scatter[:gaugeDraws]...) {
+			noise = math.Hypot(noise, span.Norm(a.hessian.Unknown(v))/math.Sqrt(gaugeDraws))
 		}
 		noise *= min(n.Quality.Noise/n.Certified.Noise, 1)
 	}
@@ -95,6 +99,16 @@ func (a *auto) unresolved(step []float64) bool {
 // differencesAreCheap reports that the Hessian model has taken a small part of the run so far.
 func (a *auto) differencesAreCheap() bool {
 	return float64((len(a.hessian.Directions())+1)*len(a.Near.Rule.Points)) < tuning.DifferenceShare*float64(a.Spent)
+}
+
+// worthMoving reports that the anchor is too far from the end of a step for the
+// model to bridge. Flat directions can swamp the step's length with their noise,
+// so a clear fall of the cost counts too.
+func (a *auto) worthMoving(step []float64, e errorParts) bool {
+	n, length := &a.Near, span.Norm(step)
+	noise := math.Hypot(n.Certified.CostError, certificate.Slope(n.Certified.Scatter, step))
+	return n.ModelError*length > tuning.MoveShare*min(n.Quality.Noise, e.sampling) ||
+		length > tuning.FarMove*a.size() && (a.Nonconvex || a.Moves == 0 || span.Dot(step, a.hessian.Apply(step))/2 > noise)
 }
 
 // review updates the answer from the Newton step at the anchor, and then checks
@@ -135,16 +149,12 @@ func (a *auto) review(gradient []float64, step newton) error {
 	if a.Stall = stalled; within && a.Answer.Certified {
 		a.Stall = noStall
 	}
-	length := span.Norm(step.step)
 	switch {
 	case !within && !a.takesCensus() && a.wantsSearch(e.sampling):
 		a.beginSearch()
-	case a.takesCensus() || n.ModelError*length > tuning.MoveShare*min(n.Quality.Noise, e.sampling) || length > tuning.FarMove*a.size() && (a.Nonconvex || a.Moves == 0):
-		if a.Answer.Estimate > limits.Tolerance/2 || a.takesCensus() {
-			a.beginDescent(gradient)
-			return a.descend(step)
-		}
-		a.planStage()
+	case a.takesCensus() || a.Answer.Estimate > limits.Tolerance/2 && a.worthMoving(step.step, e):
+		a.beginDescent(gradient)
+		return a.descend(step)
 	default:
 		a.planStage()
 	}

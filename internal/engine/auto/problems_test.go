@@ -43,7 +43,7 @@ func loadFile(t *testing.T, path string, set []string) *pde.Model {
 func reference(t *testing.T, problem string, set ...string) []float64 {
 	t.Helper()
 	d, name := load(t, problem, set...).Describe(), strings.Join(append([]string{problem}, set...), "-")
-	u, err := table.ReadNodal(filepath.Join(testdata, "reference", name+".minimizer.csv"), d.Nodes, d.Size)
+	u, err := table.Control(d).Read(filepath.Join(testdata, "reference", name+".minimizer.csv"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -133,7 +133,7 @@ func TestCurvatureWithAHeavyTail(t *testing.T) {
 	// u = λ E[1/k] / (E[1/k²] + β λ²) × target, with λ found from the log-uniform case.
 	factor := func(lambda, first, second float64) float64 { return lambda * first / (second + 1e-4*lambda*lambda) }
 	minimizer := reference(t, "diffusion-eigen")
-	target, err := table.ReadNodal(path, model.Describe().Nodes, len(minimizer))
+	target, err := table.Control(model.Describe()).Read(path)
 	if err != nil {
 		t.Fatal(err)
 	}

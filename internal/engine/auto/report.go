@@ -42,6 +42,7 @@ func (a *auto) notes() (notes []string) {
 	note(a.Stall == zeroStall, "The best control is zero to within rounding, so a relative error has no meaning.")
 	note(a.Stall == blockedStall, "The solver fails at every control that would cost less, so the answer lies at the edge of what it can solve. Bounds that keep the control where it works would let the run converge. It last said: %s", a.Failures.Message)
 	note(a.Stall == precisionStall && !a.Answer.Noisy, "Rounding keeps the error from falling further.")
+	note(a.Stall == flatStall, "The draws leave the control undetermined: its error is far above its size. Either the best control is about zero, or the cost is almost flat in some directions; its curvatures span a factor of %.0g. A stronger penalty on the control, or fewer entries, would make the problem well posed.", a.hessian.Highest()/a.hessian.Lowest())
 	note(a.Stall == tailStall, "The cost's tail is so heavy that values of y with a probability below %g change the control by more than the tolerance. The mean may even be infinite; truncating the laws with min and max would make it finite.", lightestTail)
 	note(a.Stall == integrationStall, "Integrating the risk on the most points that fit in memory leaves an error above the tolerance.")
 	note(a.risk.Kind == risk.Entropic && !a.risk.IsMean() && a.cutsTails(), "The answer is for the laws without their farthest tails, which the draws showed to be negligible as far as they went. If the cost grows without limit there, as a lognormal one does, the true entropic risk is infinite.")

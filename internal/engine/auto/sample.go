@@ -184,7 +184,7 @@ func (a *auto) finishStage() error {
 	}
 	a.Stages, n.Stages, n.Counted = a.Stages+1, n.Stages+1, 0
 	a.pool()
-	n.Gauge = span.RootMeanSquare(a.whiten(n.Certified.Scatter...))
+	a.setGauge()
 	return a.judgeMove(magnitude)
 }
 

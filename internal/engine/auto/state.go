@@ -61,9 +61,10 @@ type near struct {
 	Witnesses []witness
 	// Checked are the last stage's true costs, each with the fit's prediction.
 	Checked [][2]float64
-	// Gauge is the size of Certified.Scatter as a change of control, under the
-	// Hessian model in which the variances were last expressed.
-	Gauge float64
+	// Gauge is the size of GaugeErrors as changes of control, under the Hessian
+	// model in which the variances were last expressed.
+	Gauge       float64
+	GaugeErrors [][]float64
 	// Sketch measured errors in the last fit.
 	Sketch span.Sketch
 	// Active marks the entries that a bound surely holds.

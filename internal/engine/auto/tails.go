@@ -23,12 +23,16 @@ type tail struct {
 // lightestTail is about the least mass beside 1 that a float64 resolves.
 const lightestTail = 1e-15
 
-// cutTails starts each unbounded law short of its far tails.
+// cutTails starts each law short of its far tails: the infinite ones, and one that
+// fades out towards zero, where a cost that divides by y is as unbounded.
 func (a *auto) cutTails() {
 	for j, law := range a.joint.Laws() {
 		low, high := law.Support()
-		for side, end := range []float64{low, high} {
-			if math.IsInf(end, 0) && !a.domain.Measured(j) {
+		// The mean of 1/y² is finite if a hundredth of the mass lies beyond a tenth of the way.
+		fades := math.IsInf(high, 0) || law.ToY(law.Quantile(1e-6)) > 0.11*law.ToY(law.Quantile(1e-4))
+		reachesZero := math.Abs(law.ToY(low)) < 1e-9*law.ToY(law.Quantile(0.5))
+		for side, open := range []bool{math.IsInf(low, 0) || reachesZero && fades, math.IsInf(high, 0)} {
+			if open && !a.domain.Measured(j) {
 				a.Tails[j][side].Mass = tuning.FirstTail
 			}
 		}

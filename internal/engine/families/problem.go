@@ -20,8 +20,8 @@ type cost func(x, y, gradient []float64) float64
 // Problem is a spec.Model with a quadrature rule of its own.
 type Problem struct {
 	Family string
-	// Tolerance and Rarest are what to ask for.
-	Tolerance, Rarest float64
+	// Tolerance, Rarest and MaxFailed are what to ask for.
+	Tolerance, Rarest, MaxFailed float64
 
 	aversion aversion
 	size     int
@@ -37,6 +37,8 @@ type Problem struct {
 	costUnit, offset float64
 	// mass, unless 0, is the weight of each entry in the inner product.
 	mass float64
+	// unsolvable, if not nil, marks the y that the reference leaves out.
+	unsolvable func(y []float64) bool
 	// fault, if not nil, may spoil or refuse an answer. The reference ignores it.
 	fault func(x, y, gradient []float64, value *float64) error
 }

@@ -16,9 +16,13 @@ func (p *Problem) objective(x []float64) (float64, []float64) {
 	var costs, weights []float64
 	var gradients [][]float64
 	each(p.laws, func(y []float64, weight float64) {
+		if p.unsolvable != nil && p.unsolvable(y) {
+			return
+		}
 		gradient := make([]float64, p.size)
 		costs, weights, gradients = append(costs, p.cost(x, y, gradient)), append(weights, weight), append(gradients, gradient)
 	})
+	floats.Scale(1/floats.Sum(weights), weights)
 	value, gradient := floats.Dot(costs, weights), make([]float64, p.size)
 	if p.aversion.kind != "" {
 		value, weights = p.aversion.smooth(costs, weights)

@@ -38,7 +38,7 @@ func (s Score) FalseErrorBar() bool { return s.Deviations > 4 }
 
 // Settings are those that a user would give: the tolerance, and no more.
 func (p *Problem) Settings(seed uint64) engine.Settings {
-	return engine.Settings{MaxEvaluations: Budget, Tolerance: p.Tolerance, Rarest: p.Rarest, Options: method.Options{Seed: seed, Risk: p.aversion.flag(p.costUnit)}}
+	return engine.Settings{MaxEvaluations: Budget, Tolerance: p.Tolerance, Rarest: p.Rarest, MaxFailed: p.MaxFailed, Options: method.Options{Seed: seed, Risk: p.aversion.flag(p.costUnit)}}
 }
 
 // Run solves the problem with one worker.

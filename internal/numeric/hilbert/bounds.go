@@ -74,7 +74,7 @@ func (s *Space) MinimizeWithin(a Operator, u, gradient []float64, precision floa
 		for i := range p.fixed {
 			p.fixed[i] = u[i] == s.lower[i] || u[i] == s.upper[i]
 		}
-		s.conjugateGradients(a, direction, slices.Clone(p.descent), p.fixed, math.Max(precision, 1e-9))
+		s.conjugateGradients(a, direction, slices.Clone(p.descent), p.fixed, math.Max(precision, 1e-9), s.mostIterations())
 		moved += p.search(direction)
 		if moved <= rounding*floats.Norm(u, math.Inf(1))+precision*floats.Distance(u, guess, math.Inf(1)) {
 			return
@@ -85,7 +85,7 @@ func (s *Space) MinimizeWithin(a Operator, u, gradient []float64, precision floa
 type projection struct {
 	*Space
 	metric               Operator
-	u, start, gradient []float64
+	u, start, gradient   []float64
 	descent, move, image []float64
 	fixed                []bool
 }

@@ -25,24 +25,28 @@ func (s *Space) Solve(dst, b []float64) error {
 		return nil
 	}
 	residual := floats.ScaleTo(make([]float64, s.size), 1/scale, b)
-	if !s.conjugateGradients(s.Apply, dst, residual, nil, 1e-15) {
+	if !s.conjugateGradients(s.Apply, dst, residual, nil, 1e-15, s.mostIterations()) {
 		return spec.BadInput("the mass matrix is not positive definite, or too ill-conditioned to solve with")
 	}
 	floats.Scale(scale, dst)
 	return nil
 }
 
+// mostIterations is far more than conjugate gradients need on a solvable system.
+func (s *Space) mostIterations() int { return 1000 + 10*s.size }
+
 // SolveFree solves Ax = b on the entries that are not fixed, and sets the others
-// to 0, until the residual has fallen by the given factor. It overwrites b.
-func (s *Space) SolveFree(a Operator, x, b []float64, fixed []bool, reduction float64) {
-	s.conjugateGradients(a, x, b, fixed, reduction)
+// to 0, until the residual has fallen by the given factor or the iterations are
+// spent. It overwrites b.
+func (s *Space) SolveFree(a Operator, x, b []float64, fixed []bool, reduction float64, iterations int) {
+	s.conjugateGradients(a, x, b, fixed, reduction, iterations)
 }
 
 // conjugateGradients solves Ax = residual on the entries that are not fixed,
 // until the residual has fallen by the given factor. It overwrites both vectors.
 // The diagonal of M preconditions, which makes a mass matrix need about 30
 // iterations on any mesh.
-func (s *Space) conjugateGradients(a Operator, x, residual []float64, fixed []bool, reduction float64) bool {
+func (s *Space) conjugateGradients(a Operator, x, residual []float64, fixed []bool, reduction float64, iterations int) bool {
 	clear(x)
 	scaled, direction, image := make([]float64, s.size), make([]float64, s.size), make([]float64, s.size)
 	precondition := func() float64 {
@@ -57,7 +61,7 @@ func (s *Space) conjugateGradients(a Operator, x, residual []float64, fixed []bo
 	energy := precondition()
 	goal := energy * reduction * reduction
 	copy(direction, scaled)
-	for range 1000 + 10*s.size {
+	for range iterations {
 		if energy <= goal {
 			return true
 		}

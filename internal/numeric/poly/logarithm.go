@@ -3,12 +3,12 @@ package poly
 import "math"
 
 // Logarithmic returns the same parameter's law in a variable that is affine in
-// log y, or nil unless y lies between two positive bounds. Powers of y are entire
+// log y, or nil if t already is, or unless y lies between two positive bounds. Powers of y are entire
 // functions of that variable, however near 0 the lower bound is.
 func (l *Law) Logarithmic() *Law {
 	least, greatest := l.Support()
 	low, high := l.ToY(least), l.ToY(greatest)
-	if !(low > 0) || math.IsInf(greatest-least, 0) {
+	if _, already := l.units.(logarithmic); already || !(low > 1e-100*high) || math.IsInf(greatest-least, 0) {
 		return nil
 	}
 	u := logarithmic{math.Log(low*high) / 2, math.Log(high/low) / 2, low, high}

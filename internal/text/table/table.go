@@ -103,8 +103,3 @@ func ParseScattered(name string, data []byte, dimension int) (coordinates, value
 	}
 	return coordinates, numbers[dimension], nil
 }
-
-// ReadNodal reads values for nodes in the plane, or size values if there are no nodes.
-func ReadNodal(path string, nodes [][2]float64, size int) ([]float64, error) {
-	return Control(spec.Description{Size: size, Nodes: nodes}).Read(path)
-}

@@ -89,7 +89,7 @@ func (x *axis) variable(t float64) float64 {
 	if x.logarithmic == nil {
 		return t
 	}
-	return x.logarithmic.ToT(x.law.ToY(t))
+	return max(x.logarithmic.ToT(x.law.ToY(t)), -1)
 }
 
 func (x *axis) variableQuantile(p float64, function int) float64 {

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -80,10 +81,10 @@ func (d *Domain) setAxis(j int, edges []float64, logarithmic bool) {
 	law := d.joint.Laws()[j]
 	x := &axis{edges: edges, law: law, maxDegree: tuning.MaxDegree}
 	if logarithmic {
-		x.logarithmic = law.Logarithmic()
-		law = x.logarithmic
+		x.logarithmic = law.Truncated(edges[0], edges[len(edges)-1]).Logarithmic()
+		law = cmp.Or(x.logarithmic, law)
 	}
-	if low, high := law.Support(); math.IsInf(high-low, 0) {
+	if low, high := x.law.Support(); math.IsInf(high-low, 0) {
 		x.maxDegree = tuning.MaxUnboundedDegree
 	}
 	if d.measured[j] {

@@ -112,10 +112,12 @@ func (m *Memory) surrogate(p *pass, offset float64) *Surrogate {
 func (m *Memory) TryLogarithms(in Inputs, s *Surrogate, before Quality) (*Surrogate, Quality) {
 	axes, stages, terms := slices.Clone(m.domain.axes), slices.Clone(m.stages), slices.Clone(m.terms)
 	for j, x := range axes {
-		low, high := x.law.Support()
-		wide := x.law.ToY(low) > 0 && !math.IsInf(high-low, 0) && x.law.ToY(high) > tuning.WideRange*x.law.ToY(low)
+		low, high := x.law.ToY(x.edges[0]), x.law.ToY(x.edges[x.elements()])
+		wide := low > 0 && high > tuning.WideRange*low
 		if wide && x.logarithmic == nil && !m.domain.measured[j] && s.degreeIn(j) >= tuning.LogarithmDegree {
-			m.domain.setAxis(j, x.edges, true)
+			if m.domain.setAxis(j, x.edges, true); m.domain.axes[j].logarithmic == nil {
+				m.domain.axes[j] = x
+			}
 		}
 	}
 	if slices.Equal(axes, m.domain.axes) {

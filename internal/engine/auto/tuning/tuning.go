@@ -153,6 +153,9 @@ const (
 	// surely found, and most with less are too. With FewEntries in the control, a
 	// full search is cheap, and the share is cubed.
 	HiddenShare, FewEntries = 0.2, 48
+	// An error of HopelessError times the control after HopelessDraws would take
+	// millions more to become small.
+	HopelessError, HopelessDraws = 30.0, 2000
 	// Every verdict rests on FewestDraws, with which a sample variance starts to mean
 	// something, and on enough near the answer for a small event of probability Rarest.
 	FewestDraws, Rarest = 60, 0.5
