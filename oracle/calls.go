@@ -17,7 +17,7 @@ import (
 	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
 )
 
-// request is an EvaluateRequest or a StatesRequest.
+// request is an EvaluateRequest, an EvaluateLevelRequest or a StatesRequest.
 type request interface {
 	GetProblem() string
 	GetFingerprint() string
@@ -28,6 +28,12 @@ type request interface {
 func (s *service) evaluate(stream grpc.ServerStream) error {
 	return s.answer(stream, wire.Gradient, new(oraclev1.EvaluateRequest), func(answers []*oraclev1.Evaluation) any {
 		return &oraclev1.EvaluateResponse{Evaluations: answers}
+	})
+}
+
+func (s *service) evaluateLevel(stream grpc.ServerStream) error {
+	return s.answer(stream, wire.Gradient, new(oraclev1.EvaluateLevelRequest), func(answers []*oraclev1.Evaluation) any {
+		return &oraclev1.EvaluateLevelResponse{Evaluations: answers}
 	})
 }
 
@@ -95,6 +101,13 @@ func (s *service) check(kind wire.Kind, r request) (*problem, error) {
 	if asked := r.GetFingerprint(); asked != "" && asked != d.Fingerprint {
 		return nil, status.Errorf(codes.FailedPrecondition, "problem %q has the fingerprint %q here, not %.200q", d.Name, d.Fingerprint, asked)
 	}
+	if r, ok := r.(*oraclev1.EvaluateLevelRequest); ok {
+		p, err = p.level(int(r.GetLevel()), r.GetLevelsFingerprint())
+		if err != nil {
+			return nil, err
+		}
+		d = &p.description
+	}
 	if !supports(p.model, kind) {
 		return nil, status.Error(codes.Unimplemented, wire.ErrNoStates.Error())
 	}
@@ -110,6 +123,16 @@ func (s *service) check(kind wire.Kind, r request) (*problem, error) {
 		}
 	}
 	return p, nil
+}
+
+func (p *problem) level(k int, digest string) (*problem, error) {
+	switch {
+	case digest != "" && digest != p.levelsDigest:
+		return nil, status.Errorf(codes.FailedPrecondition, "problem %q has other levels here", p.description.Name)
+	case k < 1 || k > len(p.levels):
+		return nil, status.Errorf(codes.InvalidArgument, "there is no coarser level %d: problem %q has %d", k, p.description.Name, len(p.levels))
+	}
+	return p.levels[k-1], nil
 }
 
 func (s *service) solve(ctx context.Context, p *problem, kind wire.Kind, u, y, out []float64) (*oraclev1.Evaluation, outcome) {

@@ -33,6 +33,18 @@ type problem struct {
 	description Description
 	// vectors recycles *[]float64 between replies.
 	vectors sync.Pool
+	// levels are those of the description, and levelsDigest tells them from others.
+	levels       []*problem
+	levelsDigest string
+}
+
+func newProblem(model Model, d Description) *problem {
+	p := &problem{model: model, description: d, levelsDigest: spec.LevelsDigest(d)}
+	p.vectors.New = func() any { return new([]float64) }
+	for k := range d.Levels {
+		p.levels = append(p.levels, newProblem(levelModel{model, k + 1}, spec.AtLevel(d, k+1)))
+	}
+	return p
 }
 
 func newService(options Options, models []Model) (*service, error) {
@@ -45,8 +57,8 @@ func newService(options Options, models []Model) (*service, error) {
 	s := &service{id: rand.Text(), workers: newWorkers(options.Workers), failures: newFailureLog(options.Logger)}
 	s.maxCalls = int64(cap(s.workers)) + int64(cmp.Or(options.Queue, 4*cap(s.workers)))
 	for _, model := range models {
-		d := model.Describe()
-		if err := spec.Validate(d); err != nil {
+		d, err := describeModel(model)
+		if err != nil {
 			return nil, spec.BadInput("problem %q: %w", d.Name, err)
 		}
 		if slices.Contains(s.names(), d.Name) {
@@ -56,9 +68,7 @@ func newService(options Options, models []Model) (*service, error) {
 			return nil, spec.BadInput("a problem that shares a server needs a name")
 		}
 		d.Fingerprint = wire.Fingerprint(d)
-		p := &problem{model: model, description: d}
-		p.vectors.New = func() any { return new([]float64) }
-		s.problems = append(s.problems, p)
+		s.problems = append(s.problems, newProblem(model, d))
 	}
 	var err error
 	s.metrics, err = newMetrics(options.Metrics, s.names(), cap(s.workers))
@@ -72,7 +82,7 @@ func (s *service) register(server *grpc.Server) {
 	description := oraclev1.OracleService_ServiceDesc
 	description.Methods, description.Streams = nil, nil
 	for name, handle := range map[string]func(grpc.ServerStream) error{
-		"Describe": s.describe, "Evaluate": s.evaluate, "States": s.states,
+		"Describe": s.describe, "Evaluate": s.evaluate, "States": s.states, "EvaluateLevel": s.evaluateLevel,
 	} {
 		s.metrics.addMethod(name)
 		description.Streams = append(description.Streams, grpc.StreamDesc{
@@ -94,7 +104,9 @@ func (s *service) describe(stream grpc.ServerStream) error {
 	}
 	reply := &oraclev1.DescribeResponse{Capacity: int32(cap(s.workers)), ReplicaId: s.id, AnswersWhileBusy: true}
 	for _, p := range s.problems {
-		reply.Problems = append(reply.Problems, &oraclev1.ProblemSummary{Name: p.description.Name, Fingerprint: p.description.Fingerprint})
+		reply.Problems = append(reply.Problems, &oraclev1.ProblemSummary{
+			Name: p.description.Name, Fingerprint: p.description.Fingerprint, LevelsFingerprint: p.levelsDigest,
+		})
 	}
 	if request.GetProblem() != "" || len(s.problems) == 1 {
 		p, err := s.find(request.GetProblem())
@@ -103,6 +115,9 @@ func (s *service) describe(stream grpc.ServerStream) error {
 		}
 		if !request.GetSummaryOnly() {
 			reply.Problem = wire.EncodeProblem(p.description)
+			if !request.GetWithLevels() {
+				reply.Problem.Levels = nil
+			}
 		}
 	}
 	return stream.SendMsg(reply)

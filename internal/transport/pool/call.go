@@ -83,8 +83,8 @@ func (p *Pool) deadline(j *job, group []int) time.Duration {
 	limit := float64(len(group)) * float64(p.config.SolveTimeout)
 	if limit == 0 {
 		limit = float64(untimedDeadline)
-		if j.run.slowest > 0 {
-			limit = float64(max(p.config.minDeadline, deadlineFactor*j.run.slowest))
+		if slowest := j.run.slowestFor(j.level); slowest > 0 {
+			limit = float64(max(p.config.minDeadline, deadlineFactor*slowest))
 		}
 		for range j.samples[group[0]].timedOutOn {
 			limit *= 4
@@ -138,6 +138,13 @@ func (c *call) invoke(ctx context.Context, options ...grpc.CallOption) ([]*oracl
 	samples := make([]*oraclev1.Sample, len(c.group))
 	for k, i := range c.group {
 		samples[k] = &oraclev1.Sample{Y: j.ys[i]}
+	}
+	if j.level > 0 {
+		request := &oraclev1.EvaluateLevelRequest{
+			Problem: name, Fingerprint: c.declared, U: j.u, Samples: samples, Level: int32(j.level), LevelsFingerprint: j.run.levels,
+		}
+		reply, err := c.via.client.EvaluateLevel(ctx, request, options...)
+		return reply.GetEvaluations(), err
 	}
 	if j.kind == wire.Gradient {
 		request := &oraclev1.EvaluateRequest{Problem: name, Fingerprint: c.declared, U: j.u, Samples: samples}

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/sglscv/sglscv/internal/spec"
-	"github.com/sglscv/sglscv/internal/transport/wire"
 )
 
 var errHung = errors.New("it is hung")
@@ -17,12 +16,12 @@ var errHung = errors.New("it is hung")
 // canary is a solve that has succeeded. When a replica hangs or crashes on a y,
 // repeating this one shows which of the two is at fault.
 type canary struct {
-	kind wire.Kind
+	task
 	u, y []float64
 }
 
 func newCanary(j *job, i int) *canary {
-	return &canary{j.kind, slices.Clone(j.u), slices.Clone(j.ys[i])}
+	return &canary{j.task, slices.Clone(j.u), slices.Clone(j.ys[i])}
 }
 
 // checkDoubted sends the canary to the members that are in doubt.
@@ -41,7 +40,7 @@ func (p *Pool) checkDoubted(c replicaSet) {
 func (p *Pool) check(o *Oracle, m member) {
 	// A known solve needs less of a margin than a new one.
 	deadline := cmp.Or(p.config.SolveTimeout, max(p.config.minDeadline/6, deadlineFactor*o.slowest))
-	j := newJob(p.ctx, o, o.canary.kind, o.canary.u, [][]float64{o.canary.y}, spec.Continue)
+	j := newJob(p.ctx, o, o.canary.task, o.canary.u, [][]float64{o.canary.y}, spec.Continue)
 	c := &call{member: m, job: j, via: m.link, group: []int{0}, began: time.Now(), deadline: deadline}
 	m.busy++
 	o.checks++

@@ -58,7 +58,7 @@ func (p *Pool) complete(c *call, results []result) {
 		if c.maxGroup == len(c.group) {
 			c.maxGroup++
 		}
-		j.run.slowest = max(j.run.slowest, solve)
+		j.run.noteTime(j.level, solve)
 	case c.abandoned && solve > 2*c.solve && j.samples[c.group[0]].done:
 		c.record(solve, now) // it lost to its copy, and would have taken at least this long
 	}

@@ -21,7 +21,7 @@ const discoveryTimeout = 3 * time.Second
 // source is a replica from which a description can be had.
 type source struct {
 	endpoint
-	identity
+	offer
 	client oraclev1.OracleServiceClient
 }
 
@@ -57,7 +57,7 @@ func (o *Oracle) Describe(ctx context.Context) (spec.Description, error) {
 			return spec.Description{}, err
 		}
 		if len(sources) > 0 {
-			failure = o.fetch(ctx, sources[attempt%len(sources)])
+			failure = o.fetch(ctx, sources[attempt%len(sources)], sources)
 			if failure == nil {
 				break
 			}
@@ -77,7 +77,7 @@ func (o *Oracle) Describe(ctx context.Context) (spec.Description, error) {
 	return *o.description.Load(), nil
 }
 
-func (o *Oracle) fetch(ctx context.Context, from source) error {
+func (o *Oracle) fetch(ctx context.Context, from source, all []source) error {
 	d, err := describe(ctx, from.client, from.name)
 	if err == nil && d.Fingerprint != from.fingerprint {
 		err = fmt.Errorf("it gave the fingerprint %q and then %q", from.fingerprint, d.Fingerprint)
@@ -85,9 +85,14 @@ func (o *Oracle) fetch(ctx context.Context, from source) error {
 	if err != nil {
 		return fmt.Errorf("replica %v: %w", from.endpoint, err)
 	}
+	if other := slices.IndexFunc(all, func(s source) bool { return s.levels != from.levels }); other >= 0 {
+		o.pool.config.Logger.Warn("the replicas offer different levels, so the run uses none; give them all the same version and files",
+			"replica", from.endpoint.String(), "other", all[other].endpoint.String())
+		d.Levels = nil
+	}
 	o.pool.mu.Lock()
 	defer o.pool.mu.Unlock()
-	o.problem = from.identity
+	o.problem, o.levels = from.identity, from.levels
 	o.description.Store(&d)
 	return nil
 }
@@ -119,7 +124,7 @@ func (p *Pool) sources(wanted identity) ([]source, error) {
 		}
 		o, found := r.find(wanted.name)
 		if found && (wanted.fingerprint == "" || wanted.fingerprint == o.fingerprint) {
-			sources = append(sources, source{r.endpoint, o.identity, r.link.client})
+			sources = append(sources, source{r.endpoint, o, r.link.client})
 		} else if found {
 			barred = true
 		}
@@ -134,7 +139,7 @@ func (p *Pool) sources(wanted identity) ([]source, error) {
 	case len(names) > 0 && wanted.name != "" && !slices.Contains(names, wanted.name):
 		return nil, spec.BadInput("unknown problem %q%s; the oracle has %q", wanted.name, suggest.Nearest(wanted.name, names), names)
 	case barred:
-		return nil, spec.BadInput("no replica can be used: %s", p.obstacles(wanted))
+		return nil, spec.BadInput("no replica can be used: %s", p.obstacles(wanted, nil))
 	}
 	return nil, nil
 }
@@ -152,7 +157,7 @@ func agree(sources []source) error {
 }
 
 // obstacles says why each replica does not serve the problem.
-func (p *Pool) obstacles(problem identity) string {
+func (p *Pool) obstacles(problem identity, levels *string) string {
 	const most = 8
 	var reasons []string
 	for _, given := range p.config.Addresses {
@@ -161,7 +166,7 @@ func (p *Pool) obstacles(problem identity) string {
 		}
 	}
 	for _, r := range p.replicas {
-		if err := r.obstacle(problem); err != nil && p.counts(r) {
+		if err := r.obstacle(problem, levels); err != nil && p.counts(r) {
 			if s := r.statsOf[problem]; s != nil && len(s.lostOn) > 0 {
 				err = fmt.Errorf("%w (when it stopped, it had been given y = %v)", err, s.lostOn)
 			}

@@ -72,6 +72,8 @@ func (c *call) classify(err error, sent, answered bool) (fault, error) {
 		return invalid, spec.BadInput("%s", s.Message())
 	case code == codes.Unimplemented && c.job.kind == wire.State:
 		return hopeless, wire.ErrNoStates
+	case code == codes.Unimplemented && c.job.level > 0:
+		return changed, errors.New("it cannot solve the levels that the problem describes; update it, or run with --multilevel off")
 	case code == codes.NotFound || code == codes.FailedPrecondition || code == codes.Unauthenticated || code == codes.PermissionDenied:
 		return changed, fmt.Errorf("%v: %s", code, s.Message())
 	}

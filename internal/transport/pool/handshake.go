@@ -32,6 +32,8 @@ type offer struct {
 	identity
 	// declared is the fingerprint that the server knows: empty where ours is a hash.
 	declared string
+	// levels is the server's fingerprint of the levels, if it gives one.
+	levels string
 }
 
 func askSummary(ctx context.Context, client oraclev1.OracleServiceClient, timeout time.Duration) (*oraclev1.DescribeResponse, error) {
@@ -54,7 +56,7 @@ func handshake(ctx context.Context, client oraclev1.OracleServiceClient, e endpo
 		return info, spec.BadInput("its Describe returns no problem")
 	}
 	for _, summary := range problems {
-		o := offer{identity{summary.GetName(), summary.GetFingerprint()}, summary.GetFingerprint()}
+		o := offer{identity{summary.GetName(), summary.GetFingerprint()}, summary.GetFingerprint(), summary.GetLevelsFingerprint()}
 		if o.fingerprint == "" {
 			d, err := describe(ctx, client, o.name)
 			if err != nil {
@@ -83,7 +85,7 @@ func replicaID(reply *oraclev1.DescribeResponse, e endpoint) string {
 func describe(ctx context.Context, client oraclev1.OracleServiceClient, name string) (spec.Description, error) {
 	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
 	defer cancel()
-	reply, err := client.Describe(ctx, &oraclev1.DescribeRequest{Problem: name})
+	reply, err := client.Describe(ctx, &oraclev1.DescribeRequest{Problem: name, WithLevels: true})
 	if err != nil {
 		return spec.Description{}, explain(err)
 	}

@@ -19,16 +19,22 @@ const (
 	maxLosses        = 5
 )
 
+// task is what is wanted for each y.
+type task struct {
+	kind  wire.Kind
+	level int
+}
+
 // job is one u with its ys.
 type job struct {
 	ctx context.Context
 	run *Oracle
 	// answerSize is the length of a gradient or a state.
 	answerSize int
-	kind       wire.Kind
-	u          []float64
-	ys         [][]float64
-	onFailure  spec.OnFailure
+	task
+	u         []float64
+	ys        [][]float64
+	onFailure spec.OnFailure
 	// progress wakes the caller when there is something to hand over.
 	progress chan struct{}
 	calls    sync.WaitGroup
@@ -71,11 +77,12 @@ type answer struct {
 	spec.Outcome
 }
 
-func newJob(ctx context.Context, run *Oracle, kind wire.Kind, u []float64, ys [][]float64, onFailure spec.OnFailure) *job {
+func newJob(ctx context.Context, run *Oracle, t task, u []float64, ys [][]float64, onFailure spec.OnFailure) *job {
+	d := spec.AtLevel(*run.description.Load(), t.level)
 	j := &job{
-		ctx: ctx, run: run, kind: kind, u: u, ys: ys, onFailure: onFailure, progress: make(chan struct{}, 1),
+		ctx: ctx, run: run, task: t, u: u, ys: ys, onFailure: onFailure, progress: make(chan struct{}, 1),
 		samples: make([]sample, len(ys)), queue: make([]int, len(ys)), remaining: len(ys),
-		answerSize: kind.Size(run.description.Load()),
+		answerSize: t.kind.Size(&d),
 	}
 	for i := range j.queue {
 		j.queue[i] = i

@@ -10,7 +10,7 @@ import (
 )
 
 // Oracle is one run's share of a pool: a spec.Oracle, Parallel, Streamer,
-// Attempter and StateOracle. Its first Describe fixes the fingerprint for the whole run.
+// Attempter, Leveled and StateOracle. Its first Describe fixes the fingerprint for the whole run.
 type Oracle struct {
 	wire.StreamFunc
 	pool *Pool
@@ -21,6 +21,10 @@ type Oracle struct {
 
 	// The rest is under the pool's lock.
 	problem identity
+	// levels is the replicas' fingerprint of the description's levels. Once the
+	// run usesLevels, a replica with others is of no use to it.
+	levels     string
+	usesLevels bool
 	// refused holds the fingerprint of each replica that has been refused.
 	refused map[endpoint]string
 	// busy is the number of slots held, and used the slot time had so far.
@@ -30,8 +34,10 @@ type Oracle struct {
 	jobs    []*job
 	outage  delay
 	paused  time.Time
-	slowest time.Duration
 	wasShed bool
+	// slowest is the longest solve so far, and finestTimed the finest level of any.
+	slowest     time.Duration
+	finestTimed int
 	// canary is nil until a solve has succeeded, and checks counts its open calls.
 	canary *canary
 	checks int
@@ -49,7 +55,7 @@ func (p *Pool) Oracle(problem string) *Oracle { return p.Resume(problem, "") }
 // Resume is Oracle for a run that already has a fingerprint.
 func (p *Pool) Resume(problem, fingerprint string) *Oracle {
 	o := &Oracle{pool: p, problem: identity{problem, fingerprint}, describing: make(chan struct{}, 1), refused: map[endpoint]string{}, failures: failureKinds{}}
-	o.StreamFunc = o.stream
+	o.StreamFunc = o.streamAt(0)
 	return o
 }
 
@@ -75,7 +81,7 @@ func (o *Oracle) Waiting() string {
 	o.pool.mu.Lock()
 	defer o.pool.mu.Unlock()
 	if !o.outage.since.IsZero() {
-		return "no replica is available: " + o.pool.obstacles(o.problem)
+		return "no replica is available: " + o.pool.obstacles(o.problem, o.neededLevels())
 	}
 	return o.overdue.reason
 }
@@ -84,19 +90,19 @@ func (o *Oracle) Waiting() string {
 func (o *Oracle) skip(r *replica) {
 	if _, told := o.refused[r.endpoint]; !told {
 		o.refused[r.endpoint] = ""
-		o.pool.config.Logger.Warn("replica is of no use to this run", "replica", r.String(), "reason", r.obstacle(o.problem))
+		o.pool.config.Logger.Warn("replica is of no use to this run", "replica", r.String(), "reason", r.obstacle(o.problem, o.neededLevels()))
 	}
 }
 
 func (o *Oracle) refuse(r *replica, theirs offer) {
 	if o.refused[r.endpoint] != theirs.fingerprint {
 		o.refused[r.endpoint] = theirs.fingerprint
-		o.pool.config.Logger.Warn("replica refused", "replica", r.String(), "reason", r.obstacle(o.problem))
+		o.pool.config.Logger.Warn("replica refused", "replica", r.String(), "reason", r.obstacle(o.problem, o.neededLevels()))
 	}
 }
 
-func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
-	d, err := o.Describe(ctx)
+func (o *Oracle) stream(ctx context.Context, t task, u []float64, ys [][]float64, onFailure spec.OnFailure, deliver func(int, spec.Outcome)) error {
+	d, err := o.describeLevel(ctx, t.level)
 	if err != nil {
 		return err
 	}
@@ -106,7 +112,7 @@ func (o *Oracle) stream(ctx context.Context, kind wire.Kind, u []float64, ys [][
 	if err := ctx.Err(); err != nil || len(ys) == 0 {
 		return err
 	}
-	p, j := o.pool, newJob(ctx, o, kind, u, ys, onFailure)
+	p, j := o.pool, newJob(ctx, o, t, u, ys, onFailure)
 	p.update(func() { p.open(j) })
 	defer func() {
 		p.update(func() { p.close(j) })

@@ -199,8 +199,9 @@ func (r *replica) find(name string) (offer, bool) {
 	return offer{}, false
 }
 
-// obstacle says why r does not serve the problem, whose fingerprint may be open.
-func (r *replica) obstacle(problem identity) error {
+// obstacle says why r does not serve the problem, whose fingerprint may be open,
+// with the levels, unless those are nil.
+func (r *replica) obstacle(problem identity, levels *string) error {
 	if r.state != up {
 		return cmp.Or(r.err, errors.New("it has not answered yet"))
 	}
@@ -214,6 +215,8 @@ func (r *replica) obstacle(problem identity) error {
 		return fmt.Errorf("it has no problem %q, only %q", problem.name, names)
 	case problem.fingerprint != "" && o.fingerprint != problem.fingerprint:
 		return spec.BadInput("its fingerprint of %q is %q, but this run's is %q", o.name, o.fingerprint, problem.fingerprint)
+	case levels != nil && o.levels != *levels:
+		return fmt.Errorf("it lacks the levels of %q that this run uses; it may be of another version, or have other coarse meshes", o.name)
 	case r.statsOf[problem] != nil:
 		return r.statsOf[problem].outage
 	}

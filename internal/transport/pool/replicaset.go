@@ -2,6 +2,7 @@ package pool
 
 import (
 	"cmp"
+	"slices"
 	"time"
 )
 
@@ -17,7 +18,9 @@ type replicaSet struct {
 	members []member
 	// slots counts those of the members in service.
 	slots int
-	// typical is the median member's solve time; 0 if none has one.
+	// level is the one that the members' paces are of, and typical the median
+	// member's solve time on it, or 0 if none has one.
+	level   int
 	typical time.Duration
 	now     time.Time
 }
@@ -25,12 +28,12 @@ type replicaSet struct {
 type member struct {
 	*replica
 	*stats
+	*pace
 	declared string
 }
 
 func (p *Pool) replicasFor(o *Oracle, now time.Time) replicaSet {
 	c := replicaSet{run: o, now: now, members: make([]member, 0, len(p.replicas))}
-	times := make([]time.Duration, 0, len(p.replicas))
 	for _, r := range p.replicas {
 		offer, found := r.find(o.problem.name)
 		if r.state != up {
@@ -40,28 +43,46 @@ func (p *Pool) replicasFor(o *Oracle, now time.Time) replicaSet {
 			o.skip(r)
 			continue
 		}
-		if offer.identity != o.problem {
+		if offer.identity != o.problem || o.usesLevels && offer.levels != o.levels {
 			o.refuse(r, offer)
 			continue
 		}
-		m := member{r, r.statsOf[o.problem], offer.declared}
+		m := member{replica: r, stats: r.statsOf[o.problem], declared: offer.declared}
 		if m.stats == nil {
 			m.stats = new(stats)
 			r.statsOf[o.problem] = m.stats
 		}
-		if r.busy == 0 {
-			m.expire(now)
-		}
 		c.members = append(c.members, m)
 		if m.outage == nil {
 			c.slots += r.slots
+		}
+	}
+	c.takePaces()
+	return c
+}
+
+// at returns the set with the times of another level.
+func (c replicaSet) at(level int) replicaSet {
+	if level != c.level {
+		c.level, c.members = level, slices.Clone(c.members)
+		c.takePaces()
+	}
+	return c
+}
+
+func (c *replicaSet) takePaces() {
+	times := make([]time.Duration, 0, len(c.members))
+	for i := range c.members {
+		m := &c.members[i]
+		m.pace = m.paceAt(c.level)
+		if m.busy == 0 {
+			m.expire(c.now)
 		}
 		if m.solve > 0 {
 			times = append(times, m.solve)
 		}
 	}
 	c.typical = median(times)
-	return c
 }
 
 func (c replicaSet) solveTime(m member) time.Duration { return cmp.Or(m.solve, c.typical) }

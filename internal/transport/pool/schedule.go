@@ -32,6 +32,7 @@ func (p *Pool) open(j *job) {
 		p.runs = append(p.runs, o)
 	}
 	j.run.jobs = append(j.run.jobs, j)
+	j.run.usesLevels = j.run.usesLevels || j.level > 0
 }
 
 func (p *Pool) close(j *job) {
@@ -76,7 +77,7 @@ func (p *Pool) dispatch() {
 	for _, c := range sets {
 		for _, j := range c.run.jobs {
 			if len(j.flying) > 0 && j.active() {
-				p.hedge(j, c)
+				p.hedge(j, c.at(j.level))
 			}
 		}
 	}
@@ -124,8 +125,15 @@ func (p *Pool) review(c replicaSet) {
 
 // startAny starts one call of a run, if it has work and a slot may take it.
 func (p *Pool) startAny(c replicaSet) bool {
-	return !c.run.outage.expired && p.hasRoom(c) && slices.ContainsFunc(c.run.jobs, func(j *job) bool {
-		return len(j.queue)+len(j.suspects) > 0 && j.active() && p.startNext(j, c)
+	if c.run.outage.expired || !slices.ContainsFunc(c.members, func(m member) bool { return c.freeSlots(m) > 0 }) {
+		return false
+	}
+	return slices.ContainsFunc(c.run.jobs, func(j *job) bool {
+		if len(j.queue)+len(j.suspects) == 0 || !j.active() {
+			return false
+		}
+		timed := c.at(j.level)
+		return p.hasRoom(timed) && p.startNext(j, timed)
 	})
 }
 

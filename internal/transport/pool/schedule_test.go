@@ -83,14 +83,14 @@ func TestGroupSize(t *testing.T) {
 		"huge":                {time.Microsecond, 1_000_000, 100, 100, 1, 1},
 	} {
 		j := &job{u: make([]float64, test.size), ys: wiretest.Ys(test.batch), queue: make([]int, test.left)}
-		if got := groupSize(j, replicaSet{slots: test.slots}, member{stats: &stats{solve: test.solve}}); got != test.want {
+		if got := groupSize(j, replicaSet{slots: test.slots}, member{stats: new(stats), pace: &pace{solve: test.solve}}); got != test.want {
 			t.Errorf("%s: got %d, want %d", name, got, test.want)
 		}
 	}
 }
 
 func TestGroupsEndTogether(t *testing.T) {
-	m, began := member{stats: &stats{solve: time.Millisecond}}, time.Now()
+	m, began := member{stats: new(stats), pace: &pace{solve: time.Millisecond}}, time.Now()
 	j := &job{u: make([]float64, 81), ys: wiretest.Ys(32), queue: make([]int, 16)}
 	j.flying = []*call{{member: m, group: make([]int, 16), began: began}}
 	for elapsed, want := range map[time.Duration]int{0: 16, 8 * time.Millisecond: 12, time.Second: 8} {

@@ -10,10 +10,8 @@ const minBackoff = 20 * time.Millisecond
 
 // stats is how one replica has lately done on one problem.
 type stats struct {
-	// solve is the median time of the recent solves; 0 if there is none.
-	solve    time.Duration
-	recent   []time.Duration
-	measured time.Time
+	// paces has one for each level, since declared costs are too rough to scale times by.
+	paces []*pace
 	// After a fault the replica gets no work, twice as long each time, so that
 	// one which fails at once does not draw all the work.
 	backoff      time.Duration
@@ -25,11 +23,26 @@ type stats struct {
 	doubted, checking bool
 	// lostOn holds the first few y that it was solving when it went away.
 	lostOn [][]float64
+}
+
+// pace is how quickly one replica solves one level.
+type pace struct {
+	// solve is the median time of the recent solves; 0 if there is none.
+	solve    time.Duration
+	recent   []time.Duration
+	measured time.Time
 	// maxGroup is 0 until the replica refuses a group.
 	maxGroup int
 }
 
-func (s *stats) record(solve time.Duration, now time.Time) {
+func (s *stats) paceAt(level int) *pace {
+	for len(s.paces) <= level {
+		s.paces = append(s.paces, new(pace))
+	}
+	return s.paces[level]
+}
+
+func (s *pace) record(solve time.Duration, now time.Time) {
 	s.recent = append(s.recent[max(0, len(s.recent)-4):], max(solve, 1))
 	s.solve = median(slices.Clone(s.recent))
 	s.measured = now
@@ -37,7 +50,7 @@ func (s *stats) record(solve time.Duration, now time.Time) {
 
 // expire forgets old times, or a replica that was once slow would get no work
 // with which to show that it has recovered.
-func (s *stats) expire(now time.Time) {
+func (s *pace) expire(now time.Time) {
 	if s.solve > 0 && now.Sub(s.measured) > max(time.Minute, 20*s.solve) {
 		s.solve, s.recent = 0, nil
 	}

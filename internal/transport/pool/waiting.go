@@ -49,11 +49,11 @@ func (p *Pool) awaitReplica(o *Oracle, now time.Time) (time.Time, error) {
 	}
 	left := wait - now.Sub(d.since)
 	if left <= 0 {
-		return time.Time{}, fmt.Errorf("no replica was available for %v (see --oracle-wait): %s", wait, p.obstacles(o.problem))
+		return time.Time{}, fmt.Errorf("no replica was available for %v (see --oracle-wait): %s", wait, p.obstacles(o.problem, o.neededLevels()))
 	}
 	if now.Sub(d.reported) >= reminder {
 		d.reported = now
-		p.config.Logger.Warn("no replica is available; waiting for one", "stopping_in", left.Round(time.Second), "reason", p.obstacles(o.problem))
+		p.config.Logger.Warn("no replica is available; waiting for one", "stopping_in", left.Round(time.Second), "reason", p.obstacles(o.problem, o.neededLevels()))
 	}
 	return now.Add(min(left, reminder)), nil
 }
@@ -72,11 +72,12 @@ func (p *Pool) reportOverdue(o *Oracle, now time.Time) {
 		o.overdue = delay{}
 		return
 	}
-	since, grace := oldest.began, max(p.config.minDeadline/4, deadlineFactor/4*o.slowest)
+	slowest := o.slowestFor(oldest.job.level)
+	since, grace := oldest.began, max(p.config.minDeadline/4, deadlineFactor/4*slowest)
 	if o.answered.After(since) {
 		since = o.answered
 	}
-	if o.slowest == 0 {
+	if slowest == 0 {
 		grace = p.config.minDeadline / 2
 	}
 	if !o.overdue.since.Equal(since) {
@@ -88,8 +89,10 @@ func (p *Pool) reportOverdue(o *Oracle, now time.Time) {
 		return
 	}
 	usual := "no solve has ended yet, so it may be slow or hung"
-	if o.slowest > 0 {
-		usual = fmt.Sprintf("the slowest solve so far took %v", o.slowest.Round(time.Millisecond))
+	if slowest > 0 {
+		usual = fmt.Sprintf("the slowest solve so far took %v", slowest.Round(time.Millisecond))
+	} else if o.slowest > 0 {
+		usual = "only coarser solves have ended yet, so it may be slow or hung"
 	}
 	d.reported = now
 	d.reason = fmt.Sprintf("replica %v has not answered for over %v; %s; the call ends after %v (see --solve-timeout)",

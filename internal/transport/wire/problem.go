@@ -31,11 +31,10 @@ func EncodeProblem(d spec.Description) *oraclev1.Problem {
 		ControlMesh:        encodeMesh(d.ControlMesh),
 		StateMesh:          encodeMesh(d.StateMesh),
 		Annotations:        encodeAnnotations(d.Annotations),
+		Mass:               encodeMatrix(d.Mass),
+		Levels:             encodeLevels(d.Levels),
 	}
 	encodeLaws(p, d)
-	if m := d.Mass; m != nil {
-		p.Mass = &oraclev1.SparseMatrix{RowStart: m.RowStart, Columns: m.Columns, Values: m.Values}
-	}
 	for _, node := range d.Nodes {
 		p.Nodes = append(p.Nodes, node[:]...)
 	}
@@ -72,17 +71,16 @@ func DecodeProblem(p *oraclev1.Problem) (spec.Description, error) {
 		ControlMesh:        decodeMesh(p.GetControlMesh()),
 		StateMesh:          decodeMesh(p.GetStateMesh()),
 		Annotations:        decodeAnnotations(p.GetAnnotations()),
+		Mass:               decodeMatrix(p.GetMass()),
+		Levels:             decodeLevels(p.GetLevels()),
 	}
 	if err := decodeLaws(&d, p); err != nil {
 		return spec.Description{}, err
 	}
-	if m := p.GetMass(); m != nil {
-		d.Mass = &spec.Matrix{RowStart: m.GetRowStart(), Columns: m.GetColumns(), Values: m.GetValues()}
-	}
 	if err := spec.Validate(d); err != nil {
 		return spec.Description{}, err
 	}
-	d.Fingerprint = Fingerprint(d)
+	d.Fingerprint, d.Levels = Fingerprint(d), spec.CompleteLevels(d)
 	return d, nil
 }
 

@@ -39,7 +39,9 @@ type DescribeRequest struct {
 	Problem string `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
 	// The client needs no `problem` in the reply if `problems` is filled in.
 	// A server may ignore this.
-	SummaryOnly   bool `protobuf:"varint,2,opt,name=summary_only,json=summaryOnly,proto3" json:"summary_only,omitempty"`
+	SummaryOnly bool `protobuf:"varint,2,opt,name=summary_only,json=summaryOnly,proto3" json:"summary_only,omitempty"`
+	// The client can use Problem.levels. Otherwise a server may leave them out.
+	WithLevels    bool `protobuf:"varint,3,opt,name=with_levels,json=withLevels,proto3" json:"with_levels,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -84,6 +86,13 @@ func (x *DescribeRequest) GetProblem() string {
 func (x *DescribeRequest) GetSummaryOnly() bool {
 	if x != nil {
 		return x.SummaryOnly
+	}
+	return false
+}
+
+func (x *DescribeRequest) GetWithLevels() bool {
+	if x != nil {
+		return x.WithLevels
 	}
 	return false
 }
@@ -175,13 +184,17 @@ func (x *DescribeResponse) GetAnswersWhileBusy() bool {
 	return false
 }
 
-// ProblemSummary repeats two fields of a Problem.
+// ProblemSummary stands for a Problem.
 type ProblemSummary struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Fingerprint   string                 `protobuf:"bytes,2,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Name        string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Fingerprint string                 `protobuf:"bytes,2,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	// Any string that differs between servers whose levels differ, and is empty
+	// if there are none. Levels do not change the problem, and so need not change
+	// `fingerprint`. Optional.
+	LevelsFingerprint string `protobuf:"bytes,3,opt,name=levels_fingerprint,json=levelsFingerprint,proto3" json:"levels_fingerprint,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *ProblemSummary) Reset() {
@@ -224,6 +237,13 @@ func (x *ProblemSummary) GetName() string {
 func (x *ProblemSummary) GetFingerprint() string {
 	if x != nil {
 		return x.Fingerprint
+	}
+	return ""
+}
+
+func (x *ProblemSummary) GetLevelsFingerprint() string {
+	if x != nil {
+		return x.LevelsFingerprint
 	}
 	return ""
 }
@@ -288,7 +308,10 @@ type Problem struct {
 	ScenarioWeights []float64 `protobuf:"fixed64,19,rep,packed,name=scenario_weights,json=scenarioWeights,proto3" json:"scenario_weights,omitempty"`
 	// With values_only, the size of the error in a cost, in the cost's units.
 	// 0 leaves it to be measured.
-	Noise         float64 `protobuf:"fixed64,18,opt,name=noise,proto3" json:"noise,omitempty"`
+	Noise float64 `protobuf:"fixed64,18,opt,name=noise,proto3" json:"noise,omitempty"`
+	// Cheaper versions of the problem, from the finest to the coarsest. The
+	// problem as stated is level 0, so the first of these is level 1. Optional.
+	Levels        []*Level `protobuf:"bytes,20,rep,name=levels,proto3" json:"levels,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -456,6 +479,116 @@ func (x *Problem) GetNoise() float64 {
 	return 0
 }
 
+func (x *Problem) GetLevels() []*Level {
+	if x != nil {
+		return x.Levels
+	}
+	return nil
+}
+
+// Level is a cheaper version of a problem: a coarser mesh, a looser solver or a
+// simpler model. It has the problem's parameters, and follows its
+// partial_derivatives and values_only.
+type Level struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The cost of one solve, relative to one of the problem as stated: above 0,
+	// and below that of the finer level. Required.
+	Cost float64 `protobuf:"fixed64,1,opt,name=cost,proto3" json:"cost,omitempty"`
+	// The mesh width, relative to that of the problem as stated. 0 if the level
+	// is no coarser mesh.
+	Width float64 `protobuf:"fixed64,2,opt,name=width,proto3" json:"width,omitempty"`
+	// Carries this level's controls to the next finer level: it has a row for
+	// each entry there and a column for each entry here. Unset means that the
+	// control is the same, and the fields below are then left out.
+	Prolongation *SparseMatrix `protobuf:"bytes,3,opt,name=prolongation,proto3" json:"prolongation,omitempty"`
+	// As in Problem, for this level's own control.
+	Size          int32         `protobuf:"varint,4,opt,name=size,proto3" json:"size,omitempty"`
+	Mass          *SparseMatrix `protobuf:"bytes,5,opt,name=mass,proto3" json:"mass,omitempty"`
+	Lower         []float64     `protobuf:"fixed64,6,rep,packed,name=lower,proto3" json:"lower,omitempty"`
+	Upper         []float64     `protobuf:"fixed64,7,rep,packed,name=upper,proto3" json:"upper,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Level) Reset() {
+	*x = Level{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Level) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Level) ProtoMessage() {}
+
+func (x *Level) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Level.ProtoReflect.Descriptor instead.
+func (*Level) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Level) GetCost() float64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+func (x *Level) GetWidth() float64 {
+	if x != nil {
+		return x.Width
+	}
+	return 0
+}
+
+func (x *Level) GetProlongation() *SparseMatrix {
+	if x != nil {
+		return x.Prolongation
+	}
+	return nil
+}
+
+func (x *Level) GetSize() int32 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *Level) GetMass() *SparseMatrix {
+	if x != nil {
+		return x.Mass
+	}
+	return nil
+}
+
+func (x *Level) GetLower() []float64 {
+	if x != nil {
+		return x.Lower
+	}
+	return nil
+}
+
+func (x *Level) GetUpper() []float64 {
+	if x != nil {
+		return x.Upper
+	}
+	return nil
+}
+
 // Mesh is a set of nodes and the simplices between them.
 type Mesh struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -475,7 +608,7 @@ type Mesh struct {
 
 func (x *Mesh) Reset() {
 	*x = Mesh{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -487,7 +620,7 @@ func (x *Mesh) String() string {
 func (*Mesh) ProtoMessage() {}
 
 func (x *Mesh) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[4]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -500,7 +633,7 @@ func (x *Mesh) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mesh.ProtoReflect.Descriptor instead.
 func (*Mesh) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{4}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Mesh) GetDimension() int32 {
@@ -549,7 +682,7 @@ type Annotations struct {
 
 func (x *Annotations) Reset() {
 	*x = Annotations{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -561,7 +694,7 @@ func (x *Annotations) String() string {
 func (*Annotations) ProtoMessage() {}
 
 func (x *Annotations) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[5]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -574,7 +707,7 @@ func (x *Annotations) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Annotations.ProtoReflect.Descriptor instead.
 func (*Annotations) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{5}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Annotations) GetPenalty() *Penalty {
@@ -617,7 +750,7 @@ type Penalty struct {
 
 func (x *Penalty) Reset() {
 	*x = Penalty{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -629,7 +762,7 @@ func (x *Penalty) String() string {
 func (*Penalty) ProtoMessage() {}
 
 func (x *Penalty) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[6]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -642,7 +775,7 @@ func (x *Penalty) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Penalty.ProtoReflect.Descriptor instead.
 func (*Penalty) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{6}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Penalty) GetBeta() float64 {
@@ -671,7 +804,7 @@ type Sensor struct {
 
 func (x *Sensor) Reset() {
 	*x = Sensor{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -683,7 +816,7 @@ func (x *Sensor) String() string {
 func (*Sensor) ProtoMessage() {}
 
 func (x *Sensor) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[7]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -696,7 +829,7 @@ func (x *Sensor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sensor.ProtoReflect.Descriptor instead.
 func (*Sensor) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{7}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Sensor) GetPoint() []float64 {
@@ -728,7 +861,7 @@ type Region struct {
 
 func (x *Region) Reset() {
 	*x = Region{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -740,7 +873,7 @@ func (x *Region) String() string {
 func (*Region) ProtoMessage() {}
 
 func (x *Region) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[8]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -753,7 +886,7 @@ func (x *Region) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Region.ProtoReflect.Descriptor instead.
 func (*Region) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{8}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Region) GetName() string {
@@ -806,7 +939,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -818,7 +951,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[9]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -831,7 +964,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{9}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Parameter) GetName() string {
@@ -1058,7 +1191,7 @@ type Uniform struct {
 
 func (x *Uniform) Reset() {
 	*x = Uniform{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1070,7 +1203,7 @@ func (x *Uniform) String() string {
 func (*Uniform) ProtoMessage() {}
 
 func (x *Uniform) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[10]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1083,7 +1216,7 @@ func (x *Uniform) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Uniform.ProtoReflect.Descriptor instead.
 func (*Uniform) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{10}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Uniform) GetMin() float64 {
@@ -1111,7 +1244,7 @@ type Normal struct {
 
 func (x *Normal) Reset() {
 	*x = Normal{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1123,7 +1256,7 @@ func (x *Normal) String() string {
 func (*Normal) ProtoMessage() {}
 
 func (x *Normal) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[11]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1136,7 +1269,7 @@ func (x *Normal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Normal.ProtoReflect.Descriptor instead.
 func (*Normal) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{11}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Normal) GetMean() float64 {
@@ -1169,7 +1302,7 @@ type LogNormal struct {
 
 func (x *LogNormal) Reset() {
 	*x = LogNormal{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1181,7 +1314,7 @@ func (x *LogNormal) String() string {
 func (*LogNormal) ProtoMessage() {}
 
 func (x *LogNormal) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[12]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1194,7 +1327,7 @@ func (x *LogNormal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogNormal.ProtoReflect.Descriptor instead.
 func (*LogNormal) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{12}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *LogNormal) GetMu() float64 {
@@ -1239,7 +1372,7 @@ type Beta struct {
 
 func (x *Beta) Reset() {
 	*x = Beta{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1251,7 +1384,7 @@ func (x *Beta) String() string {
 func (*Beta) ProtoMessage() {}
 
 func (x *Beta) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[13]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1264,7 +1397,7 @@ func (x *Beta) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Beta.ProtoReflect.Descriptor instead.
 func (*Beta) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{13}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Beta) GetAlpha() float64 {
@@ -1309,7 +1442,7 @@ type TruncatedNormal struct {
 
 func (x *TruncatedNormal) Reset() {
 	*x = TruncatedNormal{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1321,7 +1454,7 @@ func (x *TruncatedNormal) String() string {
 func (*TruncatedNormal) ProtoMessage() {}
 
 func (x *TruncatedNormal) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[14]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1334,7 +1467,7 @@ func (x *TruncatedNormal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TruncatedNormal.ProtoReflect.Descriptor instead.
 func (*TruncatedNormal) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{14}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *TruncatedNormal) GetNormal() *Normal {
@@ -1372,7 +1505,7 @@ type TruncatedLogNormal struct {
 
 func (x *TruncatedLogNormal) Reset() {
 	*x = TruncatedLogNormal{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1384,7 +1517,7 @@ func (x *TruncatedLogNormal) String() string {
 func (*TruncatedLogNormal) ProtoMessage() {}
 
 func (x *TruncatedLogNormal) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[15]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1397,7 +1530,7 @@ func (x *TruncatedLogNormal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TruncatedLogNormal.ProtoReflect.Descriptor instead.
 func (*TruncatedLogNormal) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{15}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *TruncatedLogNormal) GetLognormal() *LogNormal {
@@ -1434,7 +1567,7 @@ type Triangular struct {
 
 func (x *Triangular) Reset() {
 	*x = Triangular{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1446,7 +1579,7 @@ func (x *Triangular) String() string {
 func (*Triangular) ProtoMessage() {}
 
 func (x *Triangular) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[16]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1459,7 +1592,7 @@ func (x *Triangular) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Triangular.ProtoReflect.Descriptor instead.
 func (*Triangular) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{16}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Triangular) GetMin() float64 {
@@ -1494,7 +1627,7 @@ type Weibull struct {
 
 func (x *Weibull) Reset() {
 	*x = Weibull{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1506,7 +1639,7 @@ func (x *Weibull) String() string {
 func (*Weibull) ProtoMessage() {}
 
 func (x *Weibull) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[17]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1519,7 +1652,7 @@ func (x *Weibull) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Weibull.ProtoReflect.Descriptor instead.
 func (*Weibull) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{17}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Weibull) GetShape() float64 {
@@ -1548,7 +1681,7 @@ type Gumbel struct {
 
 func (x *Gumbel) Reset() {
 	*x = Gumbel{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1560,7 +1693,7 @@ func (x *Gumbel) String() string {
 func (*Gumbel) ProtoMessage() {}
 
 func (x *Gumbel) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[18]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1573,7 +1706,7 @@ func (x *Gumbel) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Gumbel.ProtoReflect.Descriptor instead.
 func (*Gumbel) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{18}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Gumbel) GetLocation() float64 {
@@ -1611,7 +1744,7 @@ type Quantiles struct {
 
 func (x *Quantiles) Reset() {
 	*x = Quantiles{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1623,7 +1756,7 @@ func (x *Quantiles) String() string {
 func (*Quantiles) ProtoMessage() {}
 
 func (x *Quantiles) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[19]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1636,7 +1769,7 @@ func (x *Quantiles) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quantiles.ProtoReflect.Descriptor instead.
 func (*Quantiles) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{19}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Quantiles) GetProbabilities() []float64 {
@@ -1663,7 +1796,7 @@ type Fixed struct {
 
 func (x *Fixed) Reset() {
 	*x = Fixed{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1675,7 +1808,7 @@ func (x *Fixed) String() string {
 func (*Fixed) ProtoMessage() {}
 
 func (x *Fixed) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[20]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1688,7 +1821,7 @@ func (x *Fixed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fixed.ProtoReflect.Descriptor instead.
 func (*Fixed) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{20}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Fixed) GetValue() float64 {
@@ -1711,7 +1844,7 @@ type Measured struct {
 
 func (x *Measured) Reset() {
 	*x = Measured{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1723,7 +1856,7 @@ func (x *Measured) String() string {
 func (*Measured) ProtoMessage() {}
 
 func (x *Measured) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[21]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1736,7 +1869,7 @@ func (x *Measured) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Measured.ProtoReflect.Descriptor instead.
 func (*Measured) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{21}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Measured) GetValues() []float64 {
@@ -1762,7 +1895,7 @@ type Correlated struct {
 
 func (x *Correlated) Reset() {
 	*x = Correlated{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1774,7 +1907,7 @@ func (x *Correlated) String() string {
 func (*Correlated) ProtoMessage() {}
 
 func (x *Correlated) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[22]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1787,7 +1920,7 @@ func (x *Correlated) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Correlated.ProtoReflect.Descriptor instead.
 func (*Correlated) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{22}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Correlated) GetMarginal() *Parameter {
@@ -1804,9 +1937,9 @@ func (x *Correlated) GetCorrelations() []float64 {
 	return nil
 }
 
-// SparseMatrix is a square matrix in compressed sparse rows, counted from 0,
-// with both triangles stored. The fields are indptr, indices and data of
-// SciPy's csr_matrix.
+// SparseMatrix is a matrix in compressed sparse rows, counted from 0. A
+// symmetric one stores both triangles. The fields are indptr, indices and data
+// of SciPy's csr_matrix.
 type SparseMatrix struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Row i has the entries row_start[i] to row_start[i + 1] - 1 of the lists
@@ -1820,7 +1953,7 @@ type SparseMatrix struct {
 
 func (x *SparseMatrix) Reset() {
 	*x = SparseMatrix{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[23]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1832,7 +1965,7 @@ func (x *SparseMatrix) String() string {
 func (*SparseMatrix) ProtoMessage() {}
 
 func (x *SparseMatrix) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[23]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1845,7 +1978,7 @@ func (x *SparseMatrix) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SparseMatrix.ProtoReflect.Descriptor instead.
 func (*SparseMatrix) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{23}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *SparseMatrix) GetRowStart() []int32 {
@@ -1881,7 +2014,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[24]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1893,7 +2026,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[24]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1906,7 +2039,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{24}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Sample) GetY() []float64 {
@@ -1933,7 +2066,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[25]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1945,7 +2078,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[25]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1958,7 +2091,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{25}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Failure) GetMessage() string {
@@ -1999,7 +2132,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[26]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2011,7 +2144,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[26]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2024,7 +2157,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{26}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *EvaluateRequest) GetProblem() string {
@@ -2065,7 +2198,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[27]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2077,7 +2210,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[27]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2090,7 +2223,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{27}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *EvaluateResponse) GetEvaluations() []*Evaluation {
@@ -2117,7 +2250,7 @@ type Evaluation struct {
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[28]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2129,7 +2262,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[28]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2142,7 +2275,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{28}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Evaluation) GetValue() float64 {
@@ -2166,6 +2299,140 @@ func (x *Evaluation) GetFailure() *Failure {
 	return nil
 }
 
+// EvaluateLevelRequest begins with the fields of EvaluateRequest.
+type EvaluateLevelRequest struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Problem     string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
+	Fingerprint string                 `protobuf:"bytes,2,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	// The level's own control.
+	U       []float64 `protobuf:"fixed64,3,rep,packed,name=u,proto3" json:"u,omitempty"`
+	Samples []*Sample `protobuf:"bytes,4,rep,name=samples,proto3" json:"samples,omitempty"`
+	// From 1 to the number of Problem.levels.
+	Level int32 `protobuf:"varint,5,opt,name=level,proto3" json:"level,omitempty"`
+	// If it is neither empty nor that of the server's ProblemSummary, the server
+	// should answer FAILED_PRECONDITION.
+	LevelsFingerprint string `protobuf:"bytes,6,opt,name=levels_fingerprint,json=levelsFingerprint,proto3" json:"levels_fingerprint,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
+}
+
+func (x *EvaluateLevelRequest) Reset() {
+	*x = EvaluateLevelRequest{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EvaluateLevelRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EvaluateLevelRequest) ProtoMessage() {}
+
+func (x *EvaluateLevelRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EvaluateLevelRequest.ProtoReflect.Descriptor instead.
+func (*EvaluateLevelRequest) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *EvaluateLevelRequest) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *EvaluateLevelRequest) GetFingerprint() string {
+	if x != nil {
+		return x.Fingerprint
+	}
+	return ""
+}
+
+func (x *EvaluateLevelRequest) GetU() []float64 {
+	if x != nil {
+		return x.U
+	}
+	return nil
+}
+
+func (x *EvaluateLevelRequest) GetSamples() []*Sample {
+	if x != nil {
+		return x.Samples
+	}
+	return nil
+}
+
+func (x *EvaluateLevelRequest) GetLevel() int32 {
+	if x != nil {
+		return x.Level
+	}
+	return 0
+}
+
+func (x *EvaluateLevelRequest) GetLevelsFingerprint() string {
+	if x != nil {
+		return x.LevelsFingerprint
+	}
+	return ""
+}
+
+type EvaluateLevelResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each sample, with a gradient of the level's size.
+	Evaluations   []*Evaluation `protobuf:"bytes,1,rep,name=evaluations,proto3" json:"evaluations,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EvaluateLevelResponse) Reset() {
+	*x = EvaluateLevelResponse{}
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EvaluateLevelResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EvaluateLevelResponse) ProtoMessage() {}
+
+func (x *EvaluateLevelResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EvaluateLevelResponse.ProtoReflect.Descriptor instead.
+func (*EvaluateLevelResponse) Descriptor() ([]byte, []int) {
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *EvaluateLevelResponse) GetEvaluations() []*Evaluation {
+	if x != nil {
+		return x.Evaluations
+	}
+	return nil
+}
+
 // StatesRequest has the fields of EvaluateRequest, with the same meaning.
 type StatesRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -2179,7 +2446,7 @@ type StatesRequest struct {
 
 func (x *StatesRequest) Reset() {
 	*x = StatesRequest{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[29]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2191,7 +2458,7 @@ func (x *StatesRequest) String() string {
 func (*StatesRequest) ProtoMessage() {}
 
 func (x *StatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[29]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2204,7 +2471,7 @@ func (x *StatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatesRequest.ProtoReflect.Descriptor instead.
 func (*StatesRequest) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{29}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *StatesRequest) GetProblem() string {
@@ -2245,7 +2512,7 @@ type StatesResponse struct {
 
 func (x *StatesResponse) Reset() {
 	*x = StatesResponse{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[30]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2257,7 +2524,7 @@ func (x *StatesResponse) String() string {
 func (*StatesResponse) ProtoMessage() {}
 
 func (x *StatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[30]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2270,7 +2537,7 @@ func (x *StatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatesResponse.ProtoReflect.Descriptor instead.
 func (*StatesResponse) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{30}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *StatesResponse) GetStates() []*State {
@@ -2294,7 +2561,7 @@ type State struct {
 
 func (x *State) Reset() {
 	*x = State{}
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[31]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2306,7 +2573,7 @@ func (x *State) String() string {
 func (*State) ProtoMessage() {}
 
 func (x *State) ProtoReflect() protoreflect.Message {
-	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[31]
+	mi := &file_sglscv_oracle_v1_oracle_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2319,7 +2586,7 @@ func (x *State) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use State.ProtoReflect.Descriptor instead.
 func (*State) Descriptor() ([]byte, []int) {
-	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{31}
+	return file_sglscv_oracle_v1_oracle_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *State) GetValues() []float64 {
@@ -2340,20 +2607,23 @@ var File_sglscv_oracle_v1_oracle_proto protoreflect.FileDescriptor
 
 const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\n" +
-	"\x1dsglscv/oracle/v1/oracle.proto\x12\x10sglscv.oracle.v1\"N\n" +
+	"\x1dsglscv/oracle/v1/oracle.proto\x12\x10sglscv.oracle.v1\"o\n" +
 	"\x0fDescribeRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12!\n" +
-	"\fsummary_only\x18\x02 \x01(\bR\vsummaryOnly\"\xee\x01\n" +
+	"\fsummary_only\x18\x02 \x01(\bR\vsummaryOnly\x12\x1f\n" +
+	"\vwith_levels\x18\x03 \x01(\bR\n" +
+	"withLevels\"\xee\x01\n" +
 	"\x10DescribeResponse\x123\n" +
 	"\aproblem\x18\x01 \x01(\v2\x19.sglscv.oracle.v1.ProblemR\aproblem\x12<\n" +
 	"\bproblems\x18\x02 \x03(\v2 .sglscv.oracle.v1.ProblemSummaryR\bproblems\x12\x1a\n" +
 	"\bcapacity\x18\x03 \x01(\x05R\bcapacity\x12\x1d\n" +
 	"\n" +
 	"replica_id\x18\x04 \x01(\tR\treplicaId\x12,\n" +
-	"\x12answers_while_busy\x18\x05 \x01(\bR\x10answersWhileBusy\"F\n" +
+	"\x12answers_while_busy\x18\x05 \x01(\bR\x10answersWhileBusy\"u\n" +
 	"\x0eProblemSummary\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
-	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\"\xb2\x05\n" +
+	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\x12-\n" +
+	"\x12levels_fingerprint\x18\x03 \x01(\tR\x11levelsFingerprint\"\xe3\x05\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x05R\x04size\x12;\n" +
@@ -2378,7 +2648,16 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\vvalues_only\x18\x11 \x01(\bR\n" +
 	"valuesOnly\x12)\n" +
 	"\x10scenario_weights\x18\x13 \x03(\x01R\x0fscenarioWeights\x12\x14\n" +
-	"\x05noise\x18\x12 \x01(\x01R\x05noise\"v\n" +
+	"\x05noise\x18\x12 \x01(\x01R\x05noise\x12/\n" +
+	"\x06levels\x18\x14 \x03(\v2\x17.sglscv.oracle.v1.LevelR\x06levels\"\xe9\x01\n" +
+	"\x05Level\x12\x12\n" +
+	"\x04cost\x18\x01 \x01(\x01R\x04cost\x12\x14\n" +
+	"\x05width\x18\x02 \x01(\x01R\x05width\x12B\n" +
+	"\fprolongation\x18\x03 \x01(\v2\x1e.sglscv.oracle.v1.SparseMatrixR\fprolongation\x12\x12\n" +
+	"\x04size\x18\x04 \x01(\x05R\x04size\x122\n" +
+	"\x04mass\x18\x05 \x01(\v2\x1e.sglscv.oracle.v1.SparseMatrixR\x04mass\x12\x14\n" +
+	"\x05lower\x18\x06 \x03(\x01R\x05lower\x12\x14\n" +
+	"\x05upper\x18\a \x03(\x01R\x05upper\"v\n" +
 	"\x04Mesh\x12\x1c\n" +
 	"\tdimension\x18\x01 \x01(\x05R\tdimension\x12 \n" +
 	"\vcoordinates\x18\x02 \x03(\x01R\vcoordinates\x12\x18\n" +
@@ -2487,7 +2766,16 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"Evaluation\x12\x14\n" +
 	"\x05value\x18\x01 \x01(\x01R\x05value\x12\x1a\n" +
 	"\bgradient\x18\x02 \x03(\x01R\bgradient\x123\n" +
-	"\afailure\x18\x03 \x01(\v2\x19.sglscv.oracle.v1.FailureR\afailure\"\x8d\x01\n" +
+	"\afailure\x18\x03 \x01(\v2\x19.sglscv.oracle.v1.FailureR\afailure\"\xd9\x01\n" +
+	"\x14EvaluateLevelRequest\x12\x18\n" +
+	"\aproblem\x18\x01 \x01(\tR\aproblem\x12 \n" +
+	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\x12\f\n" +
+	"\x01u\x18\x03 \x03(\x01R\x01u\x122\n" +
+	"\asamples\x18\x04 \x03(\v2\x18.sglscv.oracle.v1.SampleR\asamples\x12\x14\n" +
+	"\x05level\x18\x05 \x01(\x05R\x05level\x12-\n" +
+	"\x12levels_fingerprint\x18\x06 \x01(\tR\x11levelsFingerprint\"W\n" +
+	"\x15EvaluateLevelResponse\x12>\n" +
+	"\vevaluations\x18\x01 \x03(\v2\x1c.sglscv.oracle.v1.EvaluationR\vevaluations\"\x8d\x01\n" +
 	"\rStatesRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12 \n" +
 	"\vfingerprint\x18\x02 \x01(\tR\vfingerprint\x12\f\n" +
@@ -2497,11 +2785,12 @@ const file_sglscv_oracle_v1_oracle_proto_rawDesc = "" +
 	"\x06states\x18\x01 \x03(\v2\x17.sglscv.oracle.v1.StateR\x06states\"T\n" +
 	"\x05State\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\x01R\x06values\x123\n" +
-	"\afailure\x18\x02 \x01(\v2\x19.sglscv.oracle.v1.FailureR\afailure2\x82\x02\n" +
+	"\afailure\x18\x02 \x01(\v2\x19.sglscv.oracle.v1.FailureR\afailure2\xe4\x02\n" +
 	"\rOracleService\x12Q\n" +
 	"\bDescribe\x12!.sglscv.oracle.v1.DescribeRequest\x1a\".sglscv.oracle.v1.DescribeResponse\x12Q\n" +
 	"\bEvaluate\x12!.sglscv.oracle.v1.EvaluateRequest\x1a\".sglscv.oracle.v1.EvaluateResponse\x12K\n" +
-	"\x06States\x12\x1f.sglscv.oracle.v1.StatesRequest\x1a .sglscv.oracle.v1.StatesResponseB:Z8github.com/sglscv/sglscv/proto/sglscv/oracle/v1;oraclev1b\x06proto3"
+	"\x06States\x12\x1f.sglscv.oracle.v1.StatesRequest\x1a .sglscv.oracle.v1.StatesResponse\x12`\n" +
+	"\rEvaluateLevel\x12&.sglscv.oracle.v1.EvaluateLevelRequest\x1a'.sglscv.oracle.v1.EvaluateLevelResponseB:Z8github.com/sglscv/sglscv/proto/sglscv/oracle/v1;oraclev1b\x06proto3"
 
 var (
 	file_sglscv_oracle_v1_oracle_proto_rawDescOnce sync.Once
@@ -2515,85 +2804,95 @@ func file_sglscv_oracle_v1_oracle_proto_rawDescGZIP() []byte {
 	return file_sglscv_oracle_v1_oracle_proto_rawDescData
 }
 
-var file_sglscv_oracle_v1_oracle_proto_msgTypes = make([]protoimpl.MessageInfo, 32)
+var file_sglscv_oracle_v1_oracle_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_sglscv_oracle_v1_oracle_proto_goTypes = []any{
-	(*DescribeRequest)(nil),    // 0: sglscv.oracle.v1.DescribeRequest
-	(*DescribeResponse)(nil),   // 1: sglscv.oracle.v1.DescribeResponse
-	(*ProblemSummary)(nil),     // 2: sglscv.oracle.v1.ProblemSummary
-	(*Problem)(nil),            // 3: sglscv.oracle.v1.Problem
-	(*Mesh)(nil),               // 4: sglscv.oracle.v1.Mesh
-	(*Annotations)(nil),        // 5: sglscv.oracle.v1.Annotations
-	(*Penalty)(nil),            // 6: sglscv.oracle.v1.Penalty
-	(*Sensor)(nil),             // 7: sglscv.oracle.v1.Sensor
-	(*Region)(nil),             // 8: sglscv.oracle.v1.Region
-	(*Parameter)(nil),          // 9: sglscv.oracle.v1.Parameter
-	(*Uniform)(nil),            // 10: sglscv.oracle.v1.Uniform
-	(*Normal)(nil),             // 11: sglscv.oracle.v1.Normal
-	(*LogNormal)(nil),          // 12: sglscv.oracle.v1.LogNormal
-	(*Beta)(nil),               // 13: sglscv.oracle.v1.Beta
-	(*TruncatedNormal)(nil),    // 14: sglscv.oracle.v1.TruncatedNormal
-	(*TruncatedLogNormal)(nil), // 15: sglscv.oracle.v1.TruncatedLogNormal
-	(*Triangular)(nil),         // 16: sglscv.oracle.v1.Triangular
-	(*Weibull)(nil),            // 17: sglscv.oracle.v1.Weibull
-	(*Gumbel)(nil),             // 18: sglscv.oracle.v1.Gumbel
-	(*Quantiles)(nil),          // 19: sglscv.oracle.v1.Quantiles
-	(*Fixed)(nil),              // 20: sglscv.oracle.v1.Fixed
-	(*Measured)(nil),           // 21: sglscv.oracle.v1.Measured
-	(*Correlated)(nil),         // 22: sglscv.oracle.v1.Correlated
-	(*SparseMatrix)(nil),       // 23: sglscv.oracle.v1.SparseMatrix
-	(*Sample)(nil),             // 24: sglscv.oracle.v1.Sample
-	(*Failure)(nil),            // 25: sglscv.oracle.v1.Failure
-	(*EvaluateRequest)(nil),    // 26: sglscv.oracle.v1.EvaluateRequest
-	(*EvaluateResponse)(nil),   // 27: sglscv.oracle.v1.EvaluateResponse
-	(*Evaluation)(nil),         // 28: sglscv.oracle.v1.Evaluation
-	(*StatesRequest)(nil),      // 29: sglscv.oracle.v1.StatesRequest
-	(*StatesResponse)(nil),     // 30: sglscv.oracle.v1.StatesResponse
-	(*State)(nil),              // 31: sglscv.oracle.v1.State
+	(*DescribeRequest)(nil),       // 0: sglscv.oracle.v1.DescribeRequest
+	(*DescribeResponse)(nil),      // 1: sglscv.oracle.v1.DescribeResponse
+	(*ProblemSummary)(nil),        // 2: sglscv.oracle.v1.ProblemSummary
+	(*Problem)(nil),               // 3: sglscv.oracle.v1.Problem
+	(*Level)(nil),                 // 4: sglscv.oracle.v1.Level
+	(*Mesh)(nil),                  // 5: sglscv.oracle.v1.Mesh
+	(*Annotations)(nil),           // 6: sglscv.oracle.v1.Annotations
+	(*Penalty)(nil),               // 7: sglscv.oracle.v1.Penalty
+	(*Sensor)(nil),                // 8: sglscv.oracle.v1.Sensor
+	(*Region)(nil),                // 9: sglscv.oracle.v1.Region
+	(*Parameter)(nil),             // 10: sglscv.oracle.v1.Parameter
+	(*Uniform)(nil),               // 11: sglscv.oracle.v1.Uniform
+	(*Normal)(nil),                // 12: sglscv.oracle.v1.Normal
+	(*LogNormal)(nil),             // 13: sglscv.oracle.v1.LogNormal
+	(*Beta)(nil),                  // 14: sglscv.oracle.v1.Beta
+	(*TruncatedNormal)(nil),       // 15: sglscv.oracle.v1.TruncatedNormal
+	(*TruncatedLogNormal)(nil),    // 16: sglscv.oracle.v1.TruncatedLogNormal
+	(*Triangular)(nil),            // 17: sglscv.oracle.v1.Triangular
+	(*Weibull)(nil),               // 18: sglscv.oracle.v1.Weibull
+	(*Gumbel)(nil),                // 19: sglscv.oracle.v1.Gumbel
+	(*Quantiles)(nil),             // 20: sglscv.oracle.v1.Quantiles
+	(*Fixed)(nil),                 // 21: sglscv.oracle.v1.Fixed
+	(*Measured)(nil),              // 22: sglscv.oracle.v1.Measured
+	(*Correlated)(nil),            // 23: sglscv.oracle.v1.Correlated
+	(*SparseMatrix)(nil),          // 24: sglscv.oracle.v1.SparseMatrix
+	(*Sample)(nil),                // 25: sglscv.oracle.v1.Sample
+	(*Failure)(nil),               // 26: sglscv.oracle.v1.Failure
+	(*EvaluateRequest)(nil),       // 27: sglscv.oracle.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),      // 28: sglscv.oracle.v1.EvaluateResponse
+	(*Evaluation)(nil),            // 29: sglscv.oracle.v1.Evaluation
+	(*EvaluateLevelRequest)(nil),  // 30: sglscv.oracle.v1.EvaluateLevelRequest
+	(*EvaluateLevelResponse)(nil), // 31: sglscv.oracle.v1.EvaluateLevelResponse
+	(*StatesRequest)(nil),         // 32: sglscv.oracle.v1.StatesRequest
+	(*StatesResponse)(nil),        // 33: sglscv.oracle.v1.StatesResponse
+	(*State)(nil),                 // 34: sglscv.oracle.v1.State
 }
 var file_sglscv_oracle_v1_oracle_proto_depIdxs = []int32{
 	3,  // 0: sglscv.oracle.v1.DescribeResponse.problem:type_name -> sglscv.oracle.v1.Problem
 	2,  // 1: sglscv.oracle.v1.DescribeResponse.problems:type_name -> sglscv.oracle.v1.ProblemSummary
-	9,  // 2: sglscv.oracle.v1.Problem.parameters:type_name -> sglscv.oracle.v1.Parameter
-	23, // 3: sglscv.oracle.v1.Problem.mass:type_name -> sglscv.oracle.v1.SparseMatrix
-	4,  // 4: sglscv.oracle.v1.Problem.control_mesh:type_name -> sglscv.oracle.v1.Mesh
-	4,  // 5: sglscv.oracle.v1.Problem.state_mesh:type_name -> sglscv.oracle.v1.Mesh
-	5,  // 6: sglscv.oracle.v1.Problem.annotations:type_name -> sglscv.oracle.v1.Annotations
-	6,  // 7: sglscv.oracle.v1.Annotations.penalty:type_name -> sglscv.oracle.v1.Penalty
-	7,  // 8: sglscv.oracle.v1.Annotations.sensors:type_name -> sglscv.oracle.v1.Sensor
-	8,  // 9: sglscv.oracle.v1.Annotations.regions:type_name -> sglscv.oracle.v1.Region
-	10, // 10: sglscv.oracle.v1.Parameter.uniform:type_name -> sglscv.oracle.v1.Uniform
-	11, // 11: sglscv.oracle.v1.Parameter.normal:type_name -> sglscv.oracle.v1.Normal
-	12, // 12: sglscv.oracle.v1.Parameter.lognormal:type_name -> sglscv.oracle.v1.LogNormal
-	13, // 13: sglscv.oracle.v1.Parameter.beta:type_name -> sglscv.oracle.v1.Beta
-	14, // 14: sglscv.oracle.v1.Parameter.truncated_normal:type_name -> sglscv.oracle.v1.TruncatedNormal
-	15, // 15: sglscv.oracle.v1.Parameter.truncated_lognormal:type_name -> sglscv.oracle.v1.TruncatedLogNormal
-	16, // 16: sglscv.oracle.v1.Parameter.triangular:type_name -> sglscv.oracle.v1.Triangular
-	17, // 17: sglscv.oracle.v1.Parameter.weibull:type_name -> sglscv.oracle.v1.Weibull
-	18, // 18: sglscv.oracle.v1.Parameter.gumbel:type_name -> sglscv.oracle.v1.Gumbel
-	19, // 19: sglscv.oracle.v1.Parameter.quantiles:type_name -> sglscv.oracle.v1.Quantiles
-	20, // 20: sglscv.oracle.v1.Parameter.fixed:type_name -> sglscv.oracle.v1.Fixed
-	21, // 21: sglscv.oracle.v1.Parameter.measured:type_name -> sglscv.oracle.v1.Measured
-	22, // 22: sglscv.oracle.v1.Parameter.correlated:type_name -> sglscv.oracle.v1.Correlated
-	11, // 23: sglscv.oracle.v1.TruncatedNormal.normal:type_name -> sglscv.oracle.v1.Normal
-	12, // 24: sglscv.oracle.v1.TruncatedLogNormal.lognormal:type_name -> sglscv.oracle.v1.LogNormal
-	9,  // 25: sglscv.oracle.v1.Correlated.marginal:type_name -> sglscv.oracle.v1.Parameter
-	24, // 26: sglscv.oracle.v1.EvaluateRequest.samples:type_name -> sglscv.oracle.v1.Sample
-	28, // 27: sglscv.oracle.v1.EvaluateResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
-	25, // 28: sglscv.oracle.v1.Evaluation.failure:type_name -> sglscv.oracle.v1.Failure
-	24, // 29: sglscv.oracle.v1.StatesRequest.samples:type_name -> sglscv.oracle.v1.Sample
-	31, // 30: sglscv.oracle.v1.StatesResponse.states:type_name -> sglscv.oracle.v1.State
-	25, // 31: sglscv.oracle.v1.State.failure:type_name -> sglscv.oracle.v1.Failure
-	0,  // 32: sglscv.oracle.v1.OracleService.Describe:input_type -> sglscv.oracle.v1.DescribeRequest
-	26, // 33: sglscv.oracle.v1.OracleService.Evaluate:input_type -> sglscv.oracle.v1.EvaluateRequest
-	29, // 34: sglscv.oracle.v1.OracleService.States:input_type -> sglscv.oracle.v1.StatesRequest
-	1,  // 35: sglscv.oracle.v1.OracleService.Describe:output_type -> sglscv.oracle.v1.DescribeResponse
-	27, // 36: sglscv.oracle.v1.OracleService.Evaluate:output_type -> sglscv.oracle.v1.EvaluateResponse
-	30, // 37: sglscv.oracle.v1.OracleService.States:output_type -> sglscv.oracle.v1.StatesResponse
-	35, // [35:38] is the sub-list for method output_type
-	32, // [32:35] is the sub-list for method input_type
-	32, // [32:32] is the sub-list for extension type_name
-	32, // [32:32] is the sub-list for extension extendee
-	0,  // [0:32] is the sub-list for field type_name
+	10, // 2: sglscv.oracle.v1.Problem.parameters:type_name -> sglscv.oracle.v1.Parameter
+	24, // 3: sglscv.oracle.v1.Problem.mass:type_name -> sglscv.oracle.v1.SparseMatrix
+	5,  // 4: sglscv.oracle.v1.Problem.control_mesh:type_name -> sglscv.oracle.v1.Mesh
+	5,  // 5: sglscv.oracle.v1.Problem.state_mesh:type_name -> sglscv.oracle.v1.Mesh
+	6,  // 6: sglscv.oracle.v1.Problem.annotations:type_name -> sglscv.oracle.v1.Annotations
+	4,  // 7: sglscv.oracle.v1.Problem.levels:type_name -> sglscv.oracle.v1.Level
+	24, // 8: sglscv.oracle.v1.Level.prolongation:type_name -> sglscv.oracle.v1.SparseMatrix
+	24, // 9: sglscv.oracle.v1.Level.mass:type_name -> sglscv.oracle.v1.SparseMatrix
+	7,  // 10: sglscv.oracle.v1.Annotations.penalty:type_name -> sglscv.oracle.v1.Penalty
+	8,  // 11: sglscv.oracle.v1.Annotations.sensors:type_name -> sglscv.oracle.v1.Sensor
+	9,  // 12: sglscv.oracle.v1.Annotations.regions:type_name -> sglscv.oracle.v1.Region
+	11, // 13: sglscv.oracle.v1.Parameter.uniform:type_name -> sglscv.oracle.v1.Uniform
+	12, // 14: sglscv.oracle.v1.Parameter.normal:type_name -> sglscv.oracle.v1.Normal
+	13, // 15: sglscv.oracle.v1.Parameter.lognormal:type_name -> sglscv.oracle.v1.LogNormal
+	14, // 16: sglscv.oracle.v1.Parameter.beta:type_name -> sglscv.oracle.v1.Beta
+	15, // 17: sglscv.oracle.v1.Parameter.truncated_normal:type_name -> sglscv.oracle.v1.TruncatedNormal
+	16, // 18: sglscv.oracle.v1.Parameter.truncated_lognormal:type_name -> sglscv.oracle.v1.TruncatedLogNormal
+	17, // 19: sglscv.oracle.v1.Parameter.triangular:type_name -> sglscv.oracle.v1.Triangular
+	18, // 20: sglscv.oracle.v1.Parameter.weibull:type_name -> sglscv.oracle.v1.Weibull
+	19, // 21: sglscv.oracle.v1.Parameter.gumbel:type_name -> sglscv.oracle.v1.Gumbel
+	20, // 22: sglscv.oracle.v1.Parameter.quantiles:type_name -> sglscv.oracle.v1.Quantiles
+	21, // 23: sglscv.oracle.v1.Parameter.fixed:type_name -> sglscv.oracle.v1.Fixed
+	22, // 24: sglscv.oracle.v1.Parameter.measured:type_name -> sglscv.oracle.v1.Measured
+	23, // 25: sglscv.oracle.v1.Parameter.correlated:type_name -> sglscv.oracle.v1.Correlated
+	12, // 26: sglscv.oracle.v1.TruncatedNormal.normal:type_name -> sglscv.oracle.v1.Normal
+	13, // 27: sglscv.oracle.v1.TruncatedLogNormal.lognormal:type_name -> sglscv.oracle.v1.LogNormal
+	10, // 28: sglscv.oracle.v1.Correlated.marginal:type_name -> sglscv.oracle.v1.Parameter
+	25, // 29: sglscv.oracle.v1.EvaluateRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	29, // 30: sglscv.oracle.v1.EvaluateResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
+	26, // 31: sglscv.oracle.v1.Evaluation.failure:type_name -> sglscv.oracle.v1.Failure
+	25, // 32: sglscv.oracle.v1.EvaluateLevelRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	29, // 33: sglscv.oracle.v1.EvaluateLevelResponse.evaluations:type_name -> sglscv.oracle.v1.Evaluation
+	25, // 34: sglscv.oracle.v1.StatesRequest.samples:type_name -> sglscv.oracle.v1.Sample
+	34, // 35: sglscv.oracle.v1.StatesResponse.states:type_name -> sglscv.oracle.v1.State
+	26, // 36: sglscv.oracle.v1.State.failure:type_name -> sglscv.oracle.v1.Failure
+	0,  // 37: sglscv.oracle.v1.OracleService.Describe:input_type -> sglscv.oracle.v1.DescribeRequest
+	27, // 38: sglscv.oracle.v1.OracleService.Evaluate:input_type -> sglscv.oracle.v1.EvaluateRequest
+	32, // 39: sglscv.oracle.v1.OracleService.States:input_type -> sglscv.oracle.v1.StatesRequest
+	30, // 40: sglscv.oracle.v1.OracleService.EvaluateLevel:input_type -> sglscv.oracle.v1.EvaluateLevelRequest
+	1,  // 41: sglscv.oracle.v1.OracleService.Describe:output_type -> sglscv.oracle.v1.DescribeResponse
+	28, // 42: sglscv.oracle.v1.OracleService.Evaluate:output_type -> sglscv.oracle.v1.EvaluateResponse
+	33, // 43: sglscv.oracle.v1.OracleService.States:output_type -> sglscv.oracle.v1.StatesResponse
+	31, // 44: sglscv.oracle.v1.OracleService.EvaluateLevel:output_type -> sglscv.oracle.v1.EvaluateLevelResponse
+	41, // [41:45] is the sub-list for method output_type
+	37, // [37:41] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_sglscv_oracle_v1_oracle_proto_init() }
@@ -2601,7 +2900,7 @@ func file_sglscv_oracle_v1_oracle_proto_init() {
 	if File_sglscv_oracle_v1_oracle_proto != nil {
 		return
 	}
-	file_sglscv_oracle_v1_oracle_proto_msgTypes[9].OneofWrappers = []any{
+	file_sglscv_oracle_v1_oracle_proto_msgTypes[10].OneofWrappers = []any{
 		(*Parameter_Uniform)(nil),
 		(*Parameter_Normal)(nil),
 		(*Parameter_Lognormal)(nil),
@@ -2622,7 +2921,7 @@ func file_sglscv_oracle_v1_oracle_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sglscv_oracle_v1_oracle_proto_rawDesc), len(file_sglscv_oracle_v1_oracle_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   32,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -31,9 +31,10 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	OracleService_Describe_FullMethodName = "/sglscv.oracle.v1.OracleService/Describe"
-	OracleService_Evaluate_FullMethodName = "/sglscv.oracle.v1.OracleService/Evaluate"
-	OracleService_States_FullMethodName   = "/sglscv.oracle.v1.OracleService/States"
+	OracleService_Describe_FullMethodName      = "/sglscv.oracle.v1.OracleService/Describe"
+	OracleService_Evaluate_FullMethodName      = "/sglscv.oracle.v1.OracleService/Evaluate"
+	OracleService_States_FullMethodName        = "/sglscv.oracle.v1.OracleService/States"
+	OracleService_EvaluateLevel_FullMethodName = "/sglscv.oracle.v1.OracleService/EvaluateLevel"
 )
 
 // OracleServiceClient is the client API for OracleService service.
@@ -64,6 +65,10 @@ type OracleServiceClient interface {
 	// States computes the PDE's solution at one u for many y. It is optional:
 	// a server without it answers UNIMPLEMENTED.
 	States(ctx context.Context, in *StatesRequest, opts ...grpc.CallOption) (*StatesResponse, error)
+	// EvaluateLevel is Evaluate on one of Problem.levels, and only a server that
+	// has some needs it. It is a method of its own so that a server which knows
+	// no levels cannot take the request for one about the problem as stated.
+	EvaluateLevel(ctx context.Context, in *EvaluateLevelRequest, opts ...grpc.CallOption) (*EvaluateLevelResponse, error)
 }
 
 type oracleServiceClient struct {
@@ -104,6 +109,16 @@ func (c *oracleServiceClient) States(ctx context.Context, in *StatesRequest, opt
 	return out, nil
 }
 
+func (c *oracleServiceClient) EvaluateLevel(ctx context.Context, in *EvaluateLevelRequest, opts ...grpc.CallOption) (*EvaluateLevelResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(EvaluateLevelResponse)
+	err := c.cc.Invoke(ctx, OracleService_EvaluateLevel_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // OracleServiceServer is the server API for OracleService service.
 // All implementations must embed UnimplementedOracleServiceServer
 // for forward compatibility.
@@ -132,6 +147,10 @@ type OracleServiceServer interface {
 	// States computes the PDE's solution at one u for many y. It is optional:
 	// a server without it answers UNIMPLEMENTED.
 	States(context.Context, *StatesRequest) (*StatesResponse, error)
+	// EvaluateLevel is Evaluate on one of Problem.levels, and only a server that
+	// has some needs it. It is a method of its own so that a server which knows
+	// no levels cannot take the request for one about the problem as stated.
+	EvaluateLevel(context.Context, *EvaluateLevelRequest) (*EvaluateLevelResponse, error)
 	mustEmbedUnimplementedOracleServiceServer()
 }
 
@@ -150,6 +169,9 @@ func (UnimplementedOracleServiceServer) Evaluate(context.Context, *EvaluateReque
 }
 func (UnimplementedOracleServiceServer) States(context.Context, *StatesRequest) (*StatesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method States not implemented")
+}
+func (UnimplementedOracleServiceServer) EvaluateLevel(context.Context, *EvaluateLevelRequest) (*EvaluateLevelResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method EvaluateLevel not implemented")
 }
 func (UnimplementedOracleServiceServer) mustEmbedUnimplementedOracleServiceServer() {}
 func (UnimplementedOracleServiceServer) testEmbeddedByValue()                       {}
@@ -226,6 +248,24 @@ func _OracleService_States_Handler(srv interface{}, ctx context.Context, dec fun
 	return interceptor(ctx, in, info, handler)
 }
 
+func _OracleService_EvaluateLevel_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(EvaluateLevelRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OracleServiceServer).EvaluateLevel(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OracleService_EvaluateLevel_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OracleServiceServer).EvaluateLevel(ctx, req.(*EvaluateLevelRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // OracleService_ServiceDesc is the grpc.ServiceDesc for OracleService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -244,6 +284,10 @@ var OracleService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "States",
 			Handler:    _OracleService_States_Handler,
+		},
+		{
+			MethodName: "EvaluateLevel",
+			Handler:    _OracleService_EvaluateLevel_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},
