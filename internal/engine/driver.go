@@ -218,8 +218,8 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	}
 	progress := d.Progress()
 	clock.charge(&d.tally.Timing.Method)
-	// Rounds that only find the control's scale have no figures to record.
-	if spec.Finite(progress.Objective) && d.history.wants(progress.Evaluations) {
+	// The history begins once the method has both figures, which its readers expect in every row.
+	if spec.Finite(progress.Objective) && spec.Finite(progress.GradientNorm) && d.history.wants(progress.Evaluations) {
 		d.history = append(d.history, newRecord(progress, d.relativeError(progress.Control)))
 	}
 	if d.settings.OnRound != nil {
