@@ -99,7 +99,7 @@ func curve(r engine.Result) (run compare.Run) {
 
 // needed is the count from which on the error stayed within err.
 func needed(err float64) figure {
-	return func(r engine.Result) float64 { return curve(r).Settled(err) }
+	return func(r engine.Result) float64 { return curve(r).Needed(err) }
 }
 
 func rounds(r engine.Result) float64 { return float64(r.Rounds) }

@@ -101,7 +101,7 @@ func lbfgs(rule string) compare.Entry {
 }
 
 func countTo(o compare.Outcome, accuracy float64) float64 {
-	return o.Median(func(r compare.Run) float64 { return r.Settled(accuracy) })
+	return o.Median(func(r compare.Run) float64 { return r.Needed(accuracy) })
 }
 
 // singleRules goes up each family until a rule reaches the accuracy, or is too

@@ -69,9 +69,9 @@ func (r Run) First(accuracy float64) float64 {
 	return math.Inf(1)
 }
 
-// Settled returns the evaluations from which on the error stays within an
+// Needed returns the evaluations from which on the error stays within an
 // accuracy, or +Inf. Unlike First, it does not reward noise that passes near the minimizer.
-func (r Run) Settled(accuracy float64) float64 {
+func (r Run) Needed(accuracy float64) float64 {
 	count := math.Inf(1)
 	for i := len(r.Curve) - 1; i >= 0 && r.Curve[i].Error <= accuracy && r.Failure == nil; i-- {
 		count = float64(r.Curve[i].Evaluations)

@@ -21,8 +21,8 @@ import (
 
 func TestNoiseThatPassesTheMinimizerDoesNotCount(t *testing.T) {
 	r := Run{Curve: []Point{{0, 1}, {10, 1e-5}, {20, 0.1}, {30, 1e-3}, {40, 1e-4}}}
-	if r.First(1e-3) != 10 || r.Settled(1e-3) != 30 || !math.IsInf(r.Settled(1e-5), 1) || r.At(29) != 0.1 || r.At(30) != 1e-3 {
-		t.Errorf("first %v, settled %v and %v, errors %v and %v", r.First(1e-3), r.Settled(1e-3), r.Settled(1e-5), r.At(29), r.At(30))
+	if r.First(1e-3) != 10 || r.Needed(1e-3) != 30 || !math.IsInf(r.Needed(1e-5), 1) || r.At(29) != 0.1 || r.At(30) != 1e-3 {
+		t.Errorf("first %v, needed %v and %v, errors %v and %v", r.First(1e-3), r.Needed(1e-3), r.Needed(1e-5), r.At(29), r.At(30))
 	}
 	o := Outcome{Runs: []Run{r, {Curve: []Point{{0, 1}, {7, 1e-3}}}, {Curve: []Point{{0, 1}}}}}
 	for accuracy, want := range map[float64]string{1: "0", 1e-3: "30 (2/3)", 1e-4: "- (1/3)", 1e-9: "-"} {

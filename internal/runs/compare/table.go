@@ -41,9 +41,9 @@ func WriteTable(w io.Writer, outcomes []Outcome, accuracies []float64) error {
 	return err
 }
 
-// Cell returns the median of Settled, and how many seeds got there if only some did.
+// Cell returns the median of Needed, and how many seeds got there if only some did.
 func (o Outcome) Cell(accuracy float64) string {
-	counts := o.sorted(func(r Run) float64 { return r.Settled(accuracy) })
+	counts := o.sorted(func(r Run) float64 { return r.Needed(accuracy) })
 	cell := count(counts[len(counts)/2])
 	if reached := slices.Index(counts, math.Inf(1)); reached > 0 {
 		cell += fmt.Sprintf(" (%d/%d)", reached, len(counts))
@@ -97,7 +97,7 @@ func WriteCounts(w io.Writer, outcomes []Outcome, accuracies []float64) error {
 	return writeCSV(w, outcomes, []string{"accuracy", "evaluations", "evaluations_at_first"}, func(r Run) (rows [][]string) {
 		for _, accuracy := range accuracies {
 			rows = append(rows, []string{
-				strconv.FormatFloat(accuracy, 'g', -1, 64), strings.Trim(count(r.Settled(accuracy)), "-"), strings.Trim(count(r.First(accuracy)), "-"),
+				strconv.FormatFloat(accuracy, 'g', -1, 64), strings.Trim(count(r.Needed(accuracy)), "-"), strings.Trim(count(r.First(accuracy)), "-"),
 			})
 		}
 		return rows
