@@ -16,6 +16,7 @@ RUN ["go", "build", "-trimpath", "-o", "/out/", "./cmd/oracle", "./cmd/optimizer
 
 FROM scratch AS base
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /src/LICENSE /src/NOTICE /
 # A new volume takes its owner from the folder that it covers.
 COPY --from=build --chown=65532:65532 /out/data /data
 USER 65532:65532

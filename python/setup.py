@@ -35,7 +35,8 @@ class BuildWithPrograms(build_py):
         subprocess.run(["go", "build", "-trimpath", "-ldflags=-s -w", "-o", f"{package / 'bin'}/",
                         *(f"./cmd/{program}" for program in PROGRAMS)],
                        cwd=ROOT, env={**os.environ, "CGO_ENABLED": "0"}, check=True)
-        shutil.copy(ROOT / "LICENSE", package / "bin")
+        for licence in "LICENSE", "NOTICE":
+            shutil.copy(ROOT / licence, package / "bin")
 
 
 class PlatformDistribution(Distribution):

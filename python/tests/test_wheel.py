@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,8 @@ def test_the_wheel_holds_the_programs():
     pip("wheel", *OFFLINE, "--no-deps", "--wheel-dir", "dist", "./clone/python")
     [wheel] = Path("dist").iterdir()
     assert "-py3-none-" in wheel.name and "any" not in wheel.stem.replace("manylinux", "")
+    with zipfile.ZipFile(wheel) as archive:
+        assert {"LICENSE", "NOTICE"} <= {Path(name).name for name in archive.namelist()}
     pip("install", *OFFLINE, wheel, env={"PATH": ""})
     assert_works()
     for program, command in ("optimizer", "resume"), ("oracle", "eval"):
