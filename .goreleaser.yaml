@@ -21,7 +21,7 @@ archives:
   - formats: [tar.gz]
     format_overrides:
       - {goos: windows, formats: [zip]}
-    files: [LICENSE, NOTICE, README.md, "docs/**/*"]
+    files: [LICENSE, NOTICE, README.md, "docs/*.md", "docs/figures/*"]
 
 checksum:
   name_template: checksums.txt

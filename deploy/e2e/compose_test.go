@@ -15,6 +15,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,6 +25,20 @@ import (
 
 // promised is the time within which a change of scale is noticed.
 const promised = 10 * time.Second
+
+// scaleScript changes the number of replicas.
+const scaleScript = "deploy/scale"
+
+// The scenario below starts and scales the stack with these two commands.
+func TestTheReadmeGivesTheTestedCommands(t *testing.T) {
+	readme, err := os.ReadFile("../../README.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !regexp.MustCompile("```sh\ndocker compose up +#.*\nsh " + scaleScript + " [1-9] +#.*\n```").Match(readme) {
+		t.Error("the README's Compose lines are not those that are tested here")
+	}
+}
 
 type scenario struct {
 	*stack
@@ -80,6 +95,9 @@ func (s *scenario) start() {
 		if service != "prometheus" && (image.Size > 50e6 || image.Config.User != "65532:65532") {
 			s.t.Errorf("the image of %s is large or runs as %q", service, image.Config.User)
 		}
+	}
+	for _, licence := range []string{"/LICENSE", "/NOTICE"} {
+		s.docker("cp", s.container("optimizer")+":"+licence, s.t.TempDir())
 	}
 	s.metrics, s.server = prometheus{s.stack, s.address("prometheus", "9090")}, s.address("optimizer", "7070")
 	s.await("the run goes", patience, s.metrics.equals(`sglscv_run_status{run="demo", status="running"}`, 1))
@@ -138,7 +156,7 @@ func (s *scenario) awaitRound(after progress) {
 func (s *scenario) scale(replicas int) {
 	// As from another shell, which knows nothing of the problem.
 	shell := slices.Concat(s.variables, []string{"PROBLEM_SET=", "COMPOSE=" + strings.Join(s.composeTool, " "), "COMPOSE_PROJECT_NAME=" + s.project})
-	s.run(shell, "sh", "deploy/scale", strconv.Itoa(replicas))
+	s.run(shell, "sh", scaleScript, strconv.Itoa(replicas))
 	changed := time.Now()
 	for _, id := range s.containers("oracle", "status=running") {
 		if since := s.listeningSince(id); since.After(changed) {

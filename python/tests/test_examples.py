@@ -35,8 +35,6 @@ def test_an_example_finds_the_independent_solution(example, tolerance, monkeypat
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_first_python_lines_of_a_page(page):
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
-    if not blocks:
-        pytest.skip(f"{page} shows no Python")
     names = {}
     exec(blocks[0], names)
     # The minimizer is the target times E[k] / E[k²].
