@@ -24,7 +24,8 @@ type (
 	//
 	// Evaluate returns one evaluation for each y, in order. It changes no argument,
 	// and the caller owns the gradients. An Oracle may also have a method
-	// Capacity() int, the number of gradients that it can compute at once.
+	// Capacity() int, the number of gradients that it can compute at once, and
+	// Level(k int) Oracle, which solves level k of a description that has Levels.
 	Oracle = spec.Oracle
 	// Description is all that the optimizer knows about a problem.
 	Description = spec.Description

@@ -10,11 +10,13 @@ from ._check import Findings, check
 from ._client import Client
 from ._errors import RunFailed, SolveFailed
 from ._laws import Truncated
+from ._levels import Level
 from ._minimize import minimize
 from ._problem import Problem
 from ._result import Result
 from ._serve import serve
 
 __all__ = [
-    "Client", "Findings", "Problem", "Result", "RunFailed", "SolveFailed", "Truncated", "check", "minimize", "serve",
+    "Client", "Findings", "Level", "Problem", "Result", "RunFailed", "SolveFailed", "Truncated",
+    "check", "minimize", "serve",
 ]

@@ -6,7 +6,7 @@ import dataclasses
 from typing import Any
 
 from . import _local, _solvers
-from ._cost import Cost, checked
+from ._cost import Cost
 from ._problem import Problem
 from ._programs import flags
 
@@ -32,7 +32,7 @@ def check(cost: Cost, *, workers: int = 0, seed: int | None = None, strict: bool
     """
     described = Problem(**problem)
     message = described._message()
-    with contextlib.closing(_solvers.start(checked(cost, described.differences), workers)) as solver:
+    with contextlib.closing(_solvers.start(described._solve(cost), workers)) as solver:
         optimizer = _local.run(["check", *flags({"seed": seed, "strict": strict})], message, solver)
     if not optimizer.output:
         raise optimizer.error()

@@ -1,5 +1,5 @@
 """Calling a user's cost, and reading what it returns."""
-from typing import Any, Callable
+from typing import Any, Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +9,18 @@ from ._errors import SolveFailed
 Vector = NDArray[np.float64]
 Cost = Callable[[Vector, Vector], Any]
 Answer = tuple[float, Vector]
-Solve = Callable[[Vector, Vector], Answer]
+# The third argument is the level.
+Solve = Callable[[Vector, Vector, int], Answer]
 
 
-def checked(cost: Cost, differences: bool) -> Solve:
-    """Return a function that gives cost's value and partial derivatives, which are empty with differences."""
-    if not callable(cost):
-        raise TypeError(f"cost must be a function of u and y, not {type(cost).__name__}")
+def checked(costs: Sequence[Cost], differences: bool) -> Solve:
+    """Return a function that gives a level's value and partial derivatives, which are empty with differences."""
+    for cost in costs:
+        if not callable(cost):
+            raise TypeError(f"cost must be a function of u and y, not {type(cost).__name__}")
 
-    def solve(u: Vector, y: Vector) -> Answer:
-        returned = cost(u.copy(), y.copy())
+    def solve(u: Vector, y: Vector, level: int) -> Answer:
+        returned = costs[level](u.copy(), y.copy())
         pair = isinstance(returned, (tuple, list)) and len(returned) == 2
         if differences and pair:
             raise TypeError("with differences=True, cost must return its value alone, but it returned a pair")

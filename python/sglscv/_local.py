@@ -14,7 +14,7 @@ from ._solvers import Solver
 
 
 def run(arguments: Sequence[str], problem: Any, solver: Solver, *,
-        on_answer: Callable[[Vector, Vector, Answer], None] = lambda u, y, answer: None,
+        on_answer: Callable[[Vector, Vector, int, Answer], None] = lambda u, y, level, answer: None,
         watch: Callable[[Optimizer], None] = lambda optimizer: None) -> Optimizer:
     """Return the command once it has ended. A bug in the cost is raised here, after the command has."""
     bugs: list[Exception] = []

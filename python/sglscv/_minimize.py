@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 from typing import Any, Mapping
 
-from . import _local, _solvers
-from ._cost import Answer, Cost, Vector, checked
+from . import _local, _protocol, _solvers
+from ._cost import Answer, Cost, Vector
 from ._errors import RunFailed
 from ._problem import Problem
 from ._programs import flags
@@ -53,7 +53,7 @@ def minimize(cost: Cost, *, tol: float | None = None, max_evals: int | None = No
     Bad input raises ValueError, and a run that cannot finish raises `RunFailed`.
     """
     described = Problem(**problem)
-    message, solve = described._message(), checked(cost, described.differences)
+    message, solve = described._message(), described._solve(cost)
     settings = {"tol": tol, "max_evals": max_evals, "risk": risk, "rarest": rarest, "max_failed": max_failed,
                 "seed": seed, "batch": batch, "method": method}
     settings.update({key.replace("-", "_"): value for key, value in (options or {}).items()})
@@ -65,15 +65,15 @@ def minimize(cost: Cost, *, tol: float | None = None, max_evals: int | None = No
     arguments = ["resume", str(folder)] if resuming else ["run", f"--out={folder}", f"--overwrite={overwrite}", *fixed]
     witness, meter = Witness(folder, fixed), Meter(progress)
 
-    def on_answer(u: Vector, y: Vector, answer: Answer) -> None:
-        witness.record(u, y, answer)
+    def on_answer(u: Vector, y: Vector, level: int, answer: Answer) -> None:
+        witness.record(u, y, level, answer)
         meter.solves += 1
 
     keep, earlier = out is not None, _written(folder)
     try:
         with contextlib.closing(_solvers.start(solve, workers)) as solver, contextlib.closing(meter):
             if resuming:
-                witness.verify(solver, message.size, len(message.parameters), message.noise)
+                witness.verify(solver, _protocol.sizes(message), len(message.parameters), message.noise)
             optimizer = _local.run(arguments + changeable, message, solver, on_answer=on_answer, watch=meter.update)
         if optimizer.wait() != 0:
             raise optimizer.error()

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _laws, _protocol
-from ._cost import Vector
+from ._cost import Cost, Solve, Vector, checked
+from ._levels import Level
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,6 +34,7 @@ class Problem:
         tetrahedra. With them the report draws the control, and ParaView can.
     differences: True if cost returns only its value. A gradient then takes 2 * size + 1 solves.
     noise: With differences, the size of the error in that value; by default it is measured.
+    levels: Cheaper versions of cost, each a `Level`, from the finest to the coarsest.
     name: The problem's title.
     version: Any text. A run never mixes two versions.
     """
@@ -50,6 +52,7 @@ class Problem:
     cells: ArrayLike | None = None
     differences: bool = False
     noise: float | None = None
+    levels: Sequence[Level] | None = None
     name: str = "python"
     version: str = ""
 
@@ -66,7 +69,7 @@ class Problem:
             upper=_side("the upper bound", upper, size, math.inf),
             names=None if self.names is None else list(self.names),
             mass=_mass(self.mass, size), partial_derivatives=True, values_only=self.differences,
-            **_mesh(self.nodes, self.cells, size))
+            levels=_levels(self.levels or (), size, self.mass, lower, upper), **_mesh(self.nodes, self.cells, size))
         # Runs store this hash, so it must never change. What follows it does not change the function.
         message.fingerprint = hashlib.sha256(
             repr(str(self.version)).encode() + message.SerializeToString(deterministic=True)).hexdigest()
@@ -77,6 +80,9 @@ class Problem:
             if getattr(self, key) is not None:
                 getattr(message, key).extend(_entries(key, getattr(self, key), size).tolist())
         return message
+
+    def _solve(self, cost: Cost) -> Solve:
+        return checked([cost, *(level.cost for level in self.levels or ())], self.differences)
 
     def _size(self) -> int:
         if self.size is not None:
@@ -122,14 +128,61 @@ def _side(what: str, bound: Any, size: int, infinity: float) -> list[float] | No
     return None if (entries == infinity).all() else entries.tolist()
 
 
+def _levels(levels: Sequence[Level], size: int, mass: Any, lower: Any, upper: Any) -> list[dict[str, Any]]:
+    messages, finer_work = [], 1.0
+    for number, level in enumerate(levels, 1):
+        if not isinstance(level, Level):
+            raise TypeError(f"level {number} is a {type(level).__name__}; expected a sglscv.Level")
+        if not 0 < level.work < finer_work:
+            raise ValueError(f"the work of level {number} is {level.work}; it must lie between 0 and the finer "
+                             f"level's {finer_work}")
+        message: dict[str, Any] = {"cost": level.work, "width": level.width or 0}
+        messages.append(message)
+        finer_work = level.work
+        if level.prolongation is None:
+            if level.mass is not None or level.bounds is not None:
+                raise ValueError(f"level {number} has a mass or bounds of its own, so it needs a prolongation")
+            continue
+        up = sparse.csr_matrix(level.prolongation, dtype=float, copy=True)
+        if up.shape[0] != size:
+            raise ValueError(f"the prolongation of level {number} has the shape {up.shape}; expected a row for each "
+                             f"of the {size} entries of the finer level")
+        if level.mass is not None:
+            mass = level.mass
+        elif mass is not None:
+            mass = up.T @ _square(mass, size) @ up
+        if level.bounds is None:
+            lower, upper = _shared(number, lower, size, -math.inf), _shared(number, upper, size, math.inf)
+        else:
+            lower, upper = _bounds(level.bounds, up.shape[1])
+        size = up.shape[1]
+        message.update(prolongation=_rows(up), size=size, mass=_mass(mass, size),
+                       lower=_side(f"the lower bound of level {number}", lower, size, -math.inf),
+                       upper=_side(f"the upper bound of level {number}", upper, size, math.inf))
+    return messages
+
+
+def _shared(level: int, bound: Any, size: int, infinity: float) -> float:
+    values = set(_side("a bound", bound, size, infinity) or [infinity])
+    if len(values) > 1:
+        raise ValueError(f"the bounds differ from entry to entry, so level {level} needs bounds of its own")
+    return values.pop()
+
+
 def _mass(mass: Any, size: int) -> dict[str, Any] | None:
-    if mass is None:
-        return None
+    return None if mass is None else _rows(_square(mass, size))
+
+
+def _square(mass: Any, size: int) -> Any:
     if not sparse.issparse(mass) and np.ndim(mass) < 2:
         mass = sparse.diags(_entries("mass", mass, size))
     matrix = sparse.csr_matrix(mass, dtype=float, copy=True)
     if matrix.shape != (size, size):
         raise ValueError(f"mass has the shape {matrix.shape}, but u has {size} entries")
+    return matrix
+
+
+def _rows(matrix: Any) -> dict[str, Any]:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return {"row_start": matrix.indptr.tolist(), "columns": matrix.indices.tolist(), "values": matrix.data.tolist()}

@@ -29,3 +29,12 @@ DescribeRequest = _message("DescribeRequest")
 DescribeResponse = _message("DescribeResponse")
 EvaluateRequest = _message("EvaluateRequest")
 EvaluateResponse = _message("EvaluateResponse")
+EvaluateLevelRequest = _message("EvaluateLevelRequest")
+
+
+def sizes(problem: Any) -> list[int]:
+    """Return the length of u on each level, from level 0 on."""
+    found = [problem.size]
+    for level in problem.levels:
+        found.append(level.size or found[-1])
+    return found

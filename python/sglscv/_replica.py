@@ -35,7 +35,7 @@ class Replica(grpc.GenericRpcHandler):
 
     def __init__(self, problem: Any, solver: Solver, listen: str, *, token: str,
                  on_bug: Callable[[Exception], None],
-                 on_answer: Callable[[Vector, Vector, Answer], None] = lambda u, y, answer: None,
+                 on_answer: Callable[[Vector, Vector, int, Answer], None] = lambda u, y, level, answer: None,
                  credentials: grpc.ServerCredentials | None = None, max_request_mib: int = MAX_REQUEST_MIB) -> None:
         self._problem, self._solver, self._token = problem, solver, token
         self._on_bug, self._on_answer = on_bug, on_answer
@@ -82,6 +82,8 @@ class Replica(grpc.GenericRpcHandler):
             return _unary(self._describe, _protocol.DescribeRequest)
         if call.method == f"/{_protocol.SERVICE}/Evaluate":
             return _unary(self._evaluate, _protocol.EvaluateRequest)
+        if call.method == f"/{_protocol.SERVICE}/EvaluateLevel":
+            return _unary(self._evaluate_level, _protocol.EvaluateLevelRequest)
         return None
 
     def _refusal(self, authorization: str | None) -> str:
@@ -110,14 +112,19 @@ class Replica(grpc.GenericRpcHandler):
             problems=[{"name": self._problem.name, "fingerprint": self._problem.fingerprint}],
             capacity=self._solver.capacity, replica_id=self._id, answers_while_busy=self._solver.responsive)
 
-    def _evaluate(self, request: Any, context: grpc.ServicerContext) -> Any:
-        u, ys = self._read(request, context)
+    def _evaluate_level(self, request: Any, context: grpc.ServicerContext) -> Any:
+        if not 1 <= request.level <= len(self._problem.levels):
+            context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"there is no coarser level {request.level}")
+        return self._evaluate(request, context, request.level)  # the two replies have the same fields
+
+    def _evaluate(self, request: Any, context: grpc.ServicerContext, level: int = 0) -> Any:
+        u, ys = self._read(request, context, _protocol.sizes(self._problem)[level])
         if not self._calls.acquire(blocking=False):
             context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "the queue is full")
         reply = _protocol.EvaluateResponse()
         try:
             for y in ys:
-                self._solve(u, y, context, reply.evaluations.add())
+                self._solve(u, y, level, context, reply.evaluations.add())
                 if reply.evaluations[-1].failure.fatal:
                     reply.evaluations.extend([reply.evaluations[-1]] * (len(ys) - len(reply.evaluations)))
                     break
@@ -127,13 +134,13 @@ class Replica(grpc.GenericRpcHandler):
             self._calls.release()
         return reply
 
-    def _read(self, request: Any, context: grpc.ServicerContext) -> tuple[Vector, list[Vector]]:
+    def _read(self, request: Any, context: grpc.ServicerContext, size: int) -> tuple[Vector, list[Vector]]:
         problem = self._problem
         self._find(request.problem, context)
         if request.fingerprint not in ("", problem.fingerprint):
             context.abort(grpc.StatusCode.FAILED_PRECONDITION,
                           f"the fingerprint here is {problem.fingerprint!r}, not {request.fingerprint!r:.200}")
-        limit = max(1, min(MAX_SAMPLES, MAX_REPLY_NUMBERS // problem.size))
+        limit = max(1, min(MAX_SAMPLES, MAX_REPLY_NUMBERS // size))
         if len(request.samples) > limit:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT,
                           f"the call has {len(request.samples)} samples; for this problem the limit is {limit}")
@@ -145,15 +152,15 @@ class Replica(grpc.GenericRpcHandler):
                               f"{name} has {len(array)} entries, expected {size} finite ones")
             return array
 
-        return vector("u", request.u, problem.size), [
+        return vector("u", request.u, size), [
             vector("y", sample.y, len(problem.parameters)) for sample in request.samples]
 
-    def _solve(self, u: Vector, y: Vector, context: grpc.ServicerContext, evaluation: Any) -> None:
+    def _solve(self, u: Vector, y: Vector, level: int, context: grpc.ServicerContext, evaluation: Any) -> None:
         try:
             if not context.is_active():
                 raise Abandoned
-            answer = self._solver.solve(u, y, context.is_active)
-            self._on_answer(u, y, answer)
+            answer = self._solver.solve(u, y, level, context.is_active)
+            self._on_answer(u, y, level, answer)
         except Abandoned:
             raise
         except SolveFailed as failure:

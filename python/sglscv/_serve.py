@@ -15,7 +15,7 @@ from typing import Any, Callable, Iterator
 import grpc
 
 from . import _solvers
-from ._cost import Cost, checked
+from ._cost import Cost
 from ._problem import Problem
 from ._replica import MAX_REQUEST_MIB, Replica
 
@@ -44,12 +44,13 @@ def serve(cost: Cost, *, listen: str = "127.0.0.1:50051", workers: int = 1, toke
         raise ValueError(f"listen is {listen!r}; expected HOST:PORT, such as 0.0.0.0:50051 for every interface")
     if not 1 <= max_request_mib <= 2047:
         raise ValueError(f"max_request_mib is {max_request_mib}; expected 1 to 2047")
-    problem.setdefault("version", _source_hash(cost))
+    costs = [cost, *(getattr(level, "cost", None) for level in problem.get("levels") or ())]
+    problem.setdefault("version", "".join(map(_source_hash, costs)))
     described = Problem(**problem)
     message, credentials, token = described._message(), _tls(tls_cert, tls_key, tls_client_ca), _token(token)
     stop = stop or threading.Event()
     with contextlib.ExitStack() as stack:
-        solver = _solvers.start(checked(cost, described.differences), workers)
+        solver = _solvers.start(described._solve(cost), workers)
         stack.callback(solver.close)
         stack.enter_context(_on_signals(stop))
         replica = Replica(message, solver, listen, token=token, credentials=credentials, on_bug=_log_bug,

@@ -27,7 +27,7 @@ class Solver(Protocol):
     # True if no solve can hold this process's global lock.
     responsive: bool
 
-    def solve(self, u: Vector, y: Vector, wanted: Callable[[], bool]) -> Answer:
+    def solve(self, u: Vector, y: Vector, level: int, wanted: Callable[[], bool]) -> Answer:
         """Return or raise what the cost does. Any thread may call it."""
 
     def attend(self) -> None:
@@ -52,11 +52,12 @@ class InThread:
 
     def __init__(self, solve: Solve) -> None:
         self._solve = solve
-        self._jobs: queue.SimpleQueue[tuple[Vector, Vector, concurrent.futures.Future[Answer]]] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[tuple[Vector, Vector, int, concurrent.futures.Future[Answer]]]
+        self._jobs = queue.SimpleQueue()
 
-    def solve(self, u: Vector, y: Vector, wanted: Callable[[], bool]) -> Answer:
+    def solve(self, u: Vector, y: Vector, level: int, wanted: Callable[[], bool]) -> Answer:
         future: concurrent.futures.Future[Answer] = concurrent.futures.Future()
-        self._jobs.put((u, y, future))
+        self._jobs.put((u, y, level, future))
         while not concurrent.futures.wait([future], POLL).done:
             if not wanted():
                 future.cancel()
@@ -65,12 +66,12 @@ class InThread:
 
     def attend(self) -> None:
         try:
-            u, y, future = self._jobs.get(timeout=POLL)
+            u, y, level, future = self._jobs.get(timeout=POLL)
         except queue.Empty:
             return
         if future.set_running_or_notify_cancel():
             try:
-                future.set_result(self._solve(u, y))
+                future.set_result(self._solve(u, y, level))
             except Exception as error:
                 future.set_exception(error)
 
@@ -91,12 +92,12 @@ class Workers:
         for _ in range(count):
             self._idle.put(None)
 
-    def solve(self, u: Vector, y: Vector, wanted: Callable[[], bool]) -> Answer:
+    def solve(self, u: Vector, y: Vector, level: int, wanted: Callable[[], bool]) -> Answer:
         worker = self._take(wanted)
         try:
             pid, connection = worker = worker or self._forks.start()
             try:
-                connection.send((u, y))
+                connection.send((u, y, level))
                 while not connection.poll(POLL):
                     if not wanted():
                         raise Abandoned
@@ -137,11 +138,11 @@ class WorkerTraceback(Exception):
 def _work(solve: Solve, connection: Connection) -> None:
     while True:
         try:
-            u, y = connection.recv()
+            u, y, level = connection.recv()
         except EOFError:
             return
         try:
-            reply = (solve(u, y), None, "")
+            reply = (solve(u, y, level), None, "")
         except BaseException as error:
             connection.send((None, _portable(error), traceback.format_exc()))
         else:

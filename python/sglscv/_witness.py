@@ -5,6 +5,7 @@ folder keeps one solve, which a resumed run repeats.
 """
 from __future__ import annotations
 
+import math
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -23,20 +24,22 @@ SAME = 1e-5
 class Witness:
     def __init__(self, folder: Path, settings: list[str]) -> None:
         self._path, self._settings = folder / FILE, settings
-        self._lock, self._solves = threading.Lock(), 0
+        self._lock, self._solves, self._level = threading.Lock(), 0, math.inf
 
-    def record(self, u: Vector, y: Vector, answer: Answer) -> None:
-        """Keep solves 1, 2, 4, ...: the first is often at u = 0, where many terms vanish."""
+    def record(self, u: Vector, y: Vector, level: int, answer: Answer) -> None:
+        """Keep solves 1, 2, 4, ... of the finest level: the first is often at u = 0, where many terms vanish."""
         with self._lock:
-            self._solves += 1
+            if level > self._level:
+                return
+            self._solves, self._level = self._solves + 1 if level == self._level else 1, level
             if self._solves.bit_count() == 1:
                 aside = self._path.with_suffix(".tmp")
                 with aside.open("wb") as file:
-                    np.savez(file, u=u, y=y, value=answer[0], gradient=answer[1], settings=self._settings)
+                    np.savez(file, u=u, y=y, level=level, value=answer[0], gradient=answer[1], settings=self._settings)
                     os.fsync(file.fileno())
                 aside.replace(self._path)
 
-    def verify(self, solver: Solver, size: int, parameters: int, noise: float) -> None:
+    def verify(self, solver: Solver, sizes: list[int], parameters: int, noise: float) -> None:
         """Refuse other settings or another cost. Another description is for the optimizer to refuse."""
         if not self._path.exists():
             return
@@ -47,9 +50,10 @@ class Witness:
             raise ValueError(f"the run in {self._path.parent} began with {' '.join(settings) or 'the defaults'}, not "
                              f"{' '.join(self._settings)}; only tol, max_evals, rarest and max_failed may change")
         self._settings = settings
-        if (len(then["u"]), len(then["y"])) != (size, parameters):
+        level = self._level = int(then.get("level", 0))
+        if level >= len(sizes) or (len(then["u"]), len(then["y"])) != (sizes[level], parameters):
             return
-        value, gradient = _solve(solver, then["u"], then["y"])
+        value, gradient = _solve(solver, then["u"], then["y"], level)
         if (abs(value - then["value"]) > SAME * abs(value) + 10 * noise or gradient.shape == then["gradient"].shape
                 and np.linalg.norm(gradient - then["gradient"]) > SAME * np.linalg.norm(gradient)):
             raise ValueError(
@@ -58,11 +62,11 @@ class Witness:
                 f"sglscv.Result.load(folder).control; or, if that is only noise, delete {FILE} there")
 
 
-def _solve(solver: Solver, u: Vector, y: Vector) -> Answer:
+def _solve(solver: Solver, u: Vector, y: Vector, level: int) -> Answer:
     over = threading.Event()
     with ThreadPoolExecutor(1) as thread:
         try:
-            answer = thread.submit(solver.solve, u, y, lambda: not over.is_set())
+            answer = thread.submit(solver.solve, u, y, level, lambda: not over.is_set())
             while not answer.done():
                 solver.attend()
             return answer.result()

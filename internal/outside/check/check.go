@@ -37,6 +37,7 @@ const (
 	Repeatability = "repeatability"
 	Agreement     = "agreement"
 	Gradient      = "gradient"
+	Levels        = "levels"
 	Protocol      = "protocol"
 )
 
@@ -71,7 +72,19 @@ type Summary struct {
 type subject struct {
 	name     string
 	capacity int
-	evaluate func(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error)
+	evaluate solver
+	// level is the one that evaluate solves, and onLevel gives evaluate for the coarser ones.
+	level   int
+	onLevel func(k int) solver
+}
+
+type solver = func(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error)
+
+func (s subject) at(level int) subject {
+	if level > 0 {
+		s.level, s.evaluate = level, s.onLevel(level)
+	}
+	return s
 }
 
 type checker struct {
@@ -116,6 +129,11 @@ func Local(ctx context.Context, oracle spec.Oracle, options Options) (Summary, e
 	s := subject{capacity: 1, evaluate: oracle.Evaluate}
 	if parallel, ok := oracle.(spec.Parallel); ok {
 		s.capacity = parallel.Capacity()
+	}
+	if leveled, ok := oracle.(spec.Leveled); ok {
+		s.onLevel = func(k int) solver { return leveled.Level(k).Evaluate }
+	} else {
+		d.Levels = nil
 	}
 	if !c.adopt("", d) {
 		return c.finish(nil)
@@ -170,11 +188,19 @@ func (c *checker) solve(s subject, u []float64, ys ...[]float64) ([]spec.Evaluat
 		return nil, fmt.Errorf("%d samples got %d evaluations", len(ys), len(answers))
 	}
 	for i, e := range answers {
-		if err := wire.Gradient.Check(spec.GradientSize(c.description), e); err != nil {
+		if err := wire.Gradient.Check(spec.GradientSize(spec.AtLevel(c.description, s.level)), e); err != nil {
 			return nil, &spec.SampleError{Y: ys[i], Err: err}
 		}
 	}
 	return answers, nil
+}
+
+func (c *checker) solveOne(s subject, u, y []float64) (spec.Evaluation, error) {
+	answers, err := c.solve(s, u, y)
+	if err != nil {
+		return spec.Evaluation{}, err
+	}
+	return answers[0], nil
 }
 
 // samples returns two ys that are neither extreme nor central: a parameter
@@ -219,14 +245,11 @@ func (c *checker) testAnswers(subjects []subject) (*trial, error) {
 	for ; len(subjects) > 0; subjects = subjects[1:] {
 		lead := subjects[0]
 		test := taylor.New(d, func(_ context.Context, u, y []float64) (spec.Evaluation, error) {
-			answers, err := c.solve(lead, u, y)
-			if err != nil {
-				return spec.Evaluation{}, err
-			}
-			return answers[0], nil
+			return c.solveOne(lead, u, y)
 		}, rng)
 		if d.ValuesOnly {
 			if t := c.testValues(subjects, test.Clip(start), ys); t != nil {
+				c.testLevels(subjects, t)
 				return t, nil
 			}
 			continue
@@ -244,6 +267,7 @@ func (c *checker) testAnswers(subjects []subject) (*trial, error) {
 			status, message := interpret(d, result)
 			c.report(Finding{Gradient, status, lead.name, message, result.Rows})
 		}
+		c.testLevels(subjects, t)
 		return t, nil
 	}
 	return nil, nil

@@ -50,7 +50,7 @@ func Remote(ctx context.Context, endpoints []*pool.Endpoint, name string, option
 			c.reportf(Agreement, Failed, r.Address, "it has the fingerprint of %s but describes another problem", replicas[0].Address)
 		case len(replicas) > 0 || c.adopt(r.Address, d):
 			replicas = append(replicas, r)
-			subjects = append(subjects, subject{r.Address, int(r.Summary.GetCapacity()), r.evaluate})
+			subjects = append(subjects, subject{name: r.Address, capacity: int(r.Summary.GetCapacity()), evaluate: r.evaluate, onLevel: r.onLevel})
 		}
 	}
 	if len(replicas) == 0 {
@@ -94,7 +94,7 @@ func (r *replica) describe(ctx context.Context, name string) (spec.Description, 
 	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
 	defer cancel()
 	for range 2 {
-		reply, err := r.Client.Describe(ctx, &oraclev1.DescribeRequest{Problem: name})
+		reply, err := r.Client.Describe(ctx, &oraclev1.DescribeRequest{Problem: name, WithLevels: true})
 		switch {
 		case err != nil:
 			return spec.Description{}, callError("Describe", err)
@@ -130,8 +130,25 @@ func (r *replica) evaluate(ctx context.Context, u []float64, ys [][]float64) ([]
 	if err != nil {
 		return nil, callError("Evaluate", err)
 	}
+	return readAnswers(reply.GetEvaluations(), ys)
+}
+
+func (r *replica) onLevel(k int) solver {
+	return func(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
+		plain := r.request(u, ys...)
+		reply, err := r.Client.EvaluateLevel(ctx, &oraclev1.EvaluateLevelRequest{
+			Problem: plain.GetProblem(), Fingerprint: plain.GetFingerprint(), U: u, Samples: plain.GetSamples(), Level: int32(k),
+		})
+		if err != nil {
+			return nil, callError("EvaluateLevel", err)
+		}
+		return readAnswers(reply.GetEvaluations(), ys)
+	}
+}
+
+func readAnswers(evaluations []*oraclev1.Evaluation, ys [][]float64) ([]spec.Evaluation, error) {
 	var answers []spec.Evaluation
-	for i, e := range reply.GetEvaluations() {
+	for i, e := range evaluations {
 		if failure := e.GetFailure(); failure != nil && i < len(ys) {
 			return nil, &spec.SampleError{Y: ys[i], Err: fmt.Errorf("%.500s", failure.GetMessage())}
 		}

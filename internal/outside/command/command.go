@@ -39,6 +39,8 @@ const (
 type Model struct {
 	description spec.Description
 	arguments   []string
+	// levels holds the arguments of each level's command.
+	levels      [][]string
 	environment []string
 	scratch     string
 	timeout     time.Duration
@@ -53,13 +55,31 @@ func (m *Model) Describe() spec.Description { return m.description }
 
 // Evaluate implements spec.Model.
 func (m *Model) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
+	return m.solve(ctx, m.arguments, u, y, gradient)
+}
+
+// Level implements spec.LeveledModel.
+func (m *Model) Level(k int) spec.Model { return level{m, k} }
+
+type level struct {
+	parent *Model
+	number int
+}
+
+func (l level) Describe() spec.Description { return spec.AtLevel(l.parent.description, l.number) }
+
+func (l level) Evaluate(ctx context.Context, u, y, gradient []float64) (float64, error) {
+	return l.parent.solve(ctx, l.parent.levels[l.number-1], u, y, gradient)
+}
+
+func (m *Model) solve(ctx context.Context, arguments []string, u, y, gradient []float64) (float64, error) {
 	dir, err := m.prepare(u, y)
 	if err != nil {
 		// A full disk is no fault of this y.
 		return 0, fmt.Errorf("%w: %w", oracle.ErrUnavailable, err)
 	}
 	value := 0.0
-	if err = m.run(ctx, dir); err == nil {
+	if err = m.run(ctx, arguments, dir); err == nil {
 		value, err = readAnswer(filepath.Join(dir, outputFile), gradient)
 	}
 	if err == nil || ctx.Err() != nil {
@@ -98,7 +118,7 @@ func (m *Model) prepare(u, y []float64) (string, error) {
 
 // run gives the program files rather than pipes, which a process that it left
 // behind could hold open.
-func (m *Model) run(ctx context.Context, dir string) error {
+func (m *Model) run(ctx context.Context, arguments []string, dir string) error {
 	input, errInput := os.Open(filepath.Join(dir, inputFile))
 	output, errOutput := os.Create(filepath.Join(dir, outputFile))
 	errs, errErrs := os.Create(filepath.Join(dir, errorFile))
@@ -111,7 +131,7 @@ func (m *Model) run(ctx context.Context, dir string) error {
 		ctx, cancel = context.WithTimeout(ctx, m.timeout)
 		defer cancel()
 	}
-	cmd := exec.CommandContext(ctx, m.arguments[0], m.arguments[1:]...)
+	cmd := exec.CommandContext(ctx, arguments[0], arguments[1:]...)
 	cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = dir, input, output, errs
 	cmd.Env = append([]string{"PWD=" + dir}, m.environment...)
 	switch err := runGroup(cmd); {

@@ -227,3 +227,37 @@ func TestABadFileIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestALevelRunsItsOwnCommand(t *testing.T) {
+	const script = `if [ "$1" = coarse ]; then echo '{"value": 7, "gradient": [8]}'; else ` + answer + "; fi"
+	matrices := t.TempDir()
+	write := func(name, text string) string {
+		if err := os.WriteFile(filepath.Join(matrices, name), []byte("%%MatrixMarket matrix "+text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return filepath.Join(matrices, name)
+	}
+	keys := func(level string) string {
+		return usual + "bounds: {min: -1}\nlevels: [{command: [sh, solver.sh, coarse], " + level + "}]"
+	}
+	m, _ := mustLoad(t, keys("cost: 1/8, prolongation: "+write("p.mtx", "array real general\n2 1\n1\n0.5\n")), script)
+	l := m.Describe().Levels[0]
+	if l.Cost != 0.125 || !slices.Equal(l.Lower, []float64{-1}) || !slices.Equal(l.Prolongation.Values, []float64{1, 0.5}) {
+		t.Errorf("the level is %+v", l)
+	}
+	got, err := oracle.Local(m, 1).(spec.Leveled).Level(1).Evaluate(t.Context(), []float64{0}, [][]float64{{3}})
+	if err != nil || got[0].Value != 7 {
+		t.Errorf("got %v, %v", got, err)
+	}
+	for level, want := range map[string]string{
+		"cost: 2":                "between 0 and",
+		"width: 2":               "cost",
+		"cost: 0.1, mass: m.csv": "without a prolongation",
+		"cost: 0.1, prolongation: " + write("wide.mtx", "coordinate real general\n1 2 1\n1 1 1\n"): "a row for each",
+		"cost: 0.1, prolongation: " + write("over.mtx", "coordinate real general\n2 1 1\n1 2 1\n"): "no column 2",
+	} {
+		if _, _, err := load(t, keys(level), script); !errors.Is(err, spec.ErrBadInput) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", level, err, want)
+		}
+	}
+}

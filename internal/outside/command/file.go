@@ -51,6 +51,21 @@ func Load(path string) (*Model, error) {
 	}
 	// Runs store this, so it must never change.
 	identity.Name = fmt.Sprintf("%q %q %q %s", m.description.Name, words, f.Text("version"), identity.Name)
+	commands, err := f.AddLevels(&m.description, "command")
+	if err != nil {
+		return nil, err
+	}
+	for _, command := range commands {
+		words := readWords(command)
+		if err := f.Err(); err != nil {
+			return nil, err
+		}
+		arguments, hash, err := locate(folder, words)
+		if err != nil {
+			return nil, command.Errorf("%w", err)
+		}
+		m.levels, identity.Name = append(m.levels, arguments), fmt.Sprintf("%s %q %s", identity.Name, words, hash)
+	}
 	m.description.Fingerprint = cmp.Or(f.Text("fingerprint"), wire.Fingerprint(identity))
 
 	if m.scratch, err = makeScratch(f); err != nil {

@@ -77,7 +77,9 @@ func compress(entries []entry, size int) *spec.Matrix {
 
 // matrixMarket reads the banner, the sizes and then the entries.
 type matrixMarket struct {
-	size                 int
+	// size is the number of rows. A tall matrix may have fewer columns.
+	size, columns        int
+	tall                 bool
 	hasBanner, hasSizes  bool
 	dense, symmetric     bool
 	declared, seen       int
@@ -137,7 +139,12 @@ func (m *matrixMarket) readSizes(words []string) error {
 			return fmt.Errorf("expected %s, found %.80q", form, strings.Join(words, " "))
 		}
 	}
-	if sizes[0] != m.size || sizes[1] != m.size {
+	switch m.columns = sizes[1]; {
+	case m.tall && (sizes[0] != m.size || m.columns > m.size):
+		return fmt.Errorf("the matrix is %d by %d, but it needs a row for each of the finer level's %d entries, and no more columns", sizes[0], sizes[1], m.size)
+	case m.tall && m.symmetric && m.columns != m.size:
+		return errors.New("only a square matrix can be symmetric; call it general")
+	case !m.tall && (sizes[0] != m.size || m.columns != m.size):
 		return fmt.Errorf("the matrix is %d by %d, but the control has %d entries", sizes[0], sizes[1], m.size)
 	}
 	switch m.hasSizes = true; {
@@ -146,7 +153,7 @@ func (m *matrixMarket) readSizes(words []string) error {
 	case m.symmetric:
 		m.declared = m.size * (m.size + 1) / 2
 	default:
-		m.declared = m.size * m.size
+		m.declared = m.size * m.columns
 	}
 	return nil
 }
@@ -199,6 +206,9 @@ func (m *matrixMarket) position(words []string) (row, column int, err error) {
 	}
 	if min(row, column) < 1 || max(row, column) > m.size {
 		return 0, 0, fmt.Errorf("expected ROW COLUMN VALUE with row and column from 1 to %d, found %.80q", m.size, strings.Join(words, " "))
+	}
+	if column > m.columns {
+		return 0, 0, fmt.Errorf("there is no column %d in a matrix of %d", column, m.columns)
 	}
 	return row - 1, column - 1, nil
 }

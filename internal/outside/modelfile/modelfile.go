@@ -26,7 +26,7 @@ type File struct {
 // and others that the caller reads from Top.
 func Read(path string, single []string, others ...string) (*File, error) {
 	single = slices.Concat(single, []string{"mass", "version"})
-	read, err := laws.Read(path, slices.Concat(single, others, []string{"bounds", "initial", "names", "scales", "differences", "noise"})...)
+	read, err := laws.Read(path, slices.Concat(single, others, []string{"bounds", "initial", "names", "scales", "differences", "noise", "levels"})...)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +81,7 @@ func (f *File) Resolve(path string) string {
 func (f *File) Describe(size int) (d spec.Description, err error) {
 	d = f.Description
 	d.Size = size
-	d.Lower, d.Upper = f.bounds(size)
+	d.Lower, d.Upper = f.bounds(f.Top.Get("bounds"), size)
 	d.Initial = entries(f.Top.Get("initial"), size, func(n document.Node) float64 { return f.Scope.Number(n).Value })
 	d.Scales = entries(f.Top.Get("scales"), size, func(n document.Node) float64 { return f.Scope.Positive(n).Value })
 	d.Names = entries(f.Top.Get("names"), size, func(n document.Node) string { return n.Text("a name") })
@@ -118,8 +118,7 @@ func entries[T any](n document.Node, size int, read func(document.Node) T) []T {
 	return values
 }
 
-func (f *File) bounds(size int) (lower, upper []float64) {
-	n := f.Top.Get("bounds")
+func (f *File) bounds(n document.Node, size int) (lower, upper []float64) {
 	sides := n.Fields("min", "max")
 	side := func(key string, sign int) []float64 {
 		values := entries(sides.Get(key), size, func(n document.Node) float64 { return laws.ReadBound(f.Scope, n, sign).Value })

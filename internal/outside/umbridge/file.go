@@ -3,11 +3,13 @@ package umbridge
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"strconv"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/sglscv/sglscv/internal/outside/modelfile"
+	"github.com/sglscv/sglscv/internal/text/document"
 )
 
 // file is what UM-Bridge cannot say about a model.
@@ -27,20 +29,26 @@ func (f file) count(key string, most int, others string) (int, error) {
 	return n, nil
 }
 
-// config returns the JSON object that goes with every request.
-func (f file) config() (json.RawMessage, error) {
-	var config map[string]any
-	if value := f.Top.Get("config"); !value.Empty() {
+// config returns the JSON object that goes with every request. A key of a later
+// value replaces that of an earlier one.
+func config(values ...document.Node) (json.RawMessage, error) {
+	merged := map[string]any{}
+	for _, value := range values {
+		if value.Empty() {
+			continue
+		}
 		if !value.Is(yaml.MappingNode) {
-			return nil, f.Errorf("config", "expected keys and values such as {level: 2}")
+			return nil, value.Errorf("expected keys and values such as {level: 2}")
 		}
-		if err := value.YAML.Decode(&config); err != nil {
-			return nil, f.Errorf("config", "%w", err)
+		var own map[string]any
+		if err := value.YAML.Decode(&own); err != nil {
+			return nil, value.Errorf("%w", err)
 		}
+		maps.Copy(merged, own)
 	}
-	encoded, err := json.Marshal(forJSON(config))
+	encoded, err := json.Marshal(forJSON(merged))
 	if err != nil {
-		return nil, f.Errorf("config", "it cannot be sent as JSON, which has no infinity or NaN")
+		return nil, values[len(values)-1].Errorf("it cannot be sent as JSON, which has no infinity or NaN")
 	}
 	return encoded, nil
 }

@@ -30,6 +30,7 @@ type Model struct {
 	target      target
 	layout      layout
 	description spec.Description
+	levels      []*Model
 }
 
 // target is the part of a request that picks the model.
@@ -59,7 +60,7 @@ func Load(ctx context.Context, path, address string) (*Model, error) {
 }
 
 func (m *Model) configure(ctx context.Context, f file) (err error) {
-	if m.target.Config, err = f.config(); err != nil {
+	if m.target.Config, err = config(f.Top.Get("config")); err != nil {
 		return err
 	}
 	if m.target.Name, err = m.chooseModel(ctx, f); err != nil {
@@ -68,7 +69,7 @@ func (m *Model) configure(ctx context.Context, f file) (err error) {
 	if m.layout, err = m.askLayout(ctx, f); err != nil {
 		return err
 	}
-	return m.describe(f)
+	return m.describe(ctx, f)
 }
 
 func (m *Model) chooseModel(ctx context.Context, f file) (string, error) {
@@ -113,7 +114,7 @@ func (m *Model) askLayout(ctx context.Context, f file) (layout, error) {
 	return newLayout(f, facts.InputSizes, facts.OutputSizes)
 }
 
-func (m *Model) describe(f file) error {
+func (m *Model) describe(ctx context.Context, f file) error {
 	d, err := f.Describe(m.layout.size)
 	if err != nil {
 		return err
@@ -122,10 +123,45 @@ func (m *Model) describe(f file) error {
 	identity, l := d, m.layout
 	identity.Name = fmt.Sprintf("%q %q %s %q %d %d %d %d", d.Name, m.target.Name, m.target.Config, f.Text("version"),
 		l.inputs, l.offset, l.costVector, l.costEntry)
+	if err := m.addLevels(ctx, f, &d); err != nil {
+		return err
+	}
+	for _, level := range m.levels {
+		identity.Name += fmt.Sprintf(" %s", level.target.Config)
+	}
 	d.Fingerprint = wire.Fingerprint(identity)
 	m.description = d
+	for k, level := range m.levels {
+		level.description = spec.AtLevel(d, k+1)
+	}
 	return nil
 }
+
+func (m *Model) addLevels(ctx context.Context, f file, d *spec.Description) error {
+	configs, err := f.AddLevels(d, "config")
+	if err != nil {
+		return err
+	}
+	for k, own := range configs {
+		level := &Model{client: m.client, target: m.target}
+		level.target.Config, err = config(f.Top.Get("config"), own)
+		if err != nil {
+			return err
+		}
+		level.layout, err = level.askLayout(ctx, f)
+		if err != nil {
+			return fmt.Errorf("level %d: %w", k+1, err)
+		}
+		if size := d.Levels[k].Size; level.layout.size != size {
+			return own.Errorf("with it the model's control has %d entries, not %d; the level needs a prolongation with a column for each", level.layout.size, size)
+		}
+		m.levels = append(m.levels, level)
+	}
+	return nil
+}
+
+// Level implements spec.LeveledModel.
+func (m *Model) Level(k int) spec.Model { return m.levels[k-1] }
 
 // Describe implements spec.Model.
 func (m *Model) Describe() spec.Description { return m.description }

@@ -297,3 +297,18 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestALevelAddsItsConfig(t *testing.T) {
+	s := usual()
+	m, _ := mustLoad(t, s, "config: {mesh: 64, solver: lu}\nlevels: [{config: {mesh: 8}, cost: 0.02}]")
+	if _, _, err := evaluate(t.Context(), m.Level(1).(*Model)); err != nil {
+		t.Fatal(err)
+	}
+	if last := s.bodies[len(s.bodies)-1]; !strings.Contains(last, `"config":{"mesh":8,"solver":"lu"}`) {
+		t.Errorf("the level sent %s", last)
+	}
+	other, _ := mustLoad(t, s, "config: {mesh: 64, solver: lu}\nlevels: [{config: {mesh: 9}, cost: 0.02}]")
+	if m.Describe().Fingerprint == other.Describe().Fingerprint {
+		t.Error("replicas with different levels could serve one run")
+	}
+}
