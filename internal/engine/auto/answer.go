@@ -96,7 +96,7 @@ func (a *auto) updateAnswer(step newton, e errorParts) {
 
 	c := n.Certified
 	control, cost, distance := a.anchor, figure{c.Cost, c.CostError}, length
-	trusted := (n.ModelError < 1 || n.Checks.Passed) && a.Outer.share(length) == 1 && (!a.Nonconvex || length < tuning.FarMove*a.size())
+	trusted := (n.ModelError < 1 || n.Checks.Passed) && a.Outer.share(length) == 1 && a.riskShare(step.step) > tuning.FailedCheck && (!a.Nonconvex || length < tuning.FarMove*a.size())
 	// A step whose noise exceeds the control itself says nothing.
 	if trusted && min(n.Quality.Noise, e.sampling) < a.space.Norm(target)+a.space.Norm(a.anchor) {
 		rise := span.Dot(step.step, a.hessian.Apply(step.step)) / 2

@@ -140,8 +140,13 @@ func (a *auto) batch() int {
 	return max(a.asked.limits.Capacity, 1)
 }
 
-// fillsBatch leaves enough of the budget for the rounds that lead to an answer.
-func (a *auto) fillsBatch() bool { return a.asked.limits.Remaining > 4*a.options.Batch }
+// fillsBatch reports that draws for the next fit should make up a short round.
+// Unless the user asked for the batch, they must be likely to stay of use. Enough
+// of the budget is left for the rounds that lead to an answer.
+func (a *auto) fillsBatch() bool {
+	useful := !(a.Nonconvex && a.Near.Descent.Gradient != nil) && !(a.Phase == scalePhase && a.findsScales())
+	return (useful || a.options.Batch > 0) && a.asked.limits.Remaining > 4*a.batch() && !a.takesCensus()
+}
 
 // request adds to the round the evaluation of some standardized points at a scaled control.
 func (a *auto) request(control []float64, points ...[]float64) *method.Request {
@@ -166,10 +171,8 @@ func (a *auto) Ask(limits method.Limits) []method.Request {
 	if r.left < 0 || len(r.requests) == 0 {
 		return nil
 	}
-	// Draws for the next fit make up a batch that the user asked for, until the budget runs low.
-	short := a.options.Batch - (limits.Remaining - r.left)
-	if short > 0 && r.draws == nil && a.fillsBatch() && !a.takesCensus() {
-		a.requestDraws(a.draw(short))
+	if short := a.batch() - (limits.Remaining - r.left); short > 0 && r.draws == nil && a.fillsBatch() {
+		a.requestDraws(a.draw(min(short, max(a.budget.round, a.options.Batch))))
 	}
 	return r.requests
 }

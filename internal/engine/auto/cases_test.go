@@ -330,3 +330,11 @@ func TestACostThatDividesByAParameterNearZero(t *testing.T) {
 	model := tracking(func(y []float64) float64 { return 1 / (y[0] * y[0]) }, spec.Parameter{Distribution: spec.Weibull, Shape: 3, Scale: 1})
 	wantConverged(t, minimize(t, model, settings(0, 3000, 1e-3, nil)), math.Gamma(1.0/3))
 }
+
+// The tail lies on the side of the larger miss, so it changes sides as the
+// control passes the middle. By symmetry that is where CVaR is least.
+func TestCVaRDoesNotSwingBetweenTwoTails(t *testing.T) {
+	s := settings(0, 400, 1e-3, nil)
+	s.Risk = "cvar:0.95"
+	wantConverged(t, minimize(t, tracking(func(y []float64) float64 { return 3 + y[0] }, standardNormal), s), 3)
+}

@@ -34,6 +34,8 @@ type descent struct {
 	Limited bool
 	Region  trustRegion
 	Trials  int
+	// Limit, unless 0, is the longest Travel over which the risk weighs y as it does at the anchor.
+	Limit float64
 	// Drift is the farthest that the cost has been from quadratic.
 	Drift float64
 	// Blocked says that the solver failed on the last trial.
@@ -65,8 +67,10 @@ func (a *auto) descend(n newton) error {
 	d := &a.Near.Descent
 	length, travelled := span.Norm(n.step), span.Norm(d.Travel)
 	share := d.Region.share(length)
-	if a.Outer.Radius > 0 {
-		share = min(share, max(a.Outer.Radius-travelled, 0)/length)
+	for _, limit := range []float64{a.Outer.Radius, d.Limit} {
+		if limit > 0 {
+			share = min(share, max(limit-travelled, 0)/length)
+		}
 	}
 	size := a.size()
 	switch {
@@ -266,7 +270,8 @@ func (a *auto) judgeMove(magnitude float64) error {
 		// the noise. It is weighed against what was believed before.
 		gradient := a.gradient()
 		noise := math.Hypot(m.Noise, n.Quality.Noise) / m.Length
-		miss := span.Norm(a.solve(gradient).step) / m.Length
+		next := a.solve(gradient).step
+		miss := span.Norm(next) / m.Length
 		if !slices.Equal(gradient, n.Fitted.Gradient) {
 			noise = math.Hypot(m.Noise, n.Certified.Noise) / m.Length
 		}
@@ -276,7 +281,8 @@ func (a *auto) judgeMove(magnitude float64) error {
 		if noise < tuning.SecantNoise*miss && miss < 1 && a.risk.IsMean() {
 			a.hessian.Correct(m.Step, span.Sum(gradient, -1, m.Gradient))
 		}
-		if n.Checks.Passed && miss-2*noise > 1 {
+		if back := -span.Dot(next, m.Step) / (m.Length * m.Length); n.Checks.Passed && (miss-2*noise > 1 || back-noise > tuning.FailedCheck) {
+			// No finer rule would help, and the anchor would swing to and fro.
 			a.Outer.shrink(0.5, m.Length)
 		} else {
 			a.Outer.update(1, m.Length)

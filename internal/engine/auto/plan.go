@@ -154,6 +154,9 @@ func (a *auto) review(gradient []float64, step newton) error {
 		a.beginSearch()
 	case a.takesCensus() || a.Answer.Estimate > limits.Tolerance/2 && a.worthMoving(step.step, e):
 		a.beginDescent(gradient)
+		if share := a.riskShare(step.step); share < 1 {
+			n.Descent.Limit = share * span.Norm(step.step)
+		}
 		return a.descend(step)
 	default:
 		a.planStage()

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/objective"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
@@ -60,4 +61,13 @@ func (a *auto) refinePoints(decisive bool) bool {
 	}
 	a.Points, a.local = count, nil
 	return true
+}
+
+// riskShare is the part of a step over which the risk still falls.
+func (a *auto) riskShare(step []float64) float64 {
+	if a.risk.IsMean() {
+		return 1
+	}
+	points, _ := a.integrationPoints()
+	return objective.Share(a.risk, a.surrogate, points, step, span.Dot(step, a.hessian.ApplyMean(step)))
 }

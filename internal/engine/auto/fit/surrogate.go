@@ -48,10 +48,21 @@ func (s *Surrogate) Move(step, change []float64) {
 }
 
 // Costs returns the fitted cost at each draw.
-func (s *Surrogate) Costs(draws []Draw) []float64 {
+func (s *Surrogate) Costs(draws []Draw) []float64 { return s.evaluate(s.costs, draws) }
+
+// Slopes returns the fitted cost's derivative along a step at each draw.
+func (s *Surrogate) Slopes(draws []Draw, step []float64) []float64 {
+	coefficients := make([]float64, len(s.gradients))
+	for k, gradient := range s.gradients {
+		coefficients[k] = span.Dot(gradient, step)
+	}
+	return s.evaluate(coefficients, draws)
+}
+
+func (s *Surrogate) evaluate(coefficients []float64, draws []Draw) []float64 {
 	costs := make([]float64, len(draws))
 	s.domain.basis(s.indices).sweep(draws, func(panel []float64, first, count int) {
-		for k, c := range s.costs {
+		for k, c := range coefficients {
 			kernel.Axpy(c, panel[k*count:][:count], costs[first:][:count])
 		}
 	})
