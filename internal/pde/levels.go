@@ -24,12 +24,19 @@ func (m *Model) Level(k int) spec.Model {
 // addLevels poses the problem on the coarser meshes. A mesh of our own making on
 // which that fails ends the list, but one that the user gave is an error.
 func (m *Model) addLevels(p *problem.Problem, fine *layout, meshes []coarserMesh, stage func(string)) error {
-	if len(meshes) == 0 {
+	unit := p.Mesh.File.Path == ""
+	if len(meshes) == 0 && (!unit || len(fine.Nodes) < leveledNodes) {
 		return nil
 	}
 	data, err := newLevelData(fine, m.system)
 	if err != nil {
 		return err
+	}
+	if unit {
+		meshes, err = unitLevels(fine.mesh, p.Mesh, countBlocks(fine.mesh, p.Mesh.Cells, data.means))
+		if err != nil {
+			return err
+		}
 	}
 	finer := fine
 	for _, c := range meshes {

@@ -53,7 +53,8 @@ func TestUnitMeshesOfferLevels(t *testing.T) {
 		{2, 30, nil}, {2, 31, []int{16}}, {2, 45, []int{15}}, {2, 82, []int{41, 21, 11}},
 		{1, 998, nil}, {1, 2001, []int{667, 167}}, {3, 8, nil}, {3, 13, []int{7, 4}},
 	} {
-		fine, coarser, err := unitMeshes(problem.Mesh{Dimension: test.dimension, Cells: test.cells})
+		fine := must(mesh.Unit(test.dimension, test.cells))
+		coarser, err := unitLevels(fine, problem.Mesh{Dimension: test.dimension, Cells: test.cells}, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -125,6 +126,16 @@ func TestLevelsKeepTheEdgesOfData(t *testing.T) {
 		if distances[0] > 0.005 || distances[1] > 0.02 {
 			t.Errorf("%s: the levels' gradients are off by %.2g", rest, distances)
 		}
+	}
+}
+
+func TestLevelsKeepMaterialsApartWhereTheyCan(t *testing.T) {
+	var sizes []int
+	for _, l := range load(t, problems+"checkerboard.yaml", "cells=50").Describe().Levels {
+		sizes = append(sizes, l.Size)
+	}
+	if want := []int{25 * 25, 13 * 13}; !slices.Equal(sizes, want) {
+		t.Errorf("the levels have %v nodes, want %v: an even number of cells", sizes, want)
 	}
 }
 

@@ -28,10 +28,14 @@ type coarserMesh struct {
 	given bool
 }
 
-// loadMeshes returns the problem's mesh, and those of its levels from the finest on.
+// loadMeshes returns the problem's mesh, and for a file those of its levels from the finest on.
 func loadMeshes(about problem.Mesh) (*mesh.Mesh, []coarserMesh, error) {
 	if about.File.Path == "" {
-		return unitMeshes(about)
+		if err := checkRoom(about.Place, about.Dimension, unitNodes(about.Dimension, about.Cells)); err != nil {
+			return nil, nil, err
+		}
+		m, err := mesh.Unit(about.Dimension, about.Cells)
+		return m, nil, err
 	}
 	base, err := mesh.Read(about.File.Path)
 	if err != nil {
@@ -90,39 +94,60 @@ func readCoarser(file problem.DataFile, finer *mesh.Mesh) (*mesh.Mesh, error) {
 	return m, nil
 }
 
-func unitMeshes(about problem.Mesh) (*mesh.Mesh, []coarserMesh, error) {
-	if err := checkRoom(about.Place, about.Dimension, unitNodes(about.Dimension, about.Cells)); err != nil {
-		return nil, nil, err
-	}
-	m, err := mesh.Unit(about.Dimension, about.Cells)
-	if err != nil || len(m.Nodes) < leveledNodes {
-		return m, nil, err
-	}
+// unitLevels returns the meshes below a unit mesh. As long as they can, their
+// numbers of cells are multiples of blocks.
+func unitLevels(m *mesh.Mesh, about problem.Mesh, blocks int) ([]coarserMesh, error) {
 	var coarser []coarserMesh
-	for finer, level := m, about; len(finer.Nodes) > coarsestNodes; {
-		level.Cells = fewerCells(level.Dimension, level.Cells)
+	for finer, level := m, about; len(m.Nodes) >= leveledNodes && len(finer.Nodes) > coarsestNodes; {
+		level.Cells = fewerCells(level.Dimension, level.Cells, blocks)
 		c, err := mesh.CoarserUnit(finer, level.Cells)
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		coarser, finer = append(coarser, coarserMesh{Coarser: c, about: level, width: float64(about.Cells) / float64(level.Cells)}), c.Mesh
 	}
-	return m, coarser, nil
+	return coarser, nil
 }
 
 func unitNodes(dimension, cells int) int { return int(math.Pow(float64(cells+1), float64(dimension))) }
 
 // fewerCells aims at a quarter of the nodes or less. It prefers a divisor, since
-// nested meshes differ least.
-func fewerCells(dimension, cells int) int {
+// nested meshes differ least, but a cell across a material's edge does more harm.
+func fewerCells(dimension, cells, blocks int) int {
 	ratios := []int{2, 3}
 	if dimension == 1 {
 		ratios = []int{4, 5, 3}
 	}
+	aim := (cells + ratios[0] - 1) / ratios[0]
+	if blocks > aim {
+		blocks = 1
+	}
 	for _, ratio := range ratios {
-		if cells%ratio == 0 && unitNodes(dimension, cells/ratio) >= fewestNodes {
+		if cells%(ratio*blocks) == 0 && unitNodes(dimension, cells/ratio) >= fewestNodes {
 			return cells / ratio
 		}
 	}
-	return (cells + ratios[0] - 1) / ratios[0]
+	return aim / blocks * blocks
+}
+
+// countBlocks returns the fewest cells along an axis for which some functions on
+// the cells of a unit mesh are still constant in each square or cube.
+func countBlocks(m *mesh.Mesh, cells int, functions [][]float64) int {
+	simplices := m.Cells.Len() / int(math.Pow(float64(cells), float64(m.Dimension)))
+	side := cells
+	for _, values := range functions {
+		for cell, value := range values {
+			if value != values[cell-cell%simplices] || side == 1 {
+				return cells
+			}
+			for axis, stride := 0, simplices; axis < m.Dimension; axis, stride = axis+1, stride*cells {
+				if at := cell / stride % cells; at > 0 && value != values[cell-stride] {
+					for at != 0 { // Euclid's algorithm
+						side, at = at, side%at
+					}
+				}
+			}
+		}
+	}
+	return cells / side
 }
