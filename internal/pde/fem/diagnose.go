@@ -2,6 +2,7 @@ package fem
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -25,7 +26,7 @@ func (s *System) diagnose(b *builder) (typical []float64, err error) {
 		if fault == nil && typical == nil {
 			typical, fault = s.typicalMatrix(w, y)
 		}
-		if fault == nil && b.advects() && s.supg == nil {
+		if fault == nil && b.advects() && s.supg == nil && !s.transport.surelyDiffusive(y) {
 			fault = s.transport.raisePeclet(&worst, w, y)
 		}
 		if fault == nil && negative == nil {
@@ -117,6 +118,44 @@ func shorten(y []float64) string {
 		text = strings.TrimSuffix(text, "]") + " …]"
 	}
 	return text
+}
+
+// surelyDiffusive bounds every cell's Péclet number by max |v| × the longest edge / (2 min κ),
+// which on a fine mesh saves a pass over the cells for each sample.
+func (t *transport) surelyDiffusive(y []float64) bool {
+	if t.diffusion.full {
+		return false
+	}
+	speed, least := 0.0, math.Inf(1)
+	for _, c := range t.velocity {
+		lower, upper := c.array.Bounds(y)
+		speed = math.Hypot(speed, max(-lower, upper))
+	}
+	for _, entry := range t.diffusion.entries {
+		for _, c := range entry.cellwise {
+			lower, _ := c.array.Bounds(y)
+			least = min(least, lower)
+		}
+	}
+	if t.longestEdge == 0 {
+		t.longestEdge = longestEdge(&t.diffusion.cells)
+	}
+	return speed*t.longestEdge < 2*least
+}
+
+func longestEdge(cells *sites) float64 {
+	square := 0.0
+	for cell := range cells.Len() {
+		corners := cells.corners(cell)
+		for k, i := range corners {
+			for _, j := range corners[:k] {
+				a, b := &cells.nodes[i], &cells.nodes[j]
+				edge := [3]float64{a[0] - b[0], a[1] - b[1], a[2] - b[2]}
+				square = max(square, dot(&edge, &edge))
+			}
+		}
+	}
+	return math.Sqrt(square)
 }
 
 type cellPeclet struct {

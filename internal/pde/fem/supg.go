@@ -7,6 +7,8 @@ type transport struct {
 	diffusion *diffusion
 	velocity  []*coefficient
 	reaction  cellwise
+	// longestEdge is found when New first needs it.
+	longestEdge float64
 }
 
 // transportValues are a transport's values at one y: the velocity at the nodes, the rest on the cells.

@@ -89,6 +89,14 @@ func (m mesh) faces(wantInner bool) (outer, inner mesh) {
 	}
 	each := func(visit func(least int32, rest uint64)) {
 		for cell := range slices.Chunk(m.cells, m.corners) {
+			if m.corners == 3 { // a large plane mesh spends its time here
+				low, high := min(cell[0], cell[1], cell[2]), max(cell[0], cell[1], cell[2])
+				middle := cell[0] ^ cell[1] ^ cell[2] ^ low ^ high
+				visit(middle, uint64(high)<<32)
+				visit(low, uint64(high)<<32)
+				visit(low, uint64(middle)<<32)
+				continue
+			}
 			var sorted [4]int32
 			copy(sorted[:], cell)
 			slices.Sort(sorted[:m.corners])
