@@ -98,7 +98,7 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Out
 		return answers, nil
 	}
 	return answers, forEach(ctx, len(answers), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
-		if answers[i].Failure != nil {
+		if solved := answers[i].Failure == nil; !solved {
 			return nil
 		}
 		gradient := make([]float64, d.description.Size)

@@ -57,15 +57,16 @@ func (a *auto) errorsOf(step newton) errorParts {
 	if slices.Contains(n.Active, true) && n.Gauge > 0 {
 		held = span.RootMeanSquare(a.respond(n.GaugeErrors...)) / n.Gauge
 	}
-	if !slices.Contains(n.Active, false) && n.Active != nil {
+	if a.allHeld() {
 		held = 0
 	}
 	discord := span.Norm(a.respond(span.Sum(a.gradient(), -1, c.Gradient))[0]) / tuning.Discord
 	e.sampling, e.bias = (1+n.Checks.Excess)*max(held*c.Noise, discord), held*c.Bias
+	flatness := a.flatness(n.Exploration.ForNoise)
 	for _, v := range e.typical {
 		// Unknown directions may be as flat as the flattest found.
 		if unknown := span.Norm(a.hessian.Unknown(v)); unknown > 1e-12*spread {
-			e.unknown = math.Hypot(e.unknown, math.Sqrt((a.flatness()*a.flatness()-1)/float64(len(e.typical)))*unknown/spread*e.sampling)
+			e.unknown = math.Hypot(e.unknown, math.Sqrt((flatness*flatness-1)/float64(len(e.typical)))*unknown/spread*e.sampling)
 		}
 	}
 	if a.takesCensus() {
@@ -92,7 +93,9 @@ func (a *auto) updateAnswer(step newton, e errorParts) {
 	r.Settled = length < tuning.FarMove*a.size() || n.Stages > 5
 	r.Rarest = a.rarestSeen(max(total, a.asked.limits.Tolerance*a.size()))
 	noise := a.Near.Noise.Gradient * a.at.GradientSize * span.Norm(a.hessian.Solve(span.Signs(a.rng(), a.basis.Rank(), 1/math.Sqrt(float64(a.space.Size())))))
-	r.Noisy = n.Noise.Gradient > 1e-11 && (a.takesCensus() && e.bias > total/2 || noise*noise > n.Residual/4)
+	// Noise that the tolerance or the Hessian model's error dwarfs limits nothing.
+	limiting := r.Estimate > a.asked.limits.Tolerance && n.Noise.Gradient > 1e-11
+	r.Noisy = limiting && (a.takesCensus() && e.bias > total/2 || e.sampling > total/4 && noise*noise > n.Residual/4)
 
 	c := n.Certified
 	control, cost, distance := a.anchor, figure{c.Cost, c.CostError}, length
@@ -179,7 +182,7 @@ func (a *auto) rarestSeen(length float64) float64 {
 	count, rarest := 0, 1.0
 	for _, w := range slices.Backward(a.Near.Witnesses) {
 		count = min(count+w.Count, a.keptDraws())
-		if p := witnessFactor / float64(count); tuning.CurvatureSpread*w.Distance <= length/p {
+		if p := witnessFactor / float64(count); a.curvatureSpread()*w.Distance <= length/p {
 			rarest = min(rarest, p)
 		}
 	}

@@ -205,9 +205,11 @@ func TestTailsAreDrawnOnlyAsFarAsNeeded(t *testing.T) {
 	if wantConverged(t, minimize(t, model, settings(0, 1000, 1e-3, nil)), math.Exp(0.18)); farthest > 5.7 {
 		t.Errorf("a draw went to %.1f standard deviations", farthest)
 	}
-	reach = 5
-	r := minimize(t, model, settings(0, 2000, 1e-4, nil))
-	if wantConverged(t, r, math.Exp(0.18)); r.Failures == nil || r.Failures.Probability < distuv.UnitNormal.CDF(-5) || r.Failures.Probability > 1e-5 {
+	reach = 4.9
+	s := settings(0, 4000, 1e-4, nil)
+	s.Rarest = 0.02 // so that some draws surely go that far
+	r := minimize(t, model, s)
+	if wantConverged(t, r, math.Exp(0.18)); r.Failures == nil || r.Failures.Probability < distuv.UnitNormal.CDF(-reach) || r.Failures.Probability > 1e-5 {
 		t.Errorf("the failures are %+v", r.Failures)
 	}
 	wantNote(t, r, "t > ")

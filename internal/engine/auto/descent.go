@@ -278,7 +278,7 @@ func (a *auto) judgeMove(magnitude float64) error {
 		expected := math.Max(n.ModelError, miss-2*noise)
 		belief := expected * expected / (expected*expected + noise*noise)
 		n.ModelError = min(max(math.Sqrt(belief*(belief*miss*miss+noise*noise)), tuning.LeastModelError), 3)
-		if noise < tuning.SecantNoise*miss && miss < 1 && a.risk.IsMean() {
+		if noise < tuning.SecantNoise*miss && miss < 3 && a.risk.IsMean() {
 			a.hessian.Correct(m.Step, span.Sum(gradient, -1, m.Gradient))
 		}
 		if back := -span.Dot(next, m.Step) / (m.Length * m.Length); n.Checks.Passed && (miss-2*noise > 1 || back-noise > tuning.FailedCheck) {

@@ -27,8 +27,9 @@ type exploration struct {
 	// rule's. That costs less, and only the order of magnitude is wanted.
 	Point fit.Rule
 	Done  bool
-	// Lowest, unless 0, is the lowest curvature at that y.
-	Lowest float64
+	// Lowest, unless 0, is the lowest curvature at that y, and ForNoise the one that
+	// the noise meets there in the directions that the rule's model does not know.
+	Lowest, ForNoise float64
 }
 
 // explore reports that the exploration needs another difference.
@@ -69,7 +70,14 @@ func (a *auto) explore() (measuring bool) {
 		return measuring
 	}
 	if x.Point.Points != nil {
-		x.Lowest = model.Lowest()
+		var unknown [][]float64
+		for _, v := range a.respond(n.Certified.Scatter...) {
+			unknown = append(unknown, a.hessian.Unknown(v))
+		}
+		x.Lowest, x.ForNoise = model.Lowest(), model.Lowest()
+		if response := span.RootMeanSquare(a.respondBy(model, unknown...)); response > 0 {
+			x.ForNoise = span.RootMeanSquare(unknown) / response
+		}
 	}
 	x.Done, x.Point, a.explorer, a.explored = true, fit.Rule{}, curvature.Model{}, iterate{}
 	return false
@@ -96,10 +104,11 @@ func (a *auto) measured() (*curvature.Model, fit.Rule, *iterate) {
 	return &a.hessian, a.Near.Rule, &a.at
 }
 
-// flatness is the most by which unknown directions may be flatter than the model takes them.
-func (a *auto) flatness() float64 {
+// flatness is the most by which unknown directions may be flatter than the model
+// takes them, given a curvature that the exploration found, or 0.
+func (a *auto) flatness(explored float64) float64 {
 	lowest := a.lowest()
-	if explored := a.Near.Exploration.Lowest; explored > 0 {
+	if explored > 0 {
 		lowest = min(lowest, explored)
 	}
 	return max(a.hessian.Typical()/lowest, 1)
@@ -107,9 +116,10 @@ func (a *auto) flatness() float64 {
 
 // doubt is the error that directions of unknown curvature may leave in a step.
 func (a *auto) doubt(step []float64) float64 {
-	doubt := max(a.flatness()-1, tuning.SettledDoubt)
+	flatness := a.flatness(a.Near.Exploration.Lowest)
+	doubt := max(flatness-1, tuning.SettledDoubt)
 	if !a.hessian.Settled() && !a.Near.Exploration.Done {
-		doubt = tuning.UnsettledDoubt * a.flatness()
+		doubt = tuning.UnsettledDoubt * flatness
 	}
 	unknown := span.Norm(a.hessian.Unknown(step))
 	if unknown <= 1e-12*span.Norm(step) {

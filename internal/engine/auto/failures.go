@@ -43,7 +43,7 @@ func (a *auto) tallyFailures(fresh fit.Sample, sketch span.Sketch) {
 		if !d.Failed {
 			continue
 		}
-		if where, mass, light := a.lightTail(d.Point, sketch); light {
+		if where, mass, light := a.lightTail(d.Point, sketch); light && f.Count == 0 {
 			// Up to ten times the mass leaves room for the failures that no draw has met.
 			control, _ := a.leverage(where[0], d.Point[where[0]], sketch)
 			room := a.negligible() * a.size() / max(control, a.size())
@@ -53,6 +53,10 @@ func (a *auto) tallyFailures(fresh fit.Sample, sketch span.Sketch) {
 		}
 		f.Count, f.Weight, f.Squares, f.Last = f.Count+1, f.Weight+d.Weight, f.Squares+d.Weight*d.Weight, d.Point
 		if f.Low == nil {
+			// Earlier failures in far tails may have had this one's cause.
+			for j, both := range a.Tails {
+				a.Tails[j] = tails{{Mass: both[0].Mass}, {Mass: both[1].Mass}}
+			}
 			f.Low, f.High = slices.Clone(d.Point), slices.Clone(d.Point)
 		}
 		for j, t := range d.Point {

@@ -176,7 +176,7 @@ func (a *auto) learnDifferences(differences []difference, answers [][]spec.Outco
 	}
 	limits := curvature.Limits{
 		Guess: a.hessian.Highest(), Floor: a.gradientNoise(*at) / math.Abs(differences[0].length),
-		Gradient: a.gradient(), Silent: 10 * rounding * (at.GradientSize + a.hessian.Highest()*a.size()),
+		Gradient: a.gradient(), Silent: 100 * rounding * at.GradientSize,
 	}
 	tolerance := 0.0
 	if model.Settled() {

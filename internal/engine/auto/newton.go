@@ -146,6 +146,9 @@ func (a *auto) findActive(gradient []float64, n newton) {
 	}
 }
 
+// allHeld reports that bounds hold every entry.
+func (a *auto) allHeld() bool { return a.Near.Active != nil && !slices.Contains(a.Near.Active, false) }
+
 // lowest is the lowest curvature along which the control is free to move.
 func (a *auto) lowest() float64 { return max(a.hessian.Lowest(), a.Near.Flattest) }
 

@@ -45,6 +45,9 @@ func (a *auto) plan() error {
 		a.followMetric()
 	}
 	gradient := a.gradient()
+	if err := a.hessian.Recheck(gradient); err != nil {
+		return err
+	}
 	step := a.solve(gradient)
 	length := span.Norm(step.step)
 	if !spec.Finite(length) {
@@ -139,6 +142,10 @@ func (a *auto) review(gradient []float64, step newton) error {
 		if a.measure(e.typical[a.Spent%tuning.ScatterDraws]) {
 			return nil
 		}
+	}
+	if within && n.Exploration.Done && !a.allHeld() && !a.hessian.Resolves(a.lowest()) {
+		a.rescale()
+		return nil
 	}
 	if (within && !n.Checks.Verified || doubted) && a.asked.left >= 2*a.finerSize() {
 		if a.verify(step.step); !n.Checks.Verified || n.Checks.Error != nil {

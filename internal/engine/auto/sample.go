@@ -213,7 +213,7 @@ func (a *auto) certify(fresh, solved fit.Sample, exact bool, sketch span.Sketch)
 		if d.Failed {
 			// The mean in its place makes the estimate that of the law given success.
 			truth, success = surrogate.Mean(), success-d.Weight/float64(len(fresh.Draws))
-			if _, _, light := a.lightTail(d.Point, sketch); light {
+			if _, _, light := a.lightTail(d.Point, sketch); light && a.Failures.Count == 0 {
 				truth = predicted
 			}
 		}
@@ -238,7 +238,7 @@ func (a *auto) certify(fresh, solved fit.Sample, exact bool, sketch span.Sketch)
 // refit makes the surrogate from all that the memory holds.
 func (a *auto) refit(sketch span.Sketch, guess fit.Value) {
 	n := &a.Near
-	in := fit.Inputs{Hessian: a.hessian.ApplyMean, Sketch: sketch, Rank: a.basis.Rank(), Mean: guess, CostShare: tuning.CostShare}
+	in := fit.Inputs{Hessian: a.hessian.ApplyMean, Sketch: sketch, Rank: a.basis.Rank(), Mean: guess, Spread: a.curvatureSpread(), CostShare: tuning.CostShare}
 	a.memory.Trim(a.keptDraws())
 	a.surrogate, n.Quality = a.memory.Fit(in)
 	if 2*a.Drawn >= 3*a.TriedLogarithms {
@@ -252,6 +252,12 @@ func (a *auto) refit(sketch span.Sketch, guess fit.Value) {
 	n.Fitted = local.Value
 	n.Quality.HeldOut, n.Quality.Noise = n.Quality.HeldOut.Times(local.Spread), n.Quality.Noise*math.Sqrt(local.Spread)
 	a.hessian.SetExtra(local.Curvature)
+}
+
+// curvatureSpread bounds how far the Hessian at one y is from the mean one. Where
+// the gradient's own spread exceeds the control, the Hessian's likely does too.
+func (a *auto) curvatureSpread() float64 {
+	return tuning.CurvatureSpread * max(math.Sqrt(a.Near.Quality.VarianceRatio*a.Near.Residual)/a.size(), 1)
 }
 
 // pool averages the stages' estimates at the anchor.

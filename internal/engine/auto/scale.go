@@ -22,7 +22,7 @@ import (
 type scaling struct {
 	// Points are values of y at which the solver works, and Gradients the anchor's there.
 	Points, Gradients [][]float64
-	// Cost stands in for the gradient's effect where the gradient is zero.
+	// Cost is the size of the cost there.
 	Cost   float64
 	Sizes  []float64
 	Rounds int
@@ -192,18 +192,18 @@ func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 	if row == 0 && s.Rounds > 3 {
 		common = 1
 	}
-	// Rows grow with the square of a size and slopes with the size itself.
-	factors := make([]float64, len(s.Sizes))
+	// Rows grow with the square of a size. An entry that shows no curvature grows until
+	// it would change the cost by the cost's own size, and one that does not act stays.
+	factors := slices.Repeat([]float64{1}, len(s.Sizes))
 	for i := range factors {
-		factors[i] = min(math.Sqrt(row/rows[i]), slope/slopes[i], scaleJump)
-		switch {
-		case row == 0 && slopes[i] > 0:
-			factors[i] = min(slope/slopes[i], scaleJump)
-		case slope == 0 && rows[i] > 0:
-			factors[i] = min(math.Sqrt(row/rows[i]), scaleJump)
-		case rows[i] == 0 && slopes[i] == 0:
-			// Nothing shows the size of an entry that does not act.
-			factors[i] = 1
+		if rows[i] > 0 || slopes[i] > 0 {
+			factors[i] = scaleJump
+		}
+		if rows[i] > 0 {
+			factors[i] = min(factors[i], math.Sqrt(row/rows[i]))
+		}
+		if slopes[i] > 0 {
+			factors[i] = min(factors[i], max(slope, s.Cost)/slopes[i])
 		}
 	}
 	limit := math.Sqrt(tuning.UnitSpread)
@@ -253,6 +253,17 @@ func (a *auto) adoptSizes() {
 	if a.findsScales() {
 		a.Length = slices.Min(a.scaled(sizes))
 	}
+}
+
+// rescale handles a lowest curvature that the differences cannot resolve, and
+// that may so be lower by any factor. Poor scales are the usual cause.
+func (a *auto) rescale() {
+	if a.Rescaled || !a.findsScales() {
+		a.Stall = flatStall
+		return
+	}
+	a.Rescaled = true
+	a.restart(a.unscaled(a.anchor))
 }
 
 // groupSizes gives sizes that are alike their common median, since the chance

@@ -53,7 +53,7 @@ func (a *auto) wantsSearch(sampling float64) bool {
 // beginSearch takes the roughest coordinates, as many as a share of the run pays for.
 func (a *auto) beginSearch() {
 	s, roughness := &a.Search, a.surrogate.Roughness(a.Near.Sketch)
-	s.Point = a.Near.Quality.Worst
+	s.Point = a.Near.Quality.Worst[0]
 	var order []int
 	for j := range roughness {
 		if !a.domain.Measured(j) && len(a.domain.Edges(j)) <= tuning.MaxElements {
@@ -61,14 +61,17 @@ func (a *auto) beginSearch() {
 		}
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(roughness[j], roughness[i]) })
-	const lineCost = 14 // evaluations on a line that turns out smooth
+	const lineCost = 18 // evaluations on a line that turns out smooth
 	for _, j := range order[:min(len(order), 1+int(tuning.SearchShare*float64(a.Spent))/lineCost)] {
 		edges := slices.Clone(a.domain.Edges(j))
 		if math.IsInf(edges[len(edges)-1]-edges[0], 0) {
 			edges[0], edges[len(edges)-1] = a.domain.Quantile(j, lightestTail), a.domain.Quantile(j, 1-lightestTail)
 		}
 		line := searchLine{Coordinate: j, Line: breaks.Line{Edges: edges, Noise: (a.Near.Noise.Cost + 10*rounding) * a.at.CostSize}}
-		line.Wanted = line.Start(s.Point[j])
+		line.Wanted = line.Start()
+		for _, point := range a.Near.Quality.Worst {
+			line.Wanted = append(line.Wanted, point[j])
+		}
 		s.Lines = append(s.Lines, line)
 	}
 	if a.planStage(); len(s.Lines) > 0 {

@@ -32,6 +32,8 @@ type progress struct {
 	First, Before figure
 	// Stuck counts the descents in a row that could not leave the anchor.
 	Stuck int
+	// Rescaled says that the run has started afresh for want of precision.
+	Rescaled bool
 	// Nonconvex says that the cost was seen not to be a convex quadratic.
 	Nonconvex bool
 	Stall     stall

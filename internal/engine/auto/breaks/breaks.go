@@ -41,9 +41,8 @@ type Line struct {
 	Rounds int
 }
 
-// Start returns the first nodes to evaluate: some across each piece, and one of interest.
-func (l *Line) Start(interest float64) []float64 {
-	nodes := []float64{interest}
+// Start returns the first nodes to evaluate, across each piece. The caller adds those that it suspects.
+func (l *Line) Start() (nodes []float64) {
 	count := max(firstNodes/(len(l.Edges)-1), window)
 	for e, low := range l.Edges[:len(l.Edges)-1] {
 		for i := range count {

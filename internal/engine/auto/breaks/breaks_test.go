@@ -8,7 +8,7 @@ import (
 // find runs a search on [0, 1], and counts its values.
 func find(f func(t float64) float64, interest float64) (places []float64, count int) {
 	line := Line{Edges: []float64{0, 1}}
-	for nodes := line.Start(interest); ; {
+	for nodes := append(line.Start(), interest); ; {
 		values := make([]float64, len(nodes))
 		for i, node := range nodes {
 			values[i] = f(node)

@@ -29,8 +29,8 @@ type Limits struct {
 	Guess float64
 	// Floor is the error of a measured curvature.
 	Floor float64
-	// Gradient is the objective's. A direction in which it is below Silent, and
-	// the curvature below Floor, does not affect the cost.
+	// Gradient is the objective's, and Silent its rounding. A direction in which it
+	// vanishes, and the curvature is below Floor, does not affect the cost.
 	Gradient []float64
 	Silent   float64
 }
@@ -40,6 +40,8 @@ type Model struct {
 	limits             Limits
 	directions, images [][]float64
 	secants            []secant
+	// roughest is the largest Floor of any difference.
+	roughest float64
 	// corrected says that the secants are those of the mean gradient.
 	corrected bool
 	// extra are the vectors z of a term Σ z zᵀ.
@@ -47,11 +49,11 @@ type Model struct {
 
 	// The measured Hessian maps axes[i] to signed[i] × axes[i] + spill[i], and each
 	// spill is orthogonal to all the axes. values replace signed in the model.
-	axes, spill     [][]float64
-	signed, values  []float64
-	lowest, typical float64
-	settled         bool
-	null            int
+	axes, spill            [][]float64
+	signed, values         []float64
+	lowest, typical, floor float64
+	settled                bool
+	null                   int
 	updates
 }
 
@@ -68,6 +70,7 @@ func (m *Model) Snapshot(c *snapshot.Codec) {
 	c.Rows(&m.images)
 	snapshot.Value(c, &m.secants)
 	snapshot.Value(c, &m.corrected)
+	snapshot.Value(c, &m.roughest)
 	c.Rows(&m.extra)
 	if c.Loading() && c.Err() == nil {
 		c.Fail(m.diagonalize())
@@ -81,8 +84,21 @@ func (m *Model) Directions() [][]float64 { return m.directions }
 // with their images under the Hessian.
 func (m *Model) Learn(directions, images [][]float64, limits Limits) error {
 	m.directions, m.images, m.limits = append(m.directions, directions...), append(m.images, images...), limits
+	m.roughest = max(m.roughest, limits.Floor)
 	return m.diagonalize()
 }
+
+// Recheck judges by a new gradient whether the null directions still are.
+func (m *Model) Recheck(gradient []float64) error {
+	if m.null == 0 {
+		return nil
+	}
+	m.limits.Gradient = gradient
+	return m.diagonalize()
+}
+
+// Resolves reports that a curvature stands out from the errors of the differences.
+func (m *Model) Resolves(curvature float64) bool { return curvature > 2*m.floor }
 
 // Room is the number of directions that the model can still learn.
 func (m *Model) Room() int { return tuning.MaxDirections - len(m.directions) }
@@ -137,10 +153,12 @@ func (m *Model) diagonalize() error {
 func (m *Model) convexify() {
 	highest := math.Max(-m.signed[0], m.signed[len(m.signed)-1])
 	floor := math.Max(m.limits.Floor, 1e-14*highest)
-	m.values, m.null = make([]float64, len(m.signed)), 0
+	m.values, m.null, m.floor = make([]float64, len(m.signed)), 0, floor
+	// An axis is itself only as exact as the differences.
+	silent := m.limits.Silent + 10*min(floor/highest, 1e-9)*span.Norm(m.limits.Gradient)
 	for i, value := range m.signed {
 		m.values[i] = math.Max(math.Abs(value), floor)
-		if m.values[i] == floor && math.Abs(span.Dot(m.axes[i], m.limits.Gradient)) <= m.limits.Silent {
+		if m.values[i] == floor && math.Abs(span.Dot(m.axes[i], m.limits.Gradient)) <= silent {
 			// As in a pseudo-inverse, no step goes where the cost does not change.
 			m.values[i] = math.Max(highest, m.limits.Guess)
 			m.null++
@@ -197,7 +215,7 @@ func (m *Model) Null() int { return m.null }
 // Negative returns the direction of the most negative curvature and that
 // curvature, or nil if none stands out from the errors of the differences.
 func (m *Model) Negative() (direction []float64, curvature float64) {
-	if len(m.signed) == 0 || m.signed[0] > -math.Max(10*m.limits.Floor, tuning.DifferenceLength*m.Highest()) {
+	if len(m.signed) == 0 || m.signed[0] > -math.Max(10*m.roughest, tuning.DifferenceLength*m.Highest()) {
 		return nil, 0
 	}
 	return m.axes[0], m.signed[0]
@@ -238,7 +256,7 @@ func (m *Model) Drift(step, change []float64, noise float64) float64 {
 	sum, length := 0.0, span.Norm(step)
 	for i, axis := range m.axes {
 		miss := span.Dot(axis, change) - span.Dot(m.spill[i], step) - m.signed[i]*span.Dot(axis, step)
-		sum = math.Hypot(sum, math.Max(math.Abs(miss)-noise-m.limits.Floor*length, 0)/m.values[i])
+		sum = math.Hypot(sum, math.Max(math.Abs(miss)-noise-3*m.roughest*length, 0)/m.values[i])
 	}
 	return sum / length
 }

@@ -73,7 +73,12 @@ func (m *Model) update() {
 	if n := len(m.secants); n > 0 {
 		// Oren and Luenberger's scaling follows a curvature that changes by orders of magnitude.
 		last := m.secants[n-1]
-		m.scale = span.Dot(last.Step, last.Change) / span.Dot(last.Step, m.applyMeasured(last.Step))
+		seen := span.Dot(last.Step, last.Change)
+		scale := seen / span.Dot(last.Step, m.applyMeasured(last.Step))
+		// A correction is spread over all directions only if it is a plain factor along its own.
+		if !m.corrected || scale*seen > 0.99*span.Dot(last.Change, m.solveMeasured(last.Change)) {
+			m.scale = scale
+		}
 	}
 	for _, s := range m.secants {
 		image := m.ApplyMean(s.Step)

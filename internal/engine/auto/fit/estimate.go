@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 )
@@ -25,6 +27,8 @@ type Inputs struct {
 	Rank int
 	// Mean is the best guess so far at the newest control.
 	Mean Value
+	// Spread bounds how far the Hessian at one y is from the mean one, relative to that.
+	Spread float64
 	// CostShare is the say that the cost has in choosing terms.
 	CostShare float64
 }
@@ -37,9 +41,9 @@ type Quality struct {
 	Noise float64
 	// HeldOut is the variance of one weighted residual, by cross-validation.
 	HeldOut Variances
-	// Worst is the point with the largest such residual, and WorstShare the part
-	// of the newest stage's variance that it stands for.
-	Worst      []float64
+	// Worst are the points with the largest such residuals, and WorstShare the part
+	// of the newest stage's variance that the first stands for.
+	Worst      [][]float64
 	WorstShare float64
 	// VarianceRatio is the variance of the gradient over that of the residual.
 	VarianceRatio, Condition float64
@@ -68,17 +72,25 @@ func (m *Memory) Fit(in Inputs) (*Surrogate, Quality) {
 	return m.surrogate(p, in.Mean.Cost), q
 }
 
+// worstPoints are enough for some to lie on each side of a jump.
+const worstPoints = 5
+
 func (m *Memory) quality(p *pass) Quality {
 	newest := len(m.stages) - 1
 	q := Quality{HeldOut: m.heldOutMean(p, newest).Max(m.outlying(p)), Condition: p.Condition, VarianceRatio: 1}
-	worst, row, spread := 0.0, 0, 0.0
+	var excesses []float64
 	for j, s := range m.stages {
-		for _, d := range s.Draws {
-			if excess := p.heldOut(row).Gradient - p.allowed[j].Gradient*float64(len(s.Draws)); excess > worst {
-				worst, q.Worst = excess, d.Point
-			}
-			row++
+		for range s.Draws {
+			excesses = append(excesses, p.heldOut(len(excesses)).Gradient-p.allowed[j].Gradient*float64(len(s.Draws)))
 		}
+	}
+	worst, spread := slices.Max(excesses), 0.0
+	for len(q.Worst) < worstPoints {
+		row := floats.MaxIdx(excesses)
+		if !(excesses[row] > 0) {
+			break
+		}
+		q.Worst, excesses[row] = append(q.Worst, p.draws[row].Point), 0
 	}
 	for k, t := range p.terms[1:] {
 		if t.Age == 0 {

@@ -41,7 +41,7 @@ func (f *fixture) stage(count int, gradient func(t []float64) []float64) (*Surro
 		f.Append(Sample{[]Draw{d}, []float64{g[0]}, [][]float64{g}})
 	}
 	f.drawn += count
-	return f.Fit(Inputs{Hessian: func(x []float64) []float64 { return x }, Sketch: plain, Rank: 2, CostShare: tuning.CostShare})
+	return f.Fit(Inputs{Hessian: func(x []float64) []float64 { return x }, Sketch: plain, Rank: 2, Spread: tuning.CurvatureSpread, CostShare: tuning.CostShare})
 }
 
 func TestTheFitFollowsTheControlAndKnowsItsError(t *testing.T) {

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
-	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
 
@@ -35,7 +34,7 @@ func (m *Memory) carry(in Inputs) *data {
 		move := m.moveSince(j)
 		shift := in.Hessian(move)
 		rise := span.Dot(move, shift) / 2
-		d.allowed = append(d.allowed, Variances{square(tuning.CurvatureSpread * span.Norm(move)), square(tuning.CurvatureSpread * rise)})
+		d.allowed = append(d.allowed, Variances{square(in.Spread * span.Norm(move)), square(in.Spread * rise)})
 		for i, gradient := range s.gradients {
 			row := d.whole[next*(d.rank+1):][:d.rank+1]
 			if s.Draws[i].Failed {
