@@ -181,7 +181,11 @@ func isSettled(factor float64) bool { return math.Abs(math.Log(factor)) <= math.
 func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 	s := &a.Near.Scaling
 	slopes, rows := make([]float64, len(s.Sizes)), make([]float64, len(s.Sizes))
+	lower, upper := a.space.Bounds()
 	for i, size := range s.Sizes {
+		if lower != nil && lower[i] == upper[i] {
+			continue
+		}
 		for k, o := range outcomes {
 			slopes[i] = math.Max(slopes[i], size*math.Abs(s.Gradients[k][i]))
 			rows[i] = math.Max(rows[i], size*math.Abs(o.Gradient[i]-s.Gradients[k][i])/scaleStep)
@@ -217,7 +221,6 @@ func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 	}
 	uneven := floats.Max(factors) > limit
 	s.Mixed = s.Mixed || uneven
-	lower, upper := a.space.Bounds()
 	settled = true
 	for i, size := range s.Sizes {
 		factor := common
