@@ -10,6 +10,7 @@ import (
 
 	"github.com/sglscv/sglscv/internal/spec"
 	"github.com/sglscv/sglscv/oracle"
+	oraclev1 "github.com/sglscv/sglscv/proto/sglscv/oracle/v1"
 )
 
 // spoiled multiplies the cost and the gradient of a model's level.
@@ -50,5 +51,17 @@ func TestLevelsAreTestedAloneAndAgainstTheFinerOne(t *testing.T) {
 		if err != nil || len(found) != 1 || found[0].Status != test.status || !strings.Contains(found[0].Message, test.text) {
 			t.Errorf("%+v: found %+v, %v", test, found, err)
 		}
+	}
+}
+
+func TestReplicasMustSolveTheLevelsThatTheyAllOffer(t *testing.T) {
+	model := load(t, "contaminant", "cells=32")
+	output, summary, err := checkServers(t, "", &handmade{model: model})
+	if err != nil || summary.Failures != 1 || !strings.Contains(output, "EvaluateLevel failed with Unimplemented") {
+		t.Errorf("a server that only describes levels gave %v: %s", err, output)
+	}
+	output, summary, err = checkServers(t, "", &handmade{model: model}, &handmade{model: model, describe: func(p *oraclev1.Problem) { p.Levels = nil }})
+	if err != nil || summary.Failures != 0 || !strings.Contains(output, "other levels") {
+		t.Errorf("replicas with and without levels gave %v: %s", err, output)
 	}
 }

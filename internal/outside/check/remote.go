@@ -33,6 +33,7 @@ func Remote(ctx context.Context, endpoints []*pool.Endpoint, name string, option
 	var (
 		replicas []*replica
 		subjects []subject
+		levels   string
 	)
 	if err := findProblem(endpoints, name); err != nil {
 		return Summary{}, err
@@ -49,6 +50,12 @@ func Remote(ctx context.Context, endpoints []*pool.Endpoint, name string, option
 		case len(replicas) > 0 && !sameProblem(r.problem, replicas[0].problem):
 			c.reportf(Agreement, Failed, r.Address, "it has the fingerprint of %s but describes another problem", replicas[0].Address)
 		case len(replicas) > 0 || c.adopt(r.Address, d):
+			if len(replicas) > 0 && spec.LevelsDigest(d) != levels {
+				c.reportf(Agreement, Warned, r.Address, "it offers other levels than %s, so a run would use none", replicas[0].Address)
+				c.description.Levels = nil
+			} else {
+				levels = spec.LevelsDigest(d)
+			}
 			replicas = append(replicas, r)
 			subjects = append(subjects, subject{name: r.Address, capacity: int(r.Summary.GetCapacity()), evaluate: r.evaluate, onLevel: r.onLevel})
 		}
@@ -198,9 +205,10 @@ func (c *checker) testProtocol(r *replica, t *trial) {
 	}
 }
 
-// sameProblem ignores the annotations, which an older server lacks and whose last bits depend on the CPU.
+// sameProblem ignores the annotations, which an older server lacks and whose last bits depend on the CPU,
+// and the levels, which do not change the problem.
 func sameProblem(a, b *oraclev1.Problem) bool {
 	a, b = proto.CloneOf(a), proto.CloneOf(b)
-	a.Annotations, b.Annotations = nil, nil
+	a.Annotations, b.Annotations, a.Levels, b.Levels = nil, nil, nil, nil
 	return proto.Equal(a, b)
 }
