@@ -68,7 +68,7 @@ services:
     <<: *confined
     restart: "no"
     build: {<<: *build, target: optimizer}
-    command: submit --server optimizer:7070 --server-wait 10m --watch ${RUN_FLAGS:---name demo --tol 1e-7}
+    command: submit --server optimizer:7070 --server-wait 10m --watch ${RUN_FLAGS:---name demo --tol 1e-7 --multilevel off}
     environment:
       <<: *no-proxy
       SGLSCV_RESULTS_URL: http://localhost:${RESULTS_PORT:-8080}

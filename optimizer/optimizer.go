@@ -89,6 +89,8 @@ type Progress struct {
 	Control []float64
 	// Evaluations counts every gradient used, start-up and stopping tests included.
 	Evaluations int
+	// Work adds to them the declared cost of the solves on cheaper levels.
+	Work float64
 	// Objective estimates the risk, by default the mean cost, and ObjectiveError is its standard error.
 	Objective, ObjectiveError float64
 	// GradientNorm is that of the estimated mean gradient, in the problem's norm.
@@ -107,6 +109,10 @@ type Result struct {
 	Notes []string
 	// Verdict has figures for what the notes say about the limits of the answer.
 	Verdict Verdict
+	// MeshError estimates the relative error that the mesh itself leaves in Control.
+	// It is 0 unless coarser meshes were used, and only a hint unless MeshAsymptotic.
+	MeshError      float64
+	MeshAsymptotic bool
 	// Resumable says that calling [MinimizeIn] again can improve the answer: with more
 	// MaxEvaluations after Budget, and with the MaxFailed that Reason names, if it names one.
 	Resumable bool
@@ -145,10 +151,14 @@ func newResult(r engine.Result, settings Settings) Result {
 	if r.Status == "" {
 		return Result{}
 	}
-	return Result{
+	result := Result{
 		Progress: newProgress(r.Progress), Status: Status(r.Status), Reason: r.Reason, Notes: r.Notes,
 		Verdict: newVerdict(run.NewVerdict(r)), Resumable: r.Resumable, Settings: settings.asUsed(r.Settings),
 	}
+	if r.Mesh != nil {
+		result.MeshError, result.MeshAsymptotic = r.Mesh.Error, r.Mesh.Asymptotic
+	}
+	return result
 }
 
 func newVerdict(v *run.Verdict) Verdict {
@@ -161,7 +171,7 @@ func newVerdict(v *run.Verdict) Verdict {
 
 func newProgress(p engine.Progress) Progress {
 	return Progress{
-		Control: p.Control, Evaluations: p.Evaluations, Objective: p.Objective, ObjectiveError: p.ObjectiveError,
+		Control: p.Control, Evaluations: p.Evaluations, Work: p.Work, Objective: p.Objective, ObjectiveError: p.ObjectiveError,
 		GradientNorm: p.GradientNorm, ErrorEstimate: p.ErrorEstimate,
 	}
 }

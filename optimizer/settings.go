@@ -31,6 +31,9 @@ type Settings struct {
 	// The answer is then for the law given that it succeeds. Zero allows only
 	// failures too rare to matter at the tolerance.
 	MaxFailed float64
+	// Multilevel says whether "auto" may use the problem's cheaper levels: "auto",
+	// which is the default, or "off". MaxEvaluations bounds their work too.
+	Multilevel string
 	// Seed chooses the random draws. Zero is a seed like any other.
 	Seed uint64
 	// Batch is the number of gradients asked for at once, which "auto" takes as a
@@ -81,7 +84,8 @@ func (s Settings) internal() engine.Settings {
 	t := s.Tuning
 	settings := engine.Settings{
 		Method: s.Method, MaxEvaluations: s.MaxEvaluations, Initial: s.Initial, Rarest: s.Rarest, MaxFailed: s.MaxFailed,
-		Tolerance: max(cmp.Or(s.Tolerance, engine.DefaultTolerance), 0),
+		Multilevel: s.Multilevel,
+		Tolerance:  max(cmp.Or(s.Tolerance, engine.DefaultTolerance), 0),
 		Options: method.Options{
 			Risk: s.Risk, Seed: s.Seed, Batch: s.Batch, MemoryBudget: cmp.Or(s.MemoryBudget, footprint.DefaultBudget()),
 			Step: t.Step, Level: t.Level, Levels: t.Levels, IndexSet: t.IndexSet, Anisotropy: t.Anisotropy,

@@ -39,7 +39,7 @@ func main() {
 	log.SetFlags(0)
 	table := doctable.New(1, "Method", "Nodes", "Evaluations", "Checkpoint", "In memory", "In a folder", "Ratio", "Share")
 	for _, c := range cases {
-		settings := engine.Settings{Method: c.method, MaxEvaluations: c.evaluations, Options: method.Options{Batch: 8}}
+		settings := engine.Settings{Method: c.method, MaxEvaluations: c.evaluations, Multilevel: engine.MultilevelOff, Options: method.Options{Batch: 8}}
 		if err := compare(table, c.cells, settings); err != nil {
 			log.Fatal(err)
 		}

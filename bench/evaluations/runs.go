@@ -50,7 +50,7 @@ func (p *problem) ensureReference(tolerance float64) {
 	if p.reference != nil {
 		return
 	}
-	result, err := engine.Minimize(context.Background(), oracle.Local(p.model, 0), engine.Settings{Tolerance: tolerance})
+	result, err := engine.Minimize(context.Background(), oracle.Local(p.model, 0), engine.Settings{Tolerance: tolerance, Multilevel: engine.MultilevelOff})
 	if err != nil || result.Status != engine.Converged {
 		log.Fatalf("the reference run ended as %q: %v", result.Status, err)
 	}
@@ -60,6 +60,8 @@ func (p *problem) ensureReference(tolerance float64) {
 // run solves with one worker for each of the seeds from 1. A run stops early at
 // the true error stopAt.
 func (p *problem) run(seeds int, settings engine.Settings, stopAt float64) []engine.Result {
+	// The tables count the solves of one level.
+	settings.Multilevel = engine.MultilevelOff
 	space := hilbert.New(p.model.Describe())
 	settings.Reference = p.reference
 	settings.OnRound = func(progress engine.Progress) error {

@@ -109,7 +109,7 @@ func measureShare(table *doctable.Table) error {
 	for _, tolerance := range []float64{1e-4, 1e-6} {
 		solves, start := &clocked{Model: model}, cputime.Process()
 		for seed := range uint64(5) {
-			settings := engine.Settings{Tolerance: tolerance}
+			settings := engine.Settings{Tolerance: tolerance, Multilevel: engine.MultilevelOff}
 			settings.Seed = seed + 1
 			if _, err := engine.Minimize(context.Background(), oracle.Local(solves, 1), settings); err != nil {
 				return err
@@ -122,7 +122,7 @@ func measureShare(table *doctable.Table) error {
 }
 
 func measureMemory(table *doctable.Table, folder string) error {
-	p, err := optimize(folder, "--tol", "1e-5", "--workers", "2", "--set", fmt.Sprint("cells=", *cells))
+	p, err := optimize(folder, "--tol", "1e-5", "--multilevel", "off", "--workers", "2", "--set", fmt.Sprint("cells=", *cells))
 	if err != nil {
 		return err
 	}

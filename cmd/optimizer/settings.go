@@ -31,11 +31,12 @@ const (
 	maxFailedUsage = "let the solver fail on y of probability up to `P`; the answer is then for the law given that it succeeds"
 )
 
-// bindGoal binds the flags that say what is minimized, and over which y.
+// bindGoal binds the flags that say what is minimized, over which y, and on which levels.
 func bindGoal(flags *pflag.FlagSet, s *engine.Settings) {
 	flags.StringVar(&s.Risk, "risk", "", "`RISK` of the cost to minimize: "+risk.Syntax+" (default mean)")
 	flags.Float64Var(&s.Rarest, "rarest", 0, rarestUsage)
 	flags.Float64Var(&s.MaxFailed, "max-failed", 0, maxFailedUsage)
+	flags.StringVar(&s.Multilevel, "multilevel", "", "`CHOICE` of whether auto may use cheaper versions of the problem, such as coarser meshes: auto (the default) or off")
 }
 
 // bindMethodOptions binds the flags that a method reads.

@@ -80,7 +80,7 @@ func (s *scenario) importImages() {
 
 func (s *scenario) start() {
 	// The tolerance is out of reach, so the run outlasts the test on any machine.
-	s.variables = append(s.variables, "PROBLEM_SET=cells=256", "RUN_FLAGS=--name demo --tol 1e-15")
+	s.variables = append(s.variables, "PROBLEM_SET=cells=256", "RUN_FLAGS=--name demo --tol 1e-15 --multilevel off")
 	s.setHostProxy()
 	s.compose("up", "--detach", "oracle", "optimizer", "demo", "results", "prometheus") // no stand-in for Grafana exists
 	for service, count := range map[string]int{"oracle": 2, "optimizer": 1, "results": 1, "prometheus": 1} {

@@ -31,6 +31,8 @@ type Driver struct {
 	batch         int // as the user gave it, before the method's default
 	referenceNorm float64
 	method        method.Method
+	// solvers go by level, from the problem as stated.
+	solvers []solver
 	// differences is nil if the solver has gradients, and otherwise is the oracle.
 	differences *differences.Oracle
 	// spoiled says that the method failed, so that it cannot go on from its state.
@@ -47,6 +49,9 @@ type tally struct {
 	Rounds      int
 	Evaluations int
 	Timing      Timing
+	// Levels are the cheaper ones that the run may use, and CoarseWork the cost of their solves.
+	Levels     []levelShape
+	CoarseWork float64
 }
 
 // Minimize runs to the end. Once the run has begun, the Result holds the best
@@ -94,15 +99,8 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 		return nil, err
 	}
 	d.settings.Levels, d.settings.Anisotropy = slices.Clone(settings.Levels), slices.Clone(settings.Anisotropy)
-	err = d.guard(func() (err error) {
-		d.method, err = d.settings.constructor()(method.Setup{
-			Description: description,
-			Space:       d.space,
-			Initial:     slices.Clone(d.settings.Initial),
-			Options:     &d.settings.Options,
-		})
-		return err
-	})
+	d.tally.Levels = d.offeredLevels()
+	err = d.buildMethod()
 	if m, ok := d.method.(interface{ CheckBudget(evaluations int) error }); ok && err == nil {
 		err = m.CheckBudget(d.settings.MaxEvaluations / d.differences.Solves())
 	}
@@ -147,7 +145,7 @@ func (d *Driver) Settings() Settings { return d.settings }
 
 // Progress is where the run stands. Its Control is valid until the next round.
 func (d *Driver) Progress() Progress {
-	return Progress{State: d.method.State(), Rounds: d.tally.Rounds, Evaluations: d.tally.Evaluations, Timing: d.tally.Timing}
+	return Progress{State: d.method.State(), Rounds: d.tally.Rounds, Evaluations: d.tally.Evaluations, Work: d.tally.work(), Timing: d.tally.Timing}
 }
 
 // CanSnapshot is false once the method itself has failed: its state is then
@@ -158,10 +156,13 @@ func (d *Driver) CanSnapshot() bool { return !d.spoiled }
 // from the same settings, but for MaxEvaluations, Tolerance, Rarest and MaxFailed.
 func (d *Driver) Snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &d.tally)
+	d.followLevels(c)
 	d.history.snapshot(c)
 	snapshot.Value(c, &d.costs)
 	d.differences.Snapshot(c)
-	d.method.Snapshot(c)
+	if c.Err() == nil {
+		d.method.Snapshot(c)
+	}
 }
 
 // Run goes on until the tolerance, the budget, an error or the end of ctx. The
@@ -188,13 +189,12 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 			return d.abandon(ctx, err)
 		}
 		clock.charge(&d.tally.Timing.Method)
-		count := countSamples(requests)
-		if count == 0 {
+		if count, coarseWork := d.countSamples(requests); count == 0 && coarseWork == 0 {
 			reason := fmt.Sprintf("the budget of %d evaluations leaves %d, too few for another round",
-				d.settings.MaxEvaluations, d.settings.MaxEvaluations-d.tally.Evaluations)
+				d.settings.MaxEvaluations, d.remaining())
 			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
 		}
-		next, err := d.round(ctx, requests, count, limits, &clock)
+		next, err := d.round(ctx, requests, limits, &clock)
 		if err != nil {
 			return d.abandon(ctx, err)
 		}
@@ -202,9 +202,10 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 	}
 }
 
-func (d *Driver) round(ctx context.Context, requests []method.Request, count int, limits method.Limits, clock *stopwatch) (method.State, error) {
-	if count > limits.Remaining {
-		return method.State{}, fmt.Errorf("%s asked for %d evaluations with %d left", d.settings.Method, count, limits.Remaining)
+func (d *Driver) round(ctx context.Context, requests []method.Request, limits method.Limits, clock *stopwatch) (method.State, error) {
+	count, coarseWork := d.countSamples(requests)
+	if work := float64(count) + coarseWork; work > float64(limits.Remaining) {
+		return method.State{}, fmt.Errorf("%s asked for %.0f evaluations with %d left", d.settings.Method, math.Ceil(work), limits.Remaining)
 	}
 	answers, err := d.evaluate(ctx, requests, clock)
 	if err != nil {
@@ -212,6 +213,7 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	}
 	d.tally.Rounds++
 	d.tally.Evaluations += count * d.differences.Solves()
+	d.tally.CoarseWork += coarseWork
 	d.costs.add(requests, answers, d.settings.Initial, d.tally.Evaluations)
 	if err := d.guard(func() error { return d.tell(answers) }); err != nil {
 		return method.State{}, err
@@ -219,7 +221,8 @@ func (d *Driver) round(ctx context.Context, requests []method.Request, count int
 	progress := d.Progress()
 	clock.charge(&d.tally.Timing.Method)
 	// The history begins once the method has both figures, which its readers expect in every row.
-	if spec.Finite(progress.Objective) && spec.Finite(progress.GradientNorm) && d.history.wants(progress.Evaluations) {
+	// A round on cheaper levels alone would repeat the last row's count.
+	if spec.Finite(progress.Objective) && spec.Finite(progress.GradientNorm) && count > 0 && d.history.wants(progress.Evaluations) {
 		d.history = append(d.history, newRecord(progress, d.relativeError(progress.Control)))
 	}
 	if d.settings.OnRound != nil {
@@ -264,9 +267,14 @@ func (d *Driver) abandon(ctx context.Context, err error) (Result, error) {
 	return d.result(Failed, err.Error()), err
 }
 
+// remaining is the whole work that the budget leaves.
+func (d *Driver) remaining() int {
+	return d.settings.MaxEvaluations - d.tally.Evaluations - int(math.Ceil(d.tally.CoarseWork))
+}
+
 func (d *Driver) limits() method.Limits {
 	limits := method.Limits{
-		Remaining: (d.settings.MaxEvaluations - d.tally.Evaluations) / d.differences.Solves(),
+		Remaining: d.remaining() / d.differences.Solves(),
 		Capacity:  1,
 		Tolerance: d.settings.Tolerance,
 		Rarest:    d.settings.Rarest,
@@ -285,14 +293,6 @@ func (d *Driver) relativeError(control []float64) float64 {
 		return math.NaN()
 	}
 	return d.space.Distance(control, d.settings.Reference) / d.referenceNorm
-}
-
-func countSamples(requests []method.Request) int {
-	count := 0
-	for _, request := range requests {
-		count += len(request.Ys)
-	}
-	return count
 }
 
 // stopwatch charges the time since its last use to one phase.

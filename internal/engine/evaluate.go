@@ -75,9 +75,10 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Out
 		return nil, nil
 	}
 	_, tolerant := d.method.(method.Tolerant)
-	solve := d.require
+	s := d.solvers[request.Level]
+	solve := s.require
 	if tolerant {
-		solve = d.attempt
+		solve = s.attempt
 	}
 	answers, err := solve(ctx, request.U, request.Ys)
 	if err != nil {
@@ -86,23 +87,23 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Out
 	for i := range answers {
 		o := &answers[i]
 		// A gradient of the wrong size is no fault of its y.
-		broken := o.Failure == nil && len(o.Gradient) != d.description.Size || errors.Is(o.Failure, spec.ErrSolverBug)
+		broken := o.Failure == nil && len(o.Gradient) != s.description.Size || errors.Is(o.Failure, spec.ErrSolverBug)
 		if o.Failure == nil {
-			o.Failure = CheckEvaluation(d.description.Size, o.Evaluation)
+			o.Failure = CheckEvaluation(s.description.Size, o.Evaluation)
 		}
 		if o.Failure != nil && (broken || !tolerant) {
 			return nil, &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: o.Failure}
 		}
 	}
-	if !d.description.PartialDerivatives || d.description.Mass == nil {
+	if !s.description.PartialDerivatives || s.description.Mass == nil {
 		return answers, nil
 	}
 	return answers, forEach(ctx, len(answers), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
 		if solved := answers[i].Failure == nil; !solved {
 			return nil
 		}
-		gradient := make([]float64, d.description.Size)
-		if err := d.space.Solve(gradient, answers[i].Gradient); err != nil {
+		gradient := make([]float64, s.description.Size)
+		if err := s.space.Solve(gradient, answers[i].Gradient); err != nil {
 			return &spec.SampleError{Y: slices.Clone(request.Ys[i]), Err: fmt.Errorf("converting partial derivatives: %w", err)}
 		}
 		answers[i].Gradient = gradient
@@ -111,8 +112,8 @@ func (d *Driver) answer(ctx context.Context, request method.Request) ([]spec.Out
 }
 
 // require makes any failure the error of the whole request.
-func (d *Driver) require(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
-	evaluations, err := d.oracle.Evaluate(ctx, u, ys)
+func (s solver) require(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
+	evaluations, err := s.oracle.Evaluate(ctx, u, ys)
 	if err == nil {
 		err = CheckCount(ys, evaluations)
 	}
@@ -125,11 +126,11 @@ func (d *Driver) require(ctx context.Context, u []float64, ys [][]float64) ([]sp
 
 // attempt lets each y fail on its own. An oracle that cannot go on past a failure
 // is asked again without the y that it blames.
-func (d *Driver) attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
-	if attempter, ok := d.oracle.(spec.Attempter); ok {
+func (s solver) attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
+	if attempter, ok := s.oracle.(spec.Attempter); ok {
 		return attempter.Attempt(ctx, u, ys)
 	}
-	outcomes, err := d.require(ctx, u, ys)
+	outcomes, err := s.require(ctx, u, ys)
 	blamed, ok := errors.AsType[*spec.SampleError](err)
 	if !ok {
 		return outcomes, err
@@ -141,7 +142,7 @@ func (d *Driver) attempt(ctx context.Context, u []float64, ys [][]float64) ([]sp
 	case len(ys) == 1:
 		return []spec.Outcome{{Failure: blamed.Err}}, nil
 	}
-	others, err := d.attempt(ctx, u, slices.Concat(ys[:i], ys[i+1:]))
+	others, err := s.attempt(ctx, u, slices.Concat(ys[:i], ys[i+1:]))
 	if err != nil {
 		return nil, err
 	}

@@ -21,6 +21,8 @@ type Record struct {
 	VarianceRatio float64
 	SpaceSize     int
 	MemorySize    int
+	// CoarseWork is the declared cost of the solves on cheaper levels.
+	CoarseWork float64
 }
 
 func newRecord(p Progress, relativeError float64) Record {
@@ -28,7 +30,7 @@ func newRecord(p Progress, relativeError float64) Record {
 		Evaluations: p.Evaluations, Rounds: p.Rounds, Iterations: p.Iterations,
 		Objective: p.Objective, ObjectiveError: p.ObjectiveError, GradientNorm: p.GradientNorm,
 		ErrorEstimate: p.ErrorEstimate, Error: relativeError, VarianceRatio: p.VarianceRatio,
-		SpaceSize: p.SpaceSize, MemorySize: p.MemorySize,
+		SpaceSize: p.SpaceSize, MemorySize: p.MemorySize, CoarseWork: p.Work - float64(p.Evaluations),
 	}
 }
 
@@ -48,6 +50,9 @@ func (h history) endingWith(final Record) []Record {
 	records := slices.Clone(h)
 	if final.Evaluations > 0 && (len(h) == 0 || h[len(h)-1].Evaluations < final.Evaluations) {
 		records = append(records, final)
+	} else if len(h) > 0 && h[len(h)-1].CoarseWork < final.CoarseWork {
+		// The last rounds were on cheaper levels alone.
+		records[len(h)-1] = final
 	}
 	return records
 }

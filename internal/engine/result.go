@@ -26,8 +26,11 @@ const (
 // Progress is where a run stands. NaN marks a figure that is not known.
 type Progress struct {
 	method.State
-	Rounds      int
+	Rounds int
+	// Evaluations counts the gradients of the problem as stated. Work is the declared
+	// cost of all solves, on cheaper levels too, in units of one of those.
 	Evaluations int
+	Work        float64
 	Timing      Timing
 }
 
@@ -66,6 +69,8 @@ type Result struct {
 	CostBefore, CostAfter []float64
 	// CostChecks, if CostAfter comes from a fit, are true costs with its predictions.
 	CostChecks [][2]float64
+	// Mesh is nil unless coarser meshes were used.
+	Mesh *method.MeshError
 }
 
 func (d *Driver) result(status Status, reason string) Result {
@@ -85,6 +90,7 @@ func (d *Driver) result(status Status, reason string) Result {
 		insight := explainer.Explain()
 		r.FirstOrder, r.Total = insight.FirstOrder, insight.Total
 		r.CostAfter, r.CostChecks = insight.CostAfter, insight.CostChecks
+		r.Mesh, r.Notes = insight.Mesh, append(r.Notes, d.meshNotes(insight.Mesh)...)
 	}
 	r.CostBefore = d.costs.before()
 	if len(r.CostAfter) == 0 {

@@ -29,7 +29,7 @@ const maxBatch = 1 << 20
 type Settings struct {
 	// Method is one of Methods; empty means DefaultMethod.
 	Method string `json:"method"`
-	// MaxEvaluations is never exceeded; 0 means the method's default budget.
+	// MaxEvaluations is never exceeded, by the evaluations or the work; 0 means the method's default budget.
 	MaxEvaluations int `json:"max_evals"`
 	// Tolerance is the estimated relative error at which to stop; 0 runs to the budget.
 	Tolerance float64 `json:"tol"`
@@ -38,6 +38,8 @@ type Settings struct {
 	Rarest float64 `json:"rarest,omitempty"`
 	// MaxFailed is the probability of y on which the solver may fail.
 	MaxFailed float64 `json:"max_failed,omitempty"`
+	// Multilevel says whether the oracle's cheaper levels may be used; empty means MultilevelAuto.
+	Multilevel string `json:"multilevel,omitempty"`
 	method.Options
 
 	// Initial is the first control, projected onto the bounds; nil means the
@@ -88,6 +90,8 @@ func (s Settings) Validate() error {
 		return spec.BadInput("--rarest does not apply to the method %s, which does not estimate its error", s.Method)
 	case s.Constructor == nil && s.Method != DefaultMethod && s.MaxFailed > 0:
 		return spec.BadInput("--max-failed does not apply to the method %s, which needs every solve", s.Method)
+	case s.Multilevel != "" && s.Multilevel != MultilevelAuto && s.Multilevel != MultilevelOff:
+		return spec.BadInput("--multilevel must be %s or %s, not %q", MultilevelAuto, MultilevelOff, s.Multilevel)
 	case s.Batch < 0 || s.Batch > maxBatch:
 		return spec.BadInput("the batch must be from 1 to %d, not %d", maxBatch, s.Batch)
 	case spec.FirstNonFinite(s.Anisotropy) >= 0:

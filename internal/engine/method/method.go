@@ -78,8 +78,11 @@ const DefaultTolerance = 1e-4
 // Request asks for the gradient at one control for several y, in the
 // parameters' own units. The driver changes nothing in it.
 type Request struct {
-	U  []float64
-	Ys [][]float64
+	// Level is 0 for the problem as stated, or else the cheaper one to which U and
+	// the gradients belong. A y there counts for that level's cost.
+	Level int
+	U     []float64
+	Ys    [][]float64
 	// Weights, if not nil, make the costs at Ys a weighted sample of the law of
 	// g(U, Y): dρ/dμ for draws, or the weights of a positive rule.
 	Weights []float64
@@ -158,4 +161,14 @@ type Insight struct {
 	// CostChecks, if CostAfter comes from a fit, are true costs that the fit had not
 	// seen, each with its prediction.
 	CostChecks [][2]float64
+	// Mesh is nil unless coarser meshes were used.
+	Mesh *MeshError
+}
+
+// MeshError is how far the mesh's minimizer is from that of an infinitely fine one.
+type MeshError struct {
+	// Error is relative, in the control.
+	Error float64
+	// Asymptotic says that the levels converge at a steady rate. Otherwise Error is only a hint.
+	Asymptotic bool
 }

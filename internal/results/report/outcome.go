@@ -108,6 +108,13 @@ func figures(r *engine.Result, a *analysis.Analysis) []figure {
 	if spec.Finite(r.Error) {
 		list = append(list, figure{"Measured error", format.Number(r.Error, 2), "against the reference"})
 	}
+	if r.Mesh != nil {
+		detail := "relative, in the control"
+		if !r.Mesh.Asymptotic {
+			detail = "only a hint: not yet asymptotic"
+		}
+		list = append(list, figure{"The mesh's own error", format.Number(r.Mesh.Error, 2), detail})
+	}
 	if r.Status == engine.Converged && r.Rarest > 0 {
 		list = append(list, figure{"Events rarer than", format.Number(r.Rarest, 2), "could have been missed"})
 	}
@@ -119,6 +126,9 @@ func figures(r *engine.Result, a *analysis.Analysis) []figure {
 		detail += ", and " + format.Plural(extra, "solve") + " for this report"
 	}
 	list = append(list, figure{"Gradient evaluations", format.Count(r.Evaluations), detail})
+	if r.Work > float64(r.Evaluations) {
+		list = append(list, figure{"Work", format.Number(r.Work, 3), "in such gradients, with the cheaper levels"})
+	}
 	if spec.Finite(r.VarianceRatio) && r.VarianceRatio > 0 {
 		detail := "by the control variate"
 		if r.VarianceRatio < 1 {

@@ -170,7 +170,8 @@ func (c Comparison) run(ctx context.Context, settings engine.Settings, seed uint
 	}
 	r := Run{Seed: seed, Curve: []Point{{0, start}}, Rounds: result.Rounds, Failure: err}
 	for _, record := range result.History {
-		r.Curve = append(r.Curve, Point{record.Evaluations, record.Error})
+		// Solves on cheaper levels count for their cost.
+		r.Curve = append(r.Curve, Point{record.Evaluations + int(math.Ceil(record.CoarseWork)), record.Error})
 	}
 	return r, nil
 }

@@ -48,6 +48,8 @@ type Summary struct {
 	Notes []string `json:"notes,omitempty"`
 	// Verdict is nil in the first release's results.
 	Verdict *Verdict `json:"verdict,omitempty"`
+	// MeshError is nil unless coarser meshes were used.
+	MeshError *MeshError `json:"mesh_error,omitempty"`
 	// Settings are those really used.
 	Settings      engine.Settings `json:"settings"`
 	InitialFile   string          `json:"initial,omitempty"`
@@ -62,6 +64,7 @@ type Summary struct {
 // Figures describe a run at one moment.
 type Figures struct {
 	Evaluations    int     `json:"evaluations"`
+	Work           float64 `json:"work"`
 	Rounds         int     `json:"rounds"`
 	Iterations     int     `json:"iterations"`
 	Objective      Number  `json:"objective"`
@@ -76,6 +79,13 @@ type Figures struct {
 	GateTrips      int     `json:"gate_trips"`
 	StepsUndone    int     `json:"steps_undone"`
 	Seconds        Seconds `json:"seconds"`
+}
+
+// MeshError is the relative error that the mesh itself leaves in the control.
+type MeshError struct {
+	Estimate Number `json:"estimate"`
+	// Asymptotic says that the levels converge at a steady rate.
+	Asymptotic bool `json:"asymptotic"`
 }
 
 // Seconds is engine.Timing as it is stored.
@@ -106,7 +116,7 @@ func NoFigures() Figures {
 func newFigures(p engine.Progress) Figures {
 	t := p.Timing
 	return Figures{
-		Evaluations: p.Evaluations, Rounds: p.Rounds, Iterations: p.Iterations,
+		Evaluations: p.Evaluations, Work: p.Work, Rounds: p.Rounds, Iterations: p.Iterations,
 		Objective: Number(p.Objective), ObjectiveError: Number(p.ObjectiveError),
 		GradientNorm: Number(p.GradientNorm), ErrorEstimate: Number(p.ErrorEstimate),
 		VarianceRatio: Number(p.VarianceRatio), SpaceSize: p.SpaceSize, MemorySize: p.MemorySize,
@@ -121,6 +131,9 @@ func newSummary(m Manifest, r engine.Result) Summary {
 		Status: r.Status, Reason: r.Reason, Figures: newFigures(r.Progress), Error: Number(r.Error), Notes: r.Notes,
 		Verdict: NewVerdict(r), Settings: r.Settings, InitialFile: m.InitialFile, ReferenceFile: m.ReferenceFile,
 		Source: m.Source, Fingerprint: r.Description.Fingerprint, ControlSize: r.Description.Size,
+	}
+	if r.Mesh != nil {
+		s.MeshError = &MeshError{Number(r.Mesh.Error), r.Mesh.Asymptotic}
 	}
 	if len(r.Total) == 0 {
 		return s

@@ -19,6 +19,11 @@ func (s Summary) WriteText(w io.Writer, dir string) {
 	if s.Error.Known() {
 		writeField(w, "true error", "%.2e against the reference", s.Error)
 	}
+	if m := s.MeshError; m != nil && m.Asymptotic {
+		writeField(w, "mesh error", "about %.1e in the control, by extrapolation from coarser meshes", m.Estimate)
+	} else if m != nil {
+		writeField(w, "mesh error", "perhaps %.1e in the control; the coarser meshes do not show a steady rate, so it may be far more", m.Estimate)
+	}
 	s.writeFindings(w)
 	writeNotes(w, s.Notes)
 	writeField(w, "files", "%s", dir)
@@ -71,6 +76,9 @@ func writeFigures(w io.Writer, problem, method, status, reason string, f Figures
 		writeField(w, "error", "about %.1e in the control, by the method's estimate", f.ErrorEstimate)
 	}
 	writeField(w, "evaluations", "%s in %s rounds", humanize.Comma(int64(f.Evaluations)), humanize.Comma(int64(f.Rounds)))
+	if f.Work > float64(f.Evaluations) {
+		writeField(w, "work", "that of %s evaluations, with the solves on cheaper levels", humanize.CommafWithDigits(f.Work, 1))
+	}
 	if t := f.Seconds; t.Total > 0 {
 		writeField(w, "time", "%v: %.0f%% solves, %.0f%% optimizer, %.0f%% history and checkpoints",
 			roundSeconds(t.Total), 100*t.Oracle/t.Total, 100*t.Method/t.Total, 100*t.Recording/t.Total)

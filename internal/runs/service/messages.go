@@ -20,7 +20,7 @@ func encodeSettings(s engine.Settings) *optimizerv1.Settings {
 		Seed: s.Seed, Batch: int64(s.Batch), Step: s.Step, Level: convertPointer[int64](s.Level),
 		Sampling: s.Sampling, Quadrature: s.Quadrature, IndexSet: s.IndexSet, Anisotropy: s.Anisotropy,
 		MemorySize: s.MemorySize, Gate: s.Gate, Fill: s.Fill, Schedule: s.Schedule,
-		Risk: s.Risk, Rarest: s.Rarest, MaxFailed: s.MaxFailed,
+		Risk: s.Risk, Rarest: s.Rarest, MaxFailed: s.MaxFailed, Multilevel: s.Multilevel,
 	}
 	for _, level := range s.Levels {
 		message.Levels = append(message.Levels, int64(level))
@@ -34,7 +34,7 @@ func decodeSettings(message *optimizerv1.Settings) engine.Settings {
 	}
 	s := engine.Settings{
 		Method: message.Method, MaxEvaluations: int(message.MaxEvaluations), Tolerance: engine.DefaultTolerance,
-		Rarest: message.Rarest, MaxFailed: message.MaxFailed,
+		Rarest: message.Rarest, MaxFailed: message.MaxFailed, Multilevel: message.Multilevel,
 		Options: method.Options{
 			Risk: message.Risk, Seed: message.Seed, Batch: int(message.Batch), Step: message.Step, Level: convertPointer[int](message.Level),
 			Sampling: message.Sampling, Quadrature: message.Quadrature, IndexSet: message.IndexSet, Anisotropy: message.Anisotropy,
@@ -59,7 +59,7 @@ func encodeRun(o run.Observation) *optimizerv1.Run {
 		Status:     optimizerv1.Status(optimizerv1.Status_value[statusPrefix+strings.ToUpper(string(o.Phase))]),
 		CreateTime: timestamppb.New(o.Created), Settings: encodeSettings(o.Settings), Verdict: encodeVerdict(o.Verdict),
 		Progress: &optimizerv1.Progress{
-			Evaluations: int64(o.Evaluations), Rounds: int64(o.Rounds), Iterations: int64(o.Iterations),
+			Evaluations: int64(o.Evaluations), Work: o.Work, Rounds: int64(o.Rounds), Iterations: int64(o.Iterations),
 			Objective: encodeNumber(o.Objective), ObjectiveError: encodeNumber(o.ObjectiveError),
 			GradientNorm: encodeNumber(o.GradientNorm), ErrorEstimate: encodeNumber(o.ErrorEstimate),
 			VarianceRatio: encodeNumber(o.VarianceRatio), Condition: encodeNumber(o.Condition),
@@ -88,7 +88,7 @@ func decodeRun(message *optimizerv1.Run) run.Observation {
 		Status: run.Status{
 			BatchSize: int(p.BatchSize), Retries: p.Retries, Notes: message.GetNotes(), Waiting: message.GetWaiting(),
 			Figures: run.Figures{
-				Evaluations: int(p.Evaluations), Rounds: int(p.Rounds), Iterations: int(p.Iterations),
+				Evaluations: int(p.Evaluations), Work: p.Work, Rounds: int(p.Rounds), Iterations: int(p.Iterations),
 				Objective: decodeNumber(p.Objective), ObjectiveError: decodeNumber(p.ObjectiveError),
 				GradientNorm: decodeNumber(p.GradientNorm), ErrorEstimate: decodeNumber(p.ErrorEstimate),
 				VarianceRatio: decodeNumber(p.VarianceRatio), Condition: decodeNumber(p.Condition),

@@ -32,6 +32,8 @@ func (c *Client) requireSettings(ctx context.Context, s engine.Settings) error {
 	if measure, err := risk.Parse(s.Risk); err == nil && measure.IsMean() {
 		s.Risk = ""
 	}
+	// A service that does not know of levels uses none, and finds the same answer.
+	s.Multilevel = ""
 	var needed, known []string
 	for field := range encodeSettings(s).ProtoReflect().Range {
 		if field.Number() > lastUniversalSetting {

@@ -124,7 +124,9 @@ type Settings struct {
 	// likely have been drawn.
 	Rarest float64 `protobuf:"fixed64,18,opt,name=rarest,proto3" json:"rarest,omitempty"`
 	// The probability of y on which the solver may fail.
-	MaxFailed     float64 `protobuf:"fixed64,19,opt,name=max_failed,json=maxFailed,proto3" json:"max_failed,omitempty"`
+	MaxFailed float64 `protobuf:"fixed64,19,opt,name=max_failed,json=maxFailed,proto3" json:"max_failed,omitempty"`
+	// Whether "auto" may use the oracle's cheaper levels: "auto" if empty, or "off".
+	Multilevel    string `protobuf:"bytes,20,opt,name=multilevel,proto3" json:"multilevel,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -290,6 +292,13 @@ func (x *Settings) GetMaxFailed() float64 {
 		return x.MaxFailed
 	}
 	return 0
+}
+
+func (x *Settings) GetMultilevel() string {
+	if x != nil {
+		return x.Multilevel
+	}
+	return ""
 }
 
 // Run is one optimization.
@@ -616,7 +625,10 @@ type Progress struct {
 	// Evaluations in the last round.
 	BatchSize int64 `protobuf:"varint,18,opt,name=batch_size,json=batchSize,proto3" json:"batch_size,omitempty"`
 	// Requests repeated since the server took the run up.
-	Retries       int64 `protobuf:"varint,19,opt,name=retries,proto3" json:"retries,omitempty"`
+	Retries int64 `protobuf:"varint,19,opt,name=retries,proto3" json:"retries,omitempty"`
+	// The declared cost of all solves, on cheaper levels too, in units of one of
+	// the evaluations. An older server leaves it 0.
+	Work          float64 `protobuf:"fixed64,20,opt,name=work,proto3" json:"work,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -780,6 +792,13 @@ func (x *Progress) GetBatchSize() int64 {
 func (x *Progress) GetRetries() int64 {
 	if x != nil {
 		return x.Retries
+	}
+	return 0
+}
+
+func (x *Progress) GetWork() float64 {
+	if x != nil {
+		return x.Work
 	}
 	return 0
 }
@@ -1636,7 +1655,7 @@ var File_sglscv_optimizer_v1_optimizer_proto protoreflect.FileDescriptor
 
 const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
-	"#sglscv/optimizer/v1/optimizer.proto\x12\x13sglscv.optimizer.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa0\x04\n" +
+	"#sglscv/optimizer/v1/optimizer.proto\x12\x13sglscv.optimizer.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xc0\x04\n" +
 	"\bSettings\x12\x16\n" +
 	"\x06method\x18\x01 \x01(\tR\x06method\x12'\n" +
 	"\x0fmax_evaluations\x18\x02 \x01(\x03R\x0emaxEvaluations\x12!\n" +
@@ -1663,7 +1682,10 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x04risk\x18\x11 \x01(\tR\x04risk\x12\x16\n" +
 	"\x06rarest\x18\x12 \x01(\x01R\x06rarest\x12\x1d\n" +
 	"\n" +
-	"max_failed\x18\x13 \x01(\x01R\tmaxFailedB\f\n" +
+	"max_failed\x18\x13 \x01(\x01R\tmaxFailed\x12\x1e\n" +
+	"\n" +
+	"multilevel\x18\x14 \x01(\tR\n" +
+	"multilevelB\f\n" +
 	"\n" +
 	"_toleranceB\b\n" +
 	"\x06_level\"\x9b\x03\n" +
@@ -1694,7 +1716,7 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x12\x14\n" +
 	"\x05where\x18\x02 \x01(\tR\x05where\x12\f\n" +
 	"\x01y\x18\x03 \x03(\x01R\x01y\x12\x18\n" +
-	"\amessage\x18\x04 \x01(\tR\amessage\"\x96\x06\n" +
+	"\amessage\x18\x04 \x01(\tR\amessage\"\xaa\x06\n" +
 	"\bProgress\x12 \n" +
 	"\vevaluations\x18\x01 \x01(\x03R\vevaluations\x12\x16\n" +
 	"\x06rounds\x18\x02 \x01(\x03R\x06rounds\x12\x1e\n" +
@@ -1721,7 +1743,8 @@ const file_sglscv_optimizer_v1_optimizer_proto_rawDesc = "" +
 	"\x11recording_seconds\x18\x11 \x01(\x01R\x10recordingSeconds\x12\x1d\n" +
 	"\n" +
 	"batch_size\x18\x12 \x01(\x03R\tbatchSize\x12\x18\n" +
-	"\aretries\x18\x13 \x01(\x03R\aretriesB\f\n" +
+	"\aretries\x18\x13 \x01(\x03R\aretries\x12\x12\n" +
+	"\x04work\x18\x14 \x01(\x01R\x04workB\f\n" +
 	"\n" +
 	"_objectiveB\x12\n" +
 	"\x10_objective_errorB\x10\n" +

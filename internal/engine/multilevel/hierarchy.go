@@ -1,0 +1,212 @@
+package multilevel
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sglscv/sglscv/internal/numeric/hilbert"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+const (
+	// A level is used if it costs at most levelSaving of the finer one in use.
+	// Closer ones add more solves than they take variance away.
+	levelSaving = 0.45
+	// The coarsest level may cost dearestBase. It takes two to three times the solves
+	// of a single-level run, and an attempt that is given up about as many as one.
+	dearestBase = 0.1
+)
+
+// level is one of the oracle's that is in use.
+type level struct {
+	// index is the oracle's number for it.
+	index       int
+	cost, width float64
+	// prolongations lead to the finer level in use, and are applied from the last.
+	prolongations []prolongation
+	// space has the level's bounds and the finest level's inner product, PᵀMP, so
+	// that prolongation keeps lengths even where the meshes are not nested.
+	space *hilbert.Space
+}
+
+type prolongation struct {
+	*spec.Matrix
+	columns int
+}
+
+// hierarchy starts with the problem as stated.
+type hierarchy []level
+
+// chosenLevels returns the oracle's numbers of the levels worth using, after 0.
+func chosenLevels(d spec.Description) (chosen []int) {
+	cost := 1.0
+	for k, l := range d.Levels {
+		if l.Cost <= levelSaving*cost {
+			chosen, cost = append(chosen, k+1), l.Cost
+		}
+	}
+	if cost > dearestBase {
+		return nil
+	}
+	return chosen
+}
+
+func newHierarchy(d spec.Description, space *hilbert.Space) hierarchy {
+	h, mass, chosen := hierarchy{{cost: 1, width: 1, space: space}}, d.Mass, chosenLevels(d)
+	var prolongations []prolongation
+	for k, l := range spec.CompleteLevels(d) {
+		if l.Prolongation != nil {
+			p := prolongation{l.Prolongation, l.Size}
+			prolongations, mass = append(prolongations, p), p.galerkin(mass)
+		}
+		if slices.Contains(chosen, k+1) {
+			space := hilbert.New(spec.Description{Size: l.Size, Mass: mass, Lower: l.Lower, Upper: l.Upper})
+			h, prolongations = append(h, level{k + 1, l.Cost, l.Width, prolongations, space}), nil
+		}
+	}
+	return h
+}
+
+// prolong returns a new vector on the finer level to.
+func (h hierarchy) prolong(x []float64, from, to int) []float64 {
+	x = slices.Clone(x)
+	for k := from; k > to; k-- {
+		for _, p := range slices.Backward(h[k].prolongations) {
+			x = p.apply(x)
+		}
+	}
+	return x
+}
+
+// dual returns PᵀMx on the coarser level to.
+func (h hierarchy) dual(x []float64, from, to int) []float64 {
+	dual := make([]float64, len(x))
+	h[from].space.Apply(dual, x)
+	for _, l := range h[from+1 : to+1] {
+		for _, p := range l.prolongations {
+			dual = p.transposed(dual)
+		}
+	}
+	return dual
+}
+
+// restrict returns the orthogonal projection of x on the next coarser level.
+func (h hierarchy) restrict(x []float64, from int) ([]float64, error) {
+	if h[from+1].prolongations == nil {
+		return x, nil
+	}
+	dual := h.dual(x, from, from+1)
+	return dual, h[from+1].space.Solve(dual, dual)
+}
+
+// restrictions returns x and its projections on the levels down to last, by level.
+func (h hierarchy) restrictions(x []float64, from, last int) (all [][]float64, err error) {
+	all = append(make([][]float64, from), x)
+	for k := from; k < last && err == nil; k++ {
+		x, err = h.restrict(x, k)
+		all = append(all, x)
+	}
+	return all, err
+}
+
+// clipped returns the control that a level's solver is given for x.
+func (l level) clipped(x []float64) []float64 {
+	if l.space.Bounded() {
+		x = slices.Clone(x)
+		l.space.Clip(x)
+	}
+	return x
+}
+
+// inside returns x, drawn in from the bounds far enough for finite differences.
+func (l level) inside(x []float64) []float64 {
+	x = slices.Clone(x)
+	lower, upper := l.space.Bounds()
+	largest := floats.Norm(x, math.Inf(1))
+	for i := range lower {
+		margin := min(differenceShare*largest, (upper[i]-lower[i])/4)
+		x[i] = min(max(x[i], lower[i]+margin), upper[i]-margin)
+	}
+	return x
+}
+
+// room is the largest multiple of a direction that x may move either way within the bounds.
+func (l level) room(x, direction []float64) float64 {
+	room := math.Inf(1)
+	lower, upper := l.space.Bounds()
+	for i := range lower {
+		room = min(room, min(upper[i]-x[i], x[i]-lower[i])/math.Abs(direction[i]))
+	}
+	return room
+}
+
+func (p prolongation) apply(x []float64) []float64 {
+	y := make([]float64, len(p.RowStart)-1)
+	for i := range y {
+		for k := p.RowStart[i]; k < p.RowStart[i+1]; k++ {
+			y[i] += p.Values[k] * x[p.Columns[k]]
+		}
+	}
+	return y
+}
+
+func (p prolongation) transposed(y []float64) []float64 {
+	x := make([]float64, p.columns)
+	for i, entry := range y {
+		for k := p.RowStart[i]; k < p.RowStart[i+1]; k++ {
+			x[p.Columns[k]] += p.Values[k] * entry
+		}
+	}
+	return x
+}
+
+// galerkin returns PᵀMP, where nil is the identity. An entry that does nothing on
+// the finer level gets a 1 on the diagonal, which keeps the matrix definite.
+func (p prolongation) galerkin(mass *spec.Matrix) *spec.Matrix {
+	type entry struct {
+		index int32
+		value float64
+	}
+	columns := make([][]entry, p.columns)
+	for i := range int32(len(p.RowStart) - 1) {
+		for k := p.RowStart[i]; k < p.RowStart[i+1]; k++ {
+			if p.Values[k] != 0 {
+				columns[p.Columns[k]] = append(columns[p.Columns[k]], entry{i, p.Values[k]})
+			}
+		}
+	}
+	product := &spec.Matrix{RowStart: []int32{0}}
+	sums, seen := make([]float64, p.columns), make([]bool, p.columns)
+	var row []int32
+	addRow := func(i int32, factor float64) {
+		for k := p.RowStart[i]; k < p.RowStart[i+1]; k++ {
+			j := p.Columns[k]
+			if sums[j] += factor * p.Values[k]; !seen[j] {
+				seen[j], row = true, append(row, j)
+			}
+		}
+	}
+	for j, column := range columns {
+		for _, e := range column {
+			if mass == nil {
+				addRow(e.index, e.value)
+				continue
+			}
+			for k := mass.RowStart[e.index]; k < mass.RowStart[e.index+1]; k++ {
+				addRow(mass.Columns[k], e.value*mass.Values[k])
+			}
+		}
+		if len(row) == 0 {
+			row, sums[j] = append(row, int32(j)), 1
+		}
+		slices.Sort(row)
+		for _, j := range row {
+			product.Columns, product.Values = append(product.Columns, j), append(product.Values, sums[j])
+			sums[j], seen[j] = 0, false
+		}
+		product.RowStart, row = append(product.RowStart, int32(len(product.Values))), row[:0]
+	}
+	return product
+}

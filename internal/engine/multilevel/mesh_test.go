@@ -1,0 +1,91 @@
+package multilevel_test
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/pde"
+)
+
+func load(t *testing.T, text string) *pde.Model {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "problem.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	model, err := pde.Load(path, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return model
+}
+
+// The control's projections overshoot its bounds on the coarser meshes.
+func TestBoundsOnMeshesGiveTheSingleLevelAnswer(t *testing.T) {
+	model := load(t, `
+mesh: {cells: 48}
+parameters:
+  - {name: k, distribution: lognormal, mu: 0.3, sigma: 0.3}
+  - {name: outside, distribution: normal, mean: 278, stddev: 4}
+equation: {diffusion: k*(1+x1), reaction: 3, source: 3*288}
+boundary:
+  - {where: left, robin: {coefficient: 10, value: outside}}
+  - {where: right, dirichlet: 291}
+objective: {target: 295, beta: 1e-3}
+bounds: {min: 0, max: 80}
+`)
+	s := settings(1)
+	s.Multilevel, s.Tolerance = engine.MultilevelOff, tolerance/10
+	single := minimize(t, model, s)
+	s = settings(2)
+	s.Reference = single.Control
+	r := minimize(t, model, s)
+	t.Logf("error %.2g: %s", r.Error, notes(r))
+	if r.Status != engine.Converged || r.Error > tolerance || r.Mesh == nil || r.Mesh.Asymptotic {
+		t.Errorf("%s with the error %g, and the mesh's %+v: %q", r.Status, r.Error, r.Mesh, r.Notes)
+	}
+	if math.Abs(r.Objective-single.Objective) > 4*math.Hypot(r.ObjectiveError, single.ObjectiveError) {
+		t.Errorf("the objective is %g ± %g, and %g on one level", r.Objective, r.ObjectiveError, single.Objective)
+	}
+}
+
+// For −k Δz = u and a target that is an eigenfunction of −Δ with the eigenvalue λ,
+// the best control is E[a] / (E[a²] + β) times the target, where a = 1 / (k λ).
+func TestTheMeshErrorMatchesAClosedForm(t *testing.T) {
+	model := load(t, `
+mesh: {cells: 64}
+parameters: [{name: k, distribution: uniform, min: 1, max: 2}]
+equation: {diffusion: k}
+objective: {target: sin(pi*x1)*sin(pi*x2), beta: 1e-3}
+`)
+	d, lambda := model.Describe(), 2*math.Pi*math.Pi
+	amplitude := math.Ln2 / lambda / (0.5/(lambda*lambda) + 1e-3)
+	s := settings(1)
+	s.Tolerance = 1e-6
+	r := minimize(t, model, s)
+	// The L² norms, by the midpoint rule on a lattice within each triangle.
+	const lattice = 6
+	var difference, size float64
+	for _, corners := range d.Triangles {
+		for i := range lattice {
+			for j := range lattice - i {
+				a, b := (float64(i)+1.0/3)/lattice, (float64(j)+1.0/3)/lattice
+				var x1, x2, u float64
+				for c, share := range []float64{a, b, 1 - a - b} {
+					x1, x2, u = x1+share*d.Nodes[corners[c]][0], x2+share*d.Nodes[corners[c]][1], u+share*r.Control[corners[c]]
+				}
+				exact := amplitude * math.Sin(math.Pi*x1) * math.Sin(math.Pi*x2)
+				difference, size = math.Hypot(difference, u-exact), math.Hypot(size, exact)
+			}
+		}
+	}
+	truth := difference / size
+	t.Logf("the mesh's error is %.2g, and estimated as %+v", truth, r.Mesh)
+	if r.Mesh == nil || !r.Mesh.Asymptotic || r.Mesh.Error > 3*truth || r.Mesh.Error < truth/3 || !strings.Contains(notes(r), "dwarfs") {
+		t.Errorf("the mesh's error is %g, but estimated as %+v: %q", truth, r.Mesh, r.Notes)
+	}
+}

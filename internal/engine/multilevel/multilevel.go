@@ -1,0 +1,265 @@
+// Package multilevel is auto for an oracle that offers cheaper levels.
+// docs/levels.md has the mathematics.
+//
+// The mean gradient is that of the coarsest level in use, the base, plus the mean
+// differences between neighbouring levels (Giles, 2008), and each of these terms
+// has a polynomial control variate of its own. The phases are
+//
+//	start    auto finds a rough answer on the base (start.go)
+//	measure  Lanczos's method finds the base's Hessian (curvature.go)
+//	correct  the terms are sampled, and finer levels join (correct.go, term.go, probe.go)
+//	single   auto on the problem as stated, where levels cannot be trusted or do not pay
+package multilevel
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/engine/auto"
+	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// phase's values are a stored format.
+type phase int
+
+const (
+	startPhase phase = iota
+	measurePhase
+	correctPhase
+	singlePhase
+)
+
+// The streams of random numbers, which follow auto's.
+const (
+	lanczosStream = 64 + iota
+	seedStream
+	stageStream
+	probeStream
+)
+
+// progress is the state that is small. Its fields are a stored format.
+type progress struct {
+	Phase phase
+	// Base is the coarsest level in use, and Top the finest that has joined.
+	Base, Top int
+	Rounds    int
+	// StartSolves is the number that auto took on the base.
+	StartSolves int
+	Handover    auto.Handover
+	// Local, FirstOrder and Total are as auto found them on the base.
+	Local             bool
+	FirstOrder, Total []float64
+	Estimate          estimate
+	// Learning is the variance that the base's fit left, as its draws grew.
+	Learning []learned
+	Notes    []string
+}
+
+type multilevel struct {
+	setup  method.Setup
+	joint  *poly.Joint
+	levels hierarchy
+	progress
+	// single is auto in the first and the last phase, begun at the control from.
+	single method.Method
+	from   []float64
+	// answer is on the finest level.
+	answer    []float64
+	lanczos   lanczos
+	curvature curvature
+	// terms and controls go by level, from Top to Base. The controls are the
+	// iterate and its projections.
+	terms    []*term
+	controls [][]float64
+
+	asked round
+}
+
+// round is one Ask.
+type round struct {
+	limits   method.Limits
+	requests []method.Request
+	work     float64
+	learn    func(answers [][]spec.Outcome) error
+}
+
+// Pays reports that a problem offers levels which are cheap enough to use.
+func Pays(d spec.Description) bool { return chosenLevels(d) != nil }
+
+// New returns the method, for a problem whose levels pay. It reads what auto reads.
+func New(setup method.Setup) (method.Method, error) {
+	// What auto refuses on the problem as stated must be refused now, not when it takes over.
+	if _, err := auto.New(setup); err != nil {
+		return nil, err
+	}
+	joint, err := poly.NewJoint(setup.Description)
+	if err != nil {
+		return nil, err
+	}
+	m := &multilevel{setup: setup, joint: joint, levels: newHierarchy(setup.Description, setup.Space), answer: setup.Initial}
+	return m, m.recover(m.begin(len(m.levels) - 1))
+}
+
+func (m *multilevel) Ask(limits method.Limits) []method.Request {
+	if m.Phase == singlePhase {
+		return m.single.Ask(limits)
+	}
+	m.asked = round{limits: limits}
+	[...]func(){startPhase: m.askStart, measurePhase: m.askMeasure, correctPhase: m.askCorrect}[m.Phase]()
+	if m.asked.work > float64(limits.Remaining) {
+		return nil
+	}
+	return m.asked.requests
+}
+
+// request adds to the round some evaluations on a level, and returns the request's position.
+func (m *multilevel) request(k int, u []float64, ys [][]float64) int {
+	r := &m.asked
+	r.requests = append(r.requests, method.Request{Level: m.levels[k].index, U: u, Ys: ys})
+	r.work += m.levels[k].cost * float64(len(ys))
+	return len(r.requests) - 1
+}
+
+func (m *multilevel) Overlap() {
+	if m.single != nil {
+		m.single.(method.Overlapper).Overlap()
+	}
+}
+
+func (m *multilevel) Tell([][]spec.Evaluation) error {
+	return errors.New("the multilevel method must be told of failures, through TellOutcomes")
+}
+
+func (m *multilevel) TellOutcomes(answers [][]spec.Outcome) error {
+	if m.Phase == singlePhase {
+		return m.single.(method.Tolerant).TellOutcomes(answers)
+	}
+	m.Rounds++
+	for i, outcomes := range answers {
+		for _, o := range outcomes {
+			if o.Failure != nil {
+				// Levels fail on different y, so their terms would not add up to any one law.
+				return m.recover(m.unfit("the solver failed on level %d (%v)", m.asked.requests[i].Level, o.Failure))
+			}
+		}
+	}
+	return m.recover(m.asked.learn(answers))
+}
+
+// setback is a reason not to go on with the levels as they are.
+type setback struct {
+	reason string
+	// coarse says that a finer base may do better, and keep that the answer so far is a good start.
+	coarse, keep bool
+}
+
+func (s setback) Error() string { return s.reason }
+
+// unfit blames the levels, and unsupported a case that they cannot certify.
+func (m *multilevel) unfit(format string, args ...any) error {
+	joined := m.Phase == correctPhase && m.Top == 0
+	return setback{reason: fmt.Sprintf(format, args...), coarse: !joined, keep: joined && m.Estimate.Error < roughError}
+}
+
+func unsupported(reason string) error { return setback{reason: reason, keep: true} }
+
+// recover answers an error by dropping the base, or else all cheaper levels.
+func (m *multilevel) recover(err error) error {
+	if err == nil {
+		return nil
+	}
+	s, ok := errors.AsType[setback](err)
+	if !ok {
+		s = setback{reason: err.Error()}
+	}
+	if s.coarse && m.Base > 1 && m.levels[m.Base-1].cost <= dearestBase {
+		m.Notes = append(m.Notes, fmt.Sprintf("Level %d was dropped, since %s.", m.levels[m.Base].index, s.reason))
+		return m.recover(m.begin(m.Base - 1))
+	}
+	m.from = m.setup.Initial
+	note := "The cheaper levels were dropped, since %s. The run went on with the problem as stated alone."
+	if s.keep {
+		m.from, note = m.answer, "The cheaper levels gave only the start, since %s."
+	}
+	m.progress = progress{Phase: singlePhase, Notes: append(m.Notes, fmt.Sprintf(note, s.reason))}
+	m.terms, m.controls, m.lanczos, m.curvature = nil, nil, lanczos{}, curvature{}
+	return m.buildSingle()
+}
+
+func (m *multilevel) State() method.State {
+	if m.Phase == singlePhase {
+		s := m.single.State()
+		s.Notes = slices.Concat(m.Notes, s.Notes)
+		return s
+	}
+	nan := math.NaN()
+	s := method.State{
+		Control: m.answer, Objective: nan, ObjectiveError: nan, GradientNorm: nan, ErrorEstimate: nan,
+		VarianceRatio: nan, Condition: nan, Notes: slices.Clone(m.Notes),
+		Verdict: method.Verdict{Provisional: true, Rarest: nan, Local: m.Local},
+	}
+	if m.Phase != correctPhase || m.Top > 0 || m.terms[0].Drawn == 0 {
+		if m.Rounds > 0 {
+			s.Notes = append(s.Notes, "The control comes from cheaper levels alone, so its error is not known.")
+		}
+		return s
+	}
+	e, base := m.Estimate, m.terms[m.Base]
+	s.Objective, s.ObjectiveError, s.GradientNorm, s.ErrorEstimate = e.Objective, e.ObjectiveError, e.GradientNorm, e.Error
+	s.Iterations, s.VarianceRatio, s.Condition = base.Moves, base.Quality.VarianceRatio, base.Quality.Condition
+	s.Provisional, s.Rarest = false, 0
+	for _, t := range m.terms {
+		s.SpaceSize, s.MemorySize = s.SpaceSize+t.memory.Terms(), s.MemorySize+t.memory.Size()
+		s.Provisional, s.Rarest = s.Provisional || !t.Probed || !t.witnessed(), max(s.Rarest, t.rarest())
+	}
+	return s
+}
+
+func (m *multilevel) Explain() method.Insight {
+	if m.Phase == singlePhase {
+		return m.single.(method.Explainer).Explain()
+	}
+	insight := method.Insight{FirstOrder: m.FirstOrder, Total: m.Total}
+	if m.Phase == correctPhase && m.Top == 0 && m.terms[0].Drawn > 0 {
+		insight.CostAfter, insight.Mesh = m.costs(), m.meshError()
+	}
+	return insight
+}
+
+func (m *multilevel) Snapshot(c *snapshot.Codec) {
+	snapshot.Value(c, &m.progress)
+	c.Floats(&m.from)
+	c.Floats(&m.answer)
+	if c.Err() != nil {
+		return
+	}
+	if m.Phase == startPhase || m.Phase == singlePhase {
+		if c.Loading() {
+			c.Fail(m.buildSingle())
+		}
+		if c.Err() == nil {
+			m.single.Snapshot(c)
+		}
+		return
+	}
+	if c.Loading() {
+		m.single = nil
+	}
+	snapshot.Value(c, &m.lanczos)
+	snapshot.Value(c, &m.curvature)
+	c.Rows(&m.controls)
+	if m.Phase != correctPhase {
+		return
+	}
+	if c.Loading() {
+		c.Fail(m.buildTerms())
+	}
+	for k := m.Top; k <= m.Base && c.Err() == nil; k++ {
+		m.terms[k].snapshot(c)
+	}
+}

@@ -1,0 +1,181 @@
+package multilevel_test
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/spec"
+	"github.com/sglscv/sglscv/oracle"
+)
+
+const tolerance = 1e-4
+
+func settings(seed uint64) engine.Settings {
+	s := engine.Settings{Tolerance: tolerance, MaxEvaluations: 5000}
+	s.Seed = seed
+	return s
+}
+
+func minimize(t *testing.T, model spec.Model, s engine.Settings) engine.Result {
+	t.Helper()
+	r, err := engine.Minimize(t.Context(), oracle.Local(model, 1), s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func notes(r engine.Result) string { return strings.Join(r.Notes, " ") }
+
+// solveGains checks a run against the closed form.
+func solveGains(t *testing.T, g gains, s engine.Settings) engine.Result {
+	t.Helper()
+	var cost float64
+	s.Reference, cost = g.minimum()
+	r := minimize(t, g, s)
+	t.Logf("%d evaluations, work %.0f, error %.2g: %s", r.Evaluations, r.Work, r.Error, notes(r))
+	if r.Status != engine.Converged || !(r.Error < 3*tolerance) || !(math.Abs(r.Objective-cost) < 4*r.ObjectiveError) {
+		t.Errorf("%s with the error %g and the objective %g ± %g, want %g", r.Status, r.Error, r.Objective, r.ObjectiveError, cost)
+	}
+	return r
+}
+
+func TestGoodLevelsGiveTheStatedMinimizerForLessWork(t *testing.T) {
+	same := func(int, int, []float64) (float64, float64, error) { return 1, 1, nil }
+	for name, g := range map[string]gains{"free": {spoil: mild}, "bounded": {spoil: mild, upper: 0.92}, "identical": {spoil: same}} {
+		t.Run(name, func(t *testing.T) {
+			off := settings(0)
+			off.Multilevel = engine.MultilevelOff
+			single := solveGains(t, g, off)
+			if single.Work != float64(single.Evaluations) {
+				t.Errorf("without levels, the work is %g for %d evaluations", single.Work, single.Evaluations)
+			}
+			for seed := range uint64(3) {
+				r := solveGains(t, g, settings(seed))
+				if r.Work > 0.7*single.Work || r.Work <= float64(r.Evaluations) || r.Mesh != nil {
+					t.Errorf("the work is %g for %d evaluations, and %g on one level; the mesh's error is %v", r.Work, r.Evaluations, single.Work, r.Mesh)
+				}
+			}
+		})
+	}
+}
+
+func TestBadLevelsAreDropped(t *testing.T) {
+	for name, spoil := range map[string]spoiler{
+		// The model would hardly step along this entry, whose coarse minimizer is 0.2% off.
+		"stiff": func(_, i int, _ []float64) (float64, float64, error) {
+			if i == 0 {
+				return 30, 30.06, nil
+			}
+			return 1, 1, nil
+		},
+		"soft":      func(int, int, []float64) (float64, float64, error) { return 0.3, 0.3, nil },
+		"unrelated": func(_, i int, y []float64) (float64, float64, error) { return math.Exp(-y[i%parameters]), -1, nil },
+		"noisy": func(_, i int, y []float64) (float64, float64, error) {
+			return 1, 1 + 0.01*math.Sin(1e6*y[i%parameters]), nil
+		},
+		"failing": failing,
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := solveGains(t, gains{spoil: spoil}, settings(1))
+			if !strings.Contains(notes(r), "cheaper levels") || r.Failures != nil {
+				t.Errorf("the notes are %q, and the failures %v", r.Notes, r.Failures)
+			}
+		})
+	}
+}
+
+func TestWhatLevelsCannotCertifyEndsOnTheStatedProblem(t *testing.T) {
+	rare, risky := settings(1), settings(1)
+	rare.Rarest, risky.Risk, risky.Tolerance = 0.05, "mean-stddev:1", 1e-3
+	if r := solveGains(t, gains{spoil: mild}, rare); r.Rarest > 0.05 || !strings.Contains(notes(r), "only the start") {
+		t.Errorf("events of probability %g could have been missed: %q", r.Rarest, r.Notes)
+	}
+	off := risky
+	off.Multilevel, off.Tolerance = engine.MultilevelOff, 2e-4
+	risky.Reference = minimize(t, gains{}, off).Control
+	if r := minimize(t, gains{spoil: mild}, risky); r.Status != engine.Converged || r.Error > 3e-3 || !strings.Contains(notes(r), "only the start") {
+		t.Errorf("%s with the error %g: %q", r.Status, r.Error, r.Notes)
+	}
+}
+
+func TestTheBudgetBoundsTheWork(t *testing.T) {
+	for _, budget := range []int{1, 3, 8, 20, 35, 50} {
+		s := settings(1)
+		s.MaxEvaluations, s.Tolerance = budget, 1e-9
+		if r := minimize(t, gains{spoil: mild}, s); r.Status != engine.Budget || r.Work > float64(budget) || spec.FirstNonFinite(r.Control) >= 0 {
+			t.Errorf("with a budget of %d: %s after the work %g, at %v", budget, r.Status, r.Work, r.Control)
+		}
+	}
+}
+
+// saveEveryRound returns a run's result and its checkpoints.
+func saveEveryRound(t *testing.T, model spec.Model, s engine.Settings) (r engine.Result, saved [][]byte) {
+	var driver *engine.Driver
+	s.OnRound = func(engine.Progress) error {
+		var b bytes.Buffer
+		err := snapshot.Save(&b, driver.Snapshot)
+		saved = append(saved, b.Bytes())
+		return err
+	}
+	driver, err := engine.New(t.Context(), oracle.Local(model, 1), s)
+	if err == nil {
+		r, err = driver.Run(t.Context())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r, saved
+}
+
+func resume(t *testing.T, model spec.Model, s engine.Settings, saved []byte) (engine.Result, error) {
+	driver, err := engine.New(t.Context(), oracle.Local(model, 3), s)
+	if err == nil {
+		err = snapshot.Load(bytes.NewReader(saved), driver.Snapshot)
+	}
+	if err != nil {
+		return engine.Result{}, err
+	}
+	return driver.Run(t.Context())
+}
+
+// alone hides a model's levels.
+type alone struct{ spec.Model }
+
+func (a alone) Describe() spec.Description {
+	d := a.Model.Describe()
+	d.Levels = nil
+	return d
+}
+
+func TestEveryRoundResumesToTheSameBits(t *testing.T) {
+	s := settings(2)
+	s.Batch, s.Tolerance = 2, 3e-3
+	for _, g := range []gains{{spoil: mild, upper: 0.92}, {spoil: failing}} {
+		whole, saved := saveEveryRound(t, g, s)
+		for round, checkpoint := range saved {
+			r, err := resume(t, g, s, checkpoint)
+			if err != nil || !slices.Equal(r.Control, whole.Control) || r.Work != whole.Work || r.Objective != whole.Objective {
+				t.Fatalf("from round %d: %v, work %g, %v; want %v, work %g", round+1, r.Control, r.Work, err, whole.Control, whole.Work)
+			}
+		}
+		if _, err := resume(t, alone{g}, s, saved[3]); !errors.Is(err, spec.ErrBadInput) {
+			t.Errorf("resuming without the levels gave %v", err)
+		}
+	}
+}
+
+func TestARunWithoutLevelsStaysWithout(t *testing.T) {
+	s, g := settings(2), gains{spoil: mild}
+	s.Batch = 2
+	whole, saved := saveEveryRound(t, alone{g}, s)
+	if r, err := resume(t, g, s, saved[5]); err != nil || !slices.Equal(r.Control, whole.Control) || r.Work != whole.Work {
+		t.Errorf("got %v for the work %g, %v; want %v for %g", r.Control, r.Work, err, whole.Control, whole.Work)
+	}
+}

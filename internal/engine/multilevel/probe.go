@@ -1,0 +1,186 @@
+package multilevel
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+// A probe checks the model of a term by finite differences at equal y, from the
+// iterate along two directions.
+//
+// The first is the term's lag plus a draw of the noise, which are what may be
+// left of the error. It gives the term's Drift.
+//
+// That cannot show a direction in which the base is far stiffer than the problem
+// as stated, since the model would hardly step along it. So a difference is also
+// probed along Σ ±v[i]/√λ[i], which has equal energy in each Ritz vector. Its
+// Gains are the relative changes of the λ[i] from the coarser level to the finer.
+const (
+	// A difference is probed at fewestProbes y or as many as cost one gradient, and
+	// the base, whose Hessian varies most with y, at mostProbes.
+	fewestProbes, mostProbes = 2, 24
+	// driftMargin allows for the mixing of two directions, and for the few y.
+	driftMargin = 1.5
+	// Where the true curvature is below leastGain of the model's, each step gains too little.
+	leastGain = 0.35
+)
+
+func (m *multilevel) askProbes(levels []int) {
+	noise, excess := m.noiseResponse()
+	noises, err := m.levels.restrictions(noise, m.Top, m.Base)
+	var lessons []func([][]spec.Outcome) error
+	for _, k := range levels {
+		if err != nil {
+			m.request(m.Base, m.levels[m.Base].clipped(m.controls[m.Base]), m.anyY())
+			break
+		}
+		lessons = append(lessons, m.requestProbe(k, noises[k]))
+	}
+	m.asked.learn = func(answers [][]spec.Outcome) error {
+		for _, learn := range lessons {
+			err = cmp.Or(err, learn(answers))
+		}
+		if err != nil {
+			return err
+		}
+		gains := slices.Repeat([]float64{1}, len(m.curvature.Values))
+		for _, t := range m.terms[m.Top:m.Base] {
+			gains = span.AddTo(gains, 1, t.Gains)
+		}
+		gain := min(slices.Min(gains), 1) * min(1+m.terms[m.Base].Gains[0], 1)
+		if !(gain > leastGain) {
+			return m.unfit("the coarsest level's curvature is far from the others'")
+		}
+		m.Estimate.Excess = (1+excess)/gain - 1
+		return m.review()
+	}
+}
+
+// noiseResponse returns a draw of the iterate's error from sampling, and by how
+// much bounds lengthen such errors, less 1.
+func (m *multilevel) noiseResponse() (response []float64, excess float64) {
+	space, u := m.levels[m.Top].space, m.controls[m.Top]
+	var free, held float64
+	for i := 0; i == 0 || i < noiseDraws && space.Bounded(); i++ {
+		var noise []float64
+		for k := m.Top; k <= m.Base; k++ {
+			t := m.terms[k]
+			noise = span.AddTo(noise, 1, m.levels.prolong(t.basis.Expand(t.Certified.Scatter[i])[0], k, m.Top))
+		}
+		if response = noise; space.Bounded() {
+			response = span.Sum(m.project(m.Top, span.Sum(m.target(), 1, noise), u), -1, u)
+		}
+		free, held = math.Hypot(free, space.Norm(noise)), math.Hypot(held, space.Norm(response))
+	}
+	if held > free && free > 0 {
+		excess = held/free - 1
+	}
+	return response, excess
+}
+
+// reader turns a round's answers into a term's samples.
+type reader func([][]spec.Outcome) []fit.Value
+
+func (m *multilevel) requestProbe(k int, noise []float64) func([][]spec.Outcome) error {
+	t, space, c := m.terms[k], m.levels[k].space, &m.curvature
+	count := mostProbes
+	if !t.base {
+		count = min(max(int(1/m.cost(k)), fewestProbes), mostProbes)
+	}
+	// These draws lie beyond any stage's.
+	const first = 1 << 24
+	draws := t.sampler.Draws([]poly.Index{{}}, 1, first+mostProbes*t.Moves, count)
+	var failure error
+	along := func(from [][]float64, step []float64) reader {
+		controls, err := m.levels.restrictions(step, k, min(k+1, m.Base))
+		failure = cmp.Or(failure, err)
+		for j := k; j < len(controls); j++ {
+			controls[j] = span.Sum(from[j], 1, controls[j])
+		}
+		return m.requestTerm(k, controls, draws)
+	}
+	length, direction := differenceShare*m.size(), m.probeDirection(k, noise)
+	step := span.Scaled(length/space.Norm(direction), direction)
+	readNear, readFar := m.requestTerm(k, m.controls, draws), along(m.controls, step)
+
+	amounts := span.Signs(draw.Source(m.setup.Options.Seed, probeStream, uint64(m.Rounds)), len(c.Values), 1)
+	for i, value := range c.Values {
+		amounts[i] /= math.Sqrt(value)
+	}
+	if !t.base {
+		direction = m.levels.prolong(span.Combination(amounts, c.Vectors), m.Base, k)
+	}
+	// Where a bound clips a step, the model would be checked against itself.
+	centres, scale := slices.Clone(m.controls), length/space.Norm(direction)
+	var readCentre, readGain reader
+	if space.Bounded() {
+		for j := k; j <= min(k+1, m.Base); j++ {
+			centres[j] = m.levels[j].inside(centres[j])
+		}
+		scale = min(scale, m.levels[k].room(centres[k], direction)/2)
+		readCentre = m.requestTerm(k, centres, draws)
+	}
+	if space.Bounded() || !t.base {
+		readGain = along(centres, span.Scaled(scale, direction))
+	}
+
+	return func(answers [][]spec.Outcome) error {
+		near := readNear(answers)
+		change, spread := meanChange(near, readFar(answers), space.Distance)
+		drift := driftMargin * math.Hypot(space.Norm(span.Sum(change, -1, t.hessian(step))), spread) / length
+		if readCentre != nil {
+			near = readCentre(answers)
+		}
+		if readGain != nil {
+			change, _ = meanChange(near, readGain(answers), space.Distance)
+		}
+		if t.base {
+			t.Drift, t.Gains = max(drift, firstDrift/2), []float64{space.Dot(change, direction)/(scale*space.Dot(direction, direction)) - 1}
+		} else {
+			dual := m.levels.dual(change, k, m.Base)
+			t.Drift, t.Gains = max(drift, space.Norm(t.mean)/m.size()), make([]float64, len(amounts))
+			for i, v := range c.Vectors {
+				t.Gains[i] = kernel.Dot(v, dual) / (scale * amounts[i])
+			}
+		}
+		t.Probed = true
+		t.pool()
+		return failure
+	}
+}
+
+// probeDirection gives the term's lag and the noise equal weight.
+func (m *multilevel) probeDirection(k int, noise []float64) (direction []float64) {
+	space := m.levels[k].space
+	for _, part := range [][]float64{m.terms[k].lag(m.controls[k]), noise} {
+		if size := space.Norm(part); size > 0 {
+			direction = span.AddTo(direction, 1/size, part)
+		}
+	}
+	if direction == nil || space.Norm(direction) < 0.1 {
+		// The two vanish or cancel.
+		return m.controls[k]
+	}
+	return direction
+}
+
+// meanChange returns the mean change of some samples, and its standard error.
+func meanChange(near, far []fit.Value, distance func(a, b []float64) float64) (mean []float64, spread float64) {
+	n := float64(len(near))
+	for i := range far {
+		kernel.Axpy(-1, near[i].Gradient, far[i].Gradient)
+		mean = span.AddTo(mean, 1/n, far[i].Gradient)
+	}
+	for _, change := range far {
+		spread = math.Hypot(spread, distance(change.Gradient, mean)/math.Sqrt(n*(n-1)))
+	}
+	return mean, spread
+}

@@ -1,0 +1,217 @@
+package multilevel
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/spec"
+)
+
+const (
+	// A term's first stage fits a few slopes, and its second completes the draws that
+	// a verdict needs. Later ones have stageShare of the draws so far, as rounds are
+	// many with several terms.
+	firstStage, smallestStage, stageShare = 12, 7, 0.25
+	// A term below cheapCost grows by cheapShare, since its fits cost more than its solves.
+	cheapCost, cheapShare = 0.03, 0.5
+	// roundBytes bounds one term's gradients in flight.
+	roundBytes = 96 << 20
+	// firstDrift is the model's error in the base's term until it is measured.
+	firstDrift = 0.2
+	// A term whose anchor has moved mostMoves times, or has been surprised
+	// mostSurprises times, does not contract: at a rate of 1/2, 40 moves gain 1e-12.
+	mostMoves, mostSurprises = 40, 3
+	// A difference must leave a standard deviation, for equal work, below
+	// payingShare of the base's, or the finer level alone would do as well.
+	payingShare = 0.8
+)
+
+// learned's fields are a stored format.
+type learned struct {
+	Drawn    int
+	Variance float64
+}
+
+// cost is the work of one sample of a term.
+func (m *multilevel) cost(k int) float64 {
+	if k == m.Base {
+		return m.levels[k].cost
+	}
+	return m.levels[k].cost + m.levels[k+1].cost
+}
+
+// requestTerm asks for a term at controls by level, and returns the reader of its
+// samples. The penalty is taken out of a difference, since the model has it exactly.
+func (m *multilevel) requestTerm(k int, controls [][]float64, draws []fit.Draw) reader {
+	ys := make([][]float64, len(draws))
+	for i, d := range draws {
+		ys[i] = m.joint.ToY(d.Point)
+	}
+	flat := m.curvature.Flat
+	own := m.requestMisfit(k, controls[k], ys)
+	var rest func(answers [][]spec.Outcome, i int, v *fit.Value)
+	if k == m.Base {
+		squared := m.levels[k].space.Dot(controls[k], controls[k])
+		rest = func(_ [][]spec.Outcome, _ int, v *fit.Value) {
+			v.Cost += squared / 2
+			kernel.Axpy(flat, controls[k], v.Gradient)
+		}
+	} else {
+		coarser := m.requestMisfit(k+1, controls[k+1], ys)
+		rest = func(answers [][]spec.Outcome, i int, v *fit.Value) {
+			c := coarser(answers, i)
+			v.Cost -= c.Cost
+			kernel.Axpy(-1, m.levels.prolong(c.Gradient, k+1, k), v.Gradient)
+		}
+	}
+	return func(answers [][]spec.Outcome) []fit.Value {
+		values := make([]fit.Value, len(draws))
+		for i := range values {
+			values[i] = own(answers, i)
+			rest(answers, i, &values[i])
+			values[i].Gradient = m.solve(k, values[i].Gradient)
+		}
+		return values
+	}
+}
+
+// requestMisfit asks for a level's cost without the penalty, and returns the reader
+// of the sample at each y. A projection overshoots the bounds near a kink, so the
+// solver gets the clipped control, and the model carries its answer back. Otherwise
+// the terms would change with the clipping, each far more than their sum.
+func (m *multilevel) requestMisfit(k int, control []float64, ys [][]float64) func([][]spec.Outcome, int) fit.Value {
+	flat, space, u := m.curvature.Flat, m.levels[k].space, m.levels[k].clipped(control)
+	position, offset := m.request(k, u, ys), -space.Dot(u, u)/2
+	var dual, change []float64
+	if !slices.Equal(u, control) {
+		back := span.Sum(control, -1, u)
+		dual, change = m.levels.dual(back, k, k), span.AddTo(m.apply(k, back), -flat, back)
+		offset += span.Dot(dual, change) / flat / 2
+	}
+	return func(answers [][]spec.Outcome, i int) fit.Value {
+		o := answers[position][i]
+		gradient := span.AddTo(o.Gradient, -flat, u)
+		cost := (o.Value+span.Dot(gradient, dual))/flat + offset
+		return fit.Value{Cost: cost, Gradient: span.AddTo(gradient, 1, change)}
+	}
+}
+
+// stageSize is the number of draws in a term's next stage, in whole batches.
+func (m *multilevel) stageSize(k int) int {
+	t := m.terms[k]
+	count := max(int(stageShare*float64(t.Drawn)), smallestStage)
+	switch {
+	case t.base:
+		count = max(count, tuning.FirstStage+tuning.FirstParameters)
+	case t.Drawn == 0:
+		count = firstStage
+	}
+	if m.cost(k) < cheapCost {
+		count = max(count, int(cheapShare*float64(t.Drawn)))
+	}
+	inFlight := int(min(roundBytes, m.memoryBudget()/8) / 8 / float64(m.levels[k].space.Size()))
+	count, batch := min(count, max(inFlight, firstStage), m.keptDraws(k)/2), m.asked.limits.Capacity
+	return (count + batch - 1) / batch * batch
+}
+
+// keptDraws is the size of a term's memory, within its share of the budget.
+func (m *multilevel) keptDraws(k int) int {
+	const overhead, fewest = 12, 48
+	each := 8 * float64(m.terms[k].basis.Rank()+m.joint.Len()+overhead)
+	return int(min(max(m.memoryBudget()/8/float64(len(m.terms))/each, fewest), tuning.MaxMemory))
+}
+
+// requestStage asks for a term's next draws: at the iterate, if staying at the
+// anchor would cost a good part of the accuracy.
+func (m *multilevel) requestStage(k, count int) func([][]spec.Outcome) error {
+	t, space := m.terms[k], m.levels[k].space
+	moves := t.Drawn > 0 && t.Drift*space.Distance(m.controls[k], t.anchor) > tuning.MoveShare*max(t.Certified.Noise, m.Estimate.Noise/float64(len(m.terms)))
+	controls := m.controls
+	var err error
+	if t.Drawn > 0 && !moves {
+		controls, err = m.levels.restrictions(t.anchor, k, min(k+1, m.Base))
+	}
+	draws := t.sampler.Draws(t.memory.Sampled(), t.priorShare(), t.Drawn, count)
+	read := m.requestTerm(k, controls, draws)
+	return func(answers [][]spec.Outcome) error {
+		if err != nil {
+			return err
+		}
+		return m.learnStage(k, controls[k], moves, draws, read(answers))
+	}
+}
+
+func (m *multilevel) learnStage(k int, control []float64, moves bool, draws []fit.Draw, values []fit.Value) error {
+	t, size, before := m.terms[k], m.size(), m.terms[k].Certified
+	first := t.Drawn == 0
+	var step []float64
+	switch {
+	case first:
+		// The basis must not be empty, even if two levels agree to the bit.
+		t.anchor = control
+		t.basis.Add([][]float64{control}, []float64{0})
+	case moves:
+		t.Cost, t.CostVariance = m.carriedCost(k, control)
+		t.advance(control, size)
+		step = t.Pool.Batches[len(t.Pool.Batches)-1].Move
+	}
+	if !spec.Finite(m.levels[k].space.Norm(values[0].Gradient)) {
+		return m.unfit("the gradients are too large to compute with")
+	}
+	sample, loss := t.store(draws, values, size)
+	if t.basis.Capped() {
+		return unsupported("the memory budget is too small for them")
+	}
+	rng := draw.Source(m.setup.Options.Seed, stageStream, uint64(m.Rounds*len(m.terms)+k))
+	batch := t.learn(sample, loss, m.keptDraws(k), rng)
+	variance := max(batch.Variance.Cost, t.Quality.HeldOut.Cost)/float64(batch.Count) + square(rounding*batch.Cost)
+	if weight := t.CostVariance / (t.CostVariance + variance); first || math.IsNaN(weight) {
+		t.Cost, t.CostVariance = batch.Cost, variance
+	} else {
+		t.Cost, t.CostVariance = t.Cost+weight*(batch.Cost-t.Cost), weight*variance
+	}
+	switch {
+	case first && t.base:
+		t.Drift = firstDrift
+	case first:
+		// A difference is about proportional to the control.
+		t.Drift = 2 * span.RootMeanSquare(sample.Gradients) / size
+	case moves:
+		miss := span.Norm(span.Sum(span.Sum(batch.Gradient, -1, before.Gradient), -1, t.hessian(step)))
+		noise := math.Hypot(before.Noise+before.Bias, math.Sqrt(batch.Variance.Gradient/float64(batch.Count)))
+		drift := (miss - 2*noise) / span.Norm(span.Sum(step, 1, before.Move))
+		if t.Drift = max(t.Drift, drift); drift > 1 {
+			t.Surprises++
+		}
+	}
+	t.pool()
+	if t.Surprises >= mostSurprises || t.Moves > mostMoves {
+		return m.unfit("steps with the coarsest level's curvature did not converge")
+	}
+	return m.judgeSaving(k)
+}
+
+// judgeSaving compares what a difference's fit leaves with what the base's left
+// after as many draws, which stands for a fit on the finest level alone.
+func (m *multilevel) judgeSaving(k int) error {
+	t := m.terms[k]
+	if t.base {
+		m.Learning = append(m.Learning, learned{t.Drawn, t.Quality.HeldOut.Gradient})
+		return nil
+	}
+	i := slices.IndexFunc(m.Learning, func(l learned) bool { return l.Drawn > t.Drawn })
+	if i < 0 {
+		i = len(m.Learning)
+	}
+	// A term that has all the draws it needs costs nothing more.
+	settled := t.Certified.Noise < m.asked.limits.Tolerance*m.size()/2
+	if i > 0 && !settled && t.Quality.HeldOut.Gradient*m.cost(k) > payingShare*payingShare*m.Learning[i-1].Variance {
+		return m.unfit("levels %d and %d differ too much to save work", m.levels[k].index, m.levels[k+1].index)
+	}
+	return nil
+}

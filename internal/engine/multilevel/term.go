@@ -1,0 +1,223 @@
+package multilevel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/sglscv/sglscv/internal/engine/auto/certificate"
+	"github.com/sglscv/sglscv/internal/engine/auto/fit"
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
+)
+
+const (
+	// tailMass is left out of each infinite tail: 7.6σ of a normal law, about the
+	// least that a float64 resolves beside 1.
+	tailMass = 1e-14
+	// storageShare of the fit's residual is the precision of a stored sample, which
+	// hides 1% of the noise. The samples' mean is kept far more precisely.
+	storageShare = 0.15
+	// witnessFactor is N P such that N draws from the law meet an event of
+	// probability P in 99 runs of 100.
+	witnessFactor = 2 * math.Ln10
+	// Every term must have met an event of probability rarestEvent. That takes 19 draws,
+	// so that no verdict rests on the variance of a first stage alone.
+	rarestEvent = 0.25
+	// rounding is the relative error of a sample, after the model's inverse.
+	rounding = 1e-14
+)
+
+// term estimates the mean over y of the base's gradient, or of the difference
+// between a level's and the next coarser one's. Its samples are the Newton steps
+// B⁻¹g that those gradients g cause, on the term's own level. So lengths are
+// errors of the control, and the model's Hessian is the identity for the base
+// and zero for a difference. Costs are in units of the flat curvature.
+type term struct {
+	record
+	base    bool
+	domain  *fit.Domain
+	sampler *fit.Sampler
+	basis   *span.Basis
+	memory  *fit.Memory
+	// surrogate is nil before the first stage.
+	surrogate *fit.Surrogate
+	// anchor is where the draws are evaluated, and mean the estimate there.
+	anchor, mean []float64
+}
+
+// record's fields are a stored format.
+type record struct {
+	Drawn, Moves, TriedLogarithms int
+	// Witnesses counts the draws near the anchor that followed the law itself.
+	Witnesses float64
+	Pool      certificate.Pool
+	Certified certificate.Estimate
+	Quality   fit.Quality
+	// Cost is the term's share of the objective at the anchor.
+	Cost, CostVariance float64
+	// Drift bounds the model's error in the term, for a move of unit length.
+	// Stale is that error at the iterate.
+	Drift, Stale float64
+	// Surprises counts the moves after which the model was off by more than their length.
+	Surprises int
+	// Probed says that Drift was measured near this anchor, with Gains (see probe.go).
+	Probed bool
+	Gains  []float64
+}
+
+func (m *multilevel) buildTerms() error {
+	m.terms = make([]*term, m.Base+1)
+	for k := range m.terms {
+		t := &term{base: k == m.Base, domain: fit.NewDomain(m.joint)}
+		var err error
+		t.sampler, err = fit.NewSampler(t.domain, draw.Source(m.setup.Options.Seed, seedStream, uint64(k)).Uint64())
+		if err != nil {
+			return err
+		}
+		// The terms share half of the memory for their bases, and an eighth for their fits.
+		space, bytes := m.levels[k].space, m.memoryBudget()/float64(len(m.terms))
+		t.basis = span.New(space, int(min(bytes/2/8/float64(space.Size()), float64(space.Size()))))
+		t.memory = fit.NewMemory(t.domain, int(min(tuning.MaxTerms, math.Sqrt(bytes/8/16))))
+		for j, law := range m.joint.Laws() {
+			low, high := law.Support()
+			if !math.IsInf(high-low, 0) || t.domain.Measured(j) {
+				continue
+			}
+			if math.IsInf(low, 0) {
+				low = law.Quantile(tailMass)
+			}
+			if math.IsInf(high, 0) {
+				high = law.Quantile(1 - tailMass)
+			}
+			t.memory.SetEdges(j, []float64{low, high})
+		}
+		m.terms[k] = t
+	}
+	return nil
+}
+
+func (m *multilevel) memoryBudget() float64 {
+	if budget := m.setup.Options.MemoryBudget; budget > 0 {
+		return float64(budget)
+	}
+	return math.Inf(1)
+}
+
+func (t *term) snapshot(c *snapshot.Codec) {
+	snapshot.Value(c, &t.record)
+	c.Floats(&t.anchor)
+	c.Floats(&t.mean)
+	t.domain.Snapshot(c)
+	t.basis.Snapshot(c)
+	t.memory.Snapshot(c)
+	if t.Drawn > 0 {
+		if c.Loading() {
+			t.surrogate = fit.Constant(t.domain, fit.Value{})
+		}
+		t.surrogate.Snapshot(c)
+	}
+}
+
+// rarest is the probability of the likeliest event that the draws could have missed.
+func (t *term) rarest() float64 { return min(witnessFactor/t.Witnesses, 1) }
+
+func (t *term) witnessed() bool { return t.rarest() <= rarestEvent }
+
+// priorShare of the next draws follow the law itself. A difference starts with
+// those alone, since its solves are dear and a verdict needs them.
+func (t *term) priorShare() float64 {
+	if !t.base && !t.witnessed() {
+		return 1
+	}
+	return tuning.PriorShare
+}
+
+func (t *term) hessian(x []float64) []float64 {
+	if t.base {
+		return x
+	}
+	return nil
+}
+
+// advance moves the anchor to a control of the given size.
+func (t *term) advance(control []float64, size float64) {
+	step := t.basis.Add([][]float64{span.Sum(control, -1, t.anchor)}, []float64{0})[0]
+	t.surrogate.Move(step, t.hessian(step))
+	t.memory.Advance(step, size, t.Drift)
+	t.Pool.Advance(step)
+	if span.Norm(step) > tuning.FarMove*size {
+		t.Witnesses = 0
+	}
+	t.anchor, t.Moves, t.Probed = control, t.Moves+1, false
+}
+
+// store returns a stage in coordinates, and what that may have dropped of its mean.
+func (t *term) store(draws []fit.Draw, values []fit.Value, size float64) (s fit.Sample, loss float64) {
+	var vectors [][]float64
+	var mean []float64
+	s.Draws = draws
+	for i, v := range values {
+		vectors, s.Costs = append(vectors, v.Gradient), append(s.Costs, v.Cost)
+		mean = span.AddTo(mean, draws[i].Weight/float64(len(draws)), v.Gradient)
+	}
+	tolerance := max(storageShare*math.Sqrt(t.Quality.HeldOut.Gradient), rounding*size)
+	loss = tolerance / math.Sqrt(float64(10*(t.Drawn+len(draws))))
+	s.Gradients = t.basis.Add(append(vectors, mean), append(slices.Repeat([]float64{tolerance}, len(vectors)), loss))[:len(vectors)]
+	return s, loss + rounding*size
+}
+
+// learn lets a stage judge the last fit, and then join the next. It keeps at most
+// keep draws, and returns the stage's own estimate.
+func (t *term) learn(s fit.Sample, loss float64, keep int, rng *rand.Rand) certificate.Batch {
+	identity := func(x ...[]float64) [][]float64 { return x }
+	typical := t.Certified.Scatter
+	if t.surrogate == nil {
+		t.surrogate, typical = fit.Constant(t.domain, s.Mean()), s.Gradients
+	}
+	sketch := span.NewSketch(identity, t.basis.Rank(), tuning.SketchWidth, typical, rng)
+	costs, gradients := t.surrogate.Costs(s.Draws), t.surrogate.Gradients(s.Draws)
+	residuals := make([]fit.Value, len(s.Draws))
+	for i, d := range s.Draws {
+		residuals[i] = fit.Value{Cost: d.Weight * (s.Costs[i] - costs[i]), Gradient: span.Scaled(d.Weight, span.Sum(s.Gradients[i], -1, gradients[i]))}
+	}
+	batch := certificate.NewBatch(t.surrogate.Mean(), residuals, sketch, rng)
+	batch.Loss = loss
+	t.Pool.Add(batch)
+	t.Witnesses, t.Drawn = t.Witnesses+t.priorShare()*float64(len(s.Draws)), t.Drawn+len(s.Draws)
+
+	in := fit.Inputs{Hessian: t.hessian, Sketch: sketch, Rank: t.basis.Rank(), Mean: t.surrogate.Mean(), CostShare: tuning.CostShare}
+	t.memory.Append(s)
+	t.memory.Trim(keep)
+	t.surrogate, t.Quality = t.memory.Fit(in)
+	if 2*t.Drawn >= 3*t.TriedLogarithms {
+		t.TriedLogarithms = t.Drawn
+		if surrogate, quality := t.memory.TryLogarithms(in, t.surrogate, t.Quality); surrogate != nil {
+			t.surrogate, t.Quality = surrogate, quality
+		}
+	}
+	return batch
+}
+
+// pool averages the stages' estimates at the anchor. The fit's mean uses every
+// draw at once, and is believed as far as it agrees with that average.
+func (t *term) pool() {
+	t.Certified = t.Pool.Estimate(certificate.Model{Hessian: t.hessian, Error: t.Drift, Lowest: 1, Floor: t.Quality.HeldOut})
+	c := t.Certified
+	difference, share := span.Sum(t.surrogate.Mean().Gradient, -1, c.Gradient), 1.0
+	allowed := tuning.Agreement * c.Noise
+	if c.Noise < t.Quality.Noise/tuning.Agreement {
+		allowed = 0
+	}
+	if distance := span.Norm(difference); distance > allowed {
+		share = allowed / distance
+	}
+	t.mean = t.basis.Expand(span.Sum(c.Gradient, share, difference))[0]
+}
+
+// lag is the mean way from where the draws were evaluated to a control.
+func (t *term) lag(control []float64) []float64 {
+	return span.AddTo(span.AddTo(t.basis.Expand(t.Certified.Move)[0], 1, control), -1, t.anchor)
+}
