@@ -87,7 +87,7 @@ func (o *Oracle) fetch(ctx context.Context, from source, all []source) error {
 	}
 	if other := slices.IndexFunc(all, func(s source) bool { return s.levels != from.levels }); other >= 0 {
 		o.pool.config.Logger.Warn("the replicas offer different levels, so the run uses none; give them all the same version and files",
-			"replica", from.endpoint.String(), "other", all[other].endpoint.String())
+			"replica", from.String(), "other", all[other].String())
 		d.Levels = nil
 	}
 	o.pool.mu.Lock()
