@@ -84,6 +84,9 @@ objective: {target: sin(pi*x1)*sin(pi*x2), beta: 1e-3}
 		}
 	}
 	truth := difference / size
+	if !(r.GradientNorm > 0) {
+		t.Errorf("the gradient's norm is %g", r.GradientNorm)
+	}
 	t.Logf("the mesh's error is %.2g, and estimated as %+v", truth, r.Mesh)
 	if r.Mesh == nil || !r.Mesh.Asymptotic || r.Mesh.Error > 3*truth || r.Mesh.Error < truth/3 || !strings.Contains(notes(r), "dwarfs") {
 		t.Errorf("the mesh's error is %g, but estimated as %+v: %q", truth, r.Mesh, r.Notes)

@@ -205,7 +205,7 @@ func (m *multilevel) State() method.State {
 	}
 	if m.Phase != correctPhase || m.Top > 0 || m.terms[0].Drawn == 0 {
 		if m.Rounds > 0 {
-			s.Notes = append(s.Notes, "The control comes from cheaper levels alone, so its error is not known.")
+			s.Notes = append(s.Notes, "So far the control comes from cheaper levels alone, so its error is not yet known.")
 		}
 		return s
 	}

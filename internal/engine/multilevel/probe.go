@@ -60,7 +60,11 @@ func (m *multilevel) askProbes(levels []int) {
 			return m.unfit("the coarsest level's curvature is far from the others'")
 		}
 		m.Estimate.Excess = (1+excess)/gain - 1
-		return m.review()
+		// A probe tells nothing new of the gradient, and its step of 0 is no sign of one.
+		gradientNorm := m.Estimate.GradientNorm
+		err = m.review()
+		m.Estimate.GradientNorm = gradientNorm
+		return err
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"slices"
 
@@ -91,7 +92,7 @@ type analyst struct {
 }
 
 func (a *analyst) gradientsLeft() int {
-	return a.result.Settings.MaxEvaluations - a.result.Evaluations - a.Solves.Gradients
+	return a.result.Settings.MaxEvaluations - max(a.result.Evaluations, int(math.Ceil(a.result.Work))) - a.Solves.Gradients
 }
 
 func (a *analyst) note(text string, args ...any) {
