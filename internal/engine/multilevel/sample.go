@@ -29,6 +29,9 @@ const (
 	// A difference must leave a standard deviation, for equal work, below
 	// payingShare of the base's, or the finer level alone would do as well.
 	payingShare = 0.8
+	// That is judged once its work is trialShare of the start's solves. Where fits
+	// converge fast their variances differ by decades, and a few more draws settle it.
+	trialShare = 0.4
 )
 
 // learned's fields are a stored format.
@@ -210,7 +213,8 @@ func (m *multilevel) judgeSaving(k int) error {
 	}
 	// A term that has all the draws it needs costs nothing more.
 	settled := t.Certified.Noise < m.asked.limits.Tolerance*m.size()/2
-	if i > 0 && !settled && t.Quality.HeldOut.Gradient*m.cost(k) > payingShare*payingShare*m.Learning[i-1].Variance {
+	costly := float64(t.Drawn)*m.cost(k) > trialShare*float64(m.StartSolves)
+	if i > 0 && costly && !settled && t.Quality.HeldOut.Gradient*m.cost(k) > payingShare*payingShare*m.Learning[i-1].Variance {
 		return m.unfit("levels %d and %d differ too much to save work", m.levels[k].index, m.levels[k+1].index)
 	}
 	return nil
