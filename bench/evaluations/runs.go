@@ -57,13 +57,13 @@ func (p *problem) ensureReference(tolerance float64) {
 	p.reference = result.Control
 }
 
-// run solves with one worker for each of the seeds from 1. A run stops early at
+// run solves on one level, with one worker, for each of the seeds from 1. A run stops early at
 // the true error stopAt.
 func (p *problem) run(seeds int, settings engine.Settings, stopAt float64) []engine.Result {
 	// The tables count the solves of one level.
 	settings.Multilevel = engine.MultilevelOff
 	space := hilbert.New(p.model.Describe())
-	settings.Reference = p.reference
+	settings.Reference, settings.Multilevel = p.reference, engine.MultilevelOff
 	settings.OnRound = func(progress engine.Progress) error {
 		if space.Distance(progress.Control, p.reference) < stopAt*space.Norm(p.reference) {
 			return engine.ErrStop

@@ -207,10 +207,6 @@ func (a *auto) arrive(whole bool) error {
 	}
 	n.Unfitted, n.Checks.Verified = 0, false
 	a.planStage()
-	if n.ModelError*length > tuning.ModelLimited*n.Quality.Noise {
-		// The model limits the accuracy, and more draws would not help.
-		n.Planned = min(n.Planned, max(a.firstStage(), a.surrogate.Terms()))
-	}
 	return nil
 }
 

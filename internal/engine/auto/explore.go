@@ -117,7 +117,7 @@ func (a *auto) flatness(explored float64) float64 {
 // doubt is the error that directions of unknown curvature may leave in a step.
 func (a *auto) doubt(step []float64) float64 {
 	flatness := a.flatness(a.Near.Exploration.Lowest)
-	doubt := max(flatness-1, tuning.SettledDoubt)
+	doubt := flatness - 1
 	if !a.hessian.Settled() && !a.Near.Exploration.Done {
 		doubt = tuning.UnsettledDoubt * flatness
 	}

@@ -83,7 +83,7 @@ func (a *auto) unresolved(step []float64) bool {
 	if len(a.hessian.Directions()) == 0 {
 		return span.Norm(step) > 0
 	}
-	negligible := max(tuning.NoiseForcing*a.Near.Quality.Noise, tuning.DoubtShare*a.asked.limits.Tolerance*a.space.Norm(a.at.control))
+	negligible := tuning.DoubtShare * a.asked.limits.Tolerance * a.space.Norm(a.at.control)
 	if a.doubt(step) <= max(tuning.Forcing*span.Norm(step), negligible) {
 		return false
 	}

@@ -60,28 +60,13 @@ func (m *Memory) learnNoise(p *pass) []float64 {
 
 // prune sets each prior variance to the value that makes the data most likely.
 func (m *Memory) prune(p *pass, level []float64) {
-	type name struct {
-		age int
-		key string
-	}
-	sizes, noises := make([]float64, len(m.terms)), make([]float64, len(m.terms))
-	least := make(map[name]float64)
-	for k, t := range m.terms {
-		belief := p.belief(k)
-		sizes[k], noises[k] = p.merit(p.coefficients, k)/square(belief), level[t.Age]*p.Variance[k]/belief
-		if sizes[k] > tuning.ClearScore*noises[k] && len(t.Index) > 0 {
-			for _, parent := range m.domain.parents(t.Index) {
-				n := name{t.Age, parent.Key()}
-				least[n] = math.Max(least[n], tuning.ParentShare*(sizes[k]-noises[k]))
-			}
-		}
-	}
 	kept := m.terms[:1]
 	for k := 1; k < len(m.terms); k++ {
-		t, noise := m.terms[k], math.Max(noises[k], smallestVariance)
-		switch variance := math.Max(sizes[k]-noise, least[name{t.Age, t.Index.Key()}]); {
+		t, belief := m.terms[k], p.belief(k)
+		noise := math.Max(level[t.Age]*p.Variance[k]/belief, smallestVariance)
+		switch variance := p.merit(p.coefficients, k)/square(belief) - noise; {
 		case len(t.Index) == 0:
-			t.Variance = math.Max(t.Variance, sizes[k]-noise)
+			t.Variance = math.Max(t.Variance, variance)
 		case variance > (tuning.KeepScore-1)*noise:
 			t.Variance = variance
 		case t.Variance > tuning.Patience*noise:

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/quadrature"
@@ -99,7 +98,7 @@ func (m *Memory) Sampled() []poly.Index {
 		x := m.domain.axes[j]
 		ahead := highest / 2
 		if len(shared) == 1 {
-			ahead = max(tuning.FirstDegrees/m.domain.Len(), 1)
+			ahead = 1
 		}
 		if x.elements() > 1 {
 			ahead = max(ahead, 2*x.elements())

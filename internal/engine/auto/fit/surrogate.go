@@ -32,9 +32,6 @@ func (s *Surrogate) Snapshot(c *snapshot.Codec) {
 	c.Rows(&s.gradients)
 }
 
-// Terms is the number of functions of y.
-func (s *Surrogate) Terms() int { return len(s.indices) }
-
 // Mean is the exact mean over y.
 func (s *Surrogate) Mean() Value { return Value{s.costs[0], s.gradients[0]} }
 

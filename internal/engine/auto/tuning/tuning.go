@@ -9,17 +9,12 @@ const (
 	// PriorShare of the draws follow the law itself. That bounds the weights by its
 	// inverse, and is how an event that no polynomial expects gets drawn.
 	PriorShare = 0.3
-	// FirstDegrees are shared among the coordinates before anything is known of them.
-	FirstDegrees = 6
 	// The first stage has FirstStage draws and one for each coordinate, up to
 	// FirstParameters: about enough for a linear fit.
 	FirstStage, FirstParameters = 10, 24
 	// A later stage has StageShare of the draws so far and StageBase more. A larger
 	// share overshoots the tolerance, and a smaller one takes more rounds.
 	StageShare, StageBase = 0.16, 15.0
-	// ModelLimited is how many times the noise the Hessian model's error must be
-	// for more draws not to help, so that stages stay small.
-	ModelLimited = 3.0
 	// CensusRows or fewer values of y are all evaluated: a stage is soon as large anyway.
 	CensusRows = 64
 	// FirstTail is the mass at first left out of each infinite tail: 3.7σ of a normal law.
@@ -35,8 +30,6 @@ const (
 const (
 	// Terms are added and kept above KeepScore. At 1 a term just pays for its noise.
 	KeepScore = 1.5
-	// A term above ClearScore, two standard errors, keeps its parents at ParentShare of its size.
-	ClearScore, ParentShare = 4.0, 0.5
 	// Patience is how fast the prior of a term that once mattered may fall, since
 	// one noisy pass must not undo the space.
 	Patience = 10.0
@@ -95,15 +88,15 @@ const (
 	// NoiseMargin is how many times the solver's noise the flattest direction's effect should be.
 	NoiseMargin = 100.0
 	// Differences go on until unknown directions may change the step by no more than
-	// Forcing of its length, NoiseForcing of its noise or DoubtShare of the
-	// tolerance, or until their part of it is within Discrepancy of their noise.
-	Forcing, NoiseForcing, DoubtShare, Discrepancy = 0.1, 0.3, 0.5, 1.5
+	// Forcing of its length or DoubtShare of the tolerance, or until their part of it
+	// is within Discrepancy of their noise.
+	Forcing, DoubtShare, Discrepancy = 0.1, 0.5, 1.5
 	// Noise is no reason to stop while differences have taken under DifferenceShare of the run.
 	DifferenceShare = 0.15
 	// The lowest curvature has settled when the last quarter of the directions
-	// lowered it by less than SettledRatio. Unknown directions are then taken to be
-	// within SettledDoubt of it, and before that within UnsettledDoubt.
-	SettledRatio, SettledDoubt, UnsettledDoubt = 1.5, 0.3, 100.0
+	// lowered it by less than SettledRatio. Before that, unknown directions may be
+	// UnsettledDoubt times flatter still.
+	SettledRatio, UnsettledDoubt = 1.5, 100.0
 	// SpillLimit times the highest curvature seen is the most that unknown directions get.
 	SpillLimit = 10.0
 	// MaxDirections bounds the cubic cost of the eigenvalue problem.
