@@ -71,7 +71,7 @@ func bestRules(ctx context.Context) ([]chart.Chart, error) {
 	}{
 		{"contaminant", []float64{1e-4, 1e-6}}, {"contaminant beta=1e-06", []float64{1e-4}}, {"field20", []float64{1e-3, 1e-4}},
 		{"diffusion", []float64{1e-4}}, {"diffusion-eigen", []float64{1e-10}}, {"plate", []float64{1e-6}},
-		{"checkerboard", []float64{2e-2}},
+		{"checkerboard", []float64{2e-2}}, {"cubic", []float64{1e-5}},
 	} {
 		c, err := load(p.name, rivalSeeds)
 		if err != nil {
