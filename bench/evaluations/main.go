@@ -50,9 +50,7 @@ func main() {
 		if !known {
 			log.Fatalf("unknown table %q", name)
 		}
-		markdown := t.measure().String()
-		fmt.Println(markdown)
-		if err := doctable.Replace(t.page, name, markdown); err != nil {
+		if err := t.measure().Publish(t.page, name, "tables"); err != nil {
 			log.Fatal(err)
 		}
 	}

@@ -48,11 +48,12 @@ func main() {
 		log.Fatalf("no family is named %q", *only)
 	}
 	table.Row(append([]string{"**All**", ""}, tally(all)...)...)
-	fmt.Print(table)
-	if flag.NFlag() == 0 {
-		if err := doctable.Replace("docs/auto.md", "reliability", table.String()); err != nil {
-			log.Fatal(err)
-		}
+	if flag.NFlag() > 0 {
+		fmt.Print(table)
+		return
+	}
+	if err := table.Publish("docs/auto.md", "reliability"); err != nil {
+		log.Fatal(err)
 	}
 }
 
