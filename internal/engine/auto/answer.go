@@ -92,7 +92,7 @@ func (a *auto) updateAnswer(step newton, e errorParts) {
 	r.Stage, r.Certified, r.Current = a.Stages, false, false
 	r.Settled = length < tuning.FarMove*a.size() || n.Stages > 5
 	r.Rarest = a.rarestSeen(max(total, a.asked.limits.Tolerance*a.size()))
-	noise := a.Near.Noise.Gradient * a.at.GradientSize * span.Norm(a.hessian.Solve(span.Signs(a.rng(), a.basis.Rank(), 1/math.Sqrt(float64(a.space.Size())))))
+	noise := a.Near.Noise.Gradient * a.at.GradientSize * span.Norm(a.hessian.Solve(span.Signs(a.random(pointStream), a.basis.Rank(), 1/math.Sqrt(float64(a.space.Size())))))
 	// Noise that the tolerance or the Hessian model's error dwarfs limits nothing.
 	limiting := r.Estimate > a.asked.limits.Tolerance && n.Noise.Gradient > 1e-11
 	r.Noisy = limiting && (a.takesCensus() && e.bias > total/2 || e.sampling > total/4 && noise*noise > n.Residual/4)

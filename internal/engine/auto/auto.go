@@ -15,6 +15,7 @@
 package auto
 
 import (
+	"math/rand/v2"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
@@ -22,6 +23,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/auto/objective"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/method"
+	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/risk"
@@ -130,6 +132,11 @@ func (a *auto) restart(control []float64) {
 	a.memory, a.surrogate, a.local = fit.NewMemory(a.domain, a.budget.terms), nil, nil
 	a.hessian = curvature.Model{}
 	a.Phase, a.Near = scalePhase, near{ModelError: 1, Planned: a.firstStage()}
+}
+
+// random returns a stream's generator for this round.
+func (a *auto) random(stream uint64) *rand.Rand {
+	return draw.Source(a.options.Seed, stream, uint64(a.Spent))
 }
 
 // batch is the number of evaluations that can run at once.

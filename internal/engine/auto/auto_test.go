@@ -154,9 +154,18 @@ func TestARestoreAfterEveryRoundChangesNoBit(t *testing.T) {
 		10: bounded,
 		2:  load(t, "diffusion", "a=1e-4"),
 		3:  load(t, "checkerboard", "cells=4"),
+		4: tracking(func(y []float64) float64 {
+			if y[0] > 0.9 {
+				return math.NaN()
+			}
+			return math.Abs(y[0]-0.3) + math.Exp(y[1]/2)
+		}, uniform(0, 1), standardNormal),
 	} {
 		s := settings(3, 300, 0, nil)
-		s.Batch = batch
+		s.Batch, s.MaxFailed = batch, 0.5
+		if batch == 10 {
+			s.Risk = "mean-stddev:1"
+		}
 		want := minimize(t, model, s)
 		s.OnRound = func(engine.Progress) error { return engine.ErrStop }
 		var file bytes.Buffer

@@ -10,7 +10,6 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
 )
 
 // exploration looks for directions that are far flatter than the model thinks.
@@ -39,7 +38,7 @@ func (a *auto) explore() (measuring bool) {
 		return false
 	}
 	if x.Random == nil {
-		rng := draw.Source(a.options.Seed, checkStream, uint64(a.Spent))
+		rng := a.random(checkStream)
 		whole := make([]float64, a.space.Size())
 		for i := range whole {
 			whole[i] = rng.NormFloat64()

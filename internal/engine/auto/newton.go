@@ -9,7 +9,6 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 )
@@ -117,7 +116,7 @@ func (a *auto) whiten(gradients ...[]float64) [][]float64 {
 
 // sketch measures errors of the gradient as changes of control.
 func (a *auto) sketch() span.Sketch {
-	rng := draw.Source(a.options.Seed, checkStream, uint64(a.Spent))
+	rng := a.random(checkStream)
 	return span.NewSketch(a.whiten, a.basis.Rank(), tuning.SketchWidth, a.Near.Certified.Scatter, rng)
 }
 
@@ -139,7 +138,7 @@ func (a *auto) findActive(gradient []float64, n newton) {
 		a.Near.Active[i] = lower[i] == upper[i] || x == lower[i] && push > margin || x == upper[i] && push < -margin
 	}
 	// Two steps of inverse iteration, since the flattest directions may all be held.
-	x := a.respond(span.Signs(a.rng(), a.basis.Rank(), 1))[0]
+	x := a.respond(span.Signs(a.random(pointStream), a.basis.Rank(), 1))[0]
 	a.Near.Flattest = a.hessian.Highest()
 	if length := span.Norm(x); length > 0 {
 		a.Near.Flattest = min(a.Near.Flattest, length/span.Norm(a.respond(x)[0]))

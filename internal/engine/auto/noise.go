@@ -79,7 +79,7 @@ func (a *auto) askIterate() func(answers [][]spec.Outcome) (rest [][]spec.Outcom
 		a.request(at.control, rule.Points...)
 	}
 	if needsNoise {
-		step := span.Signs(a.rng(), a.space.Size(), 1)
+		step := span.Signs(a.random(pointStream), a.space.Size(), 1)
 		floats.Scale(3*noiseSpacing*min(a.size(), a.smoothLength())/a.space.Norm(step), step)
 		floats.SubTo(step, a.reflect(at.control, step), at.control)
 		for k := 1.0; k <= 3; k++ {

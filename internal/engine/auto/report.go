@@ -3,17 +3,13 @@ package auto
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 	"github.com/sglscv/sglscv/internal/numeric/risk"
 )
-
-func (a *auto) rng() *rand.Rand { return draw.Source(a.options.Seed, pointStream, uint64(a.Spent)) }
 
 func (a *auto) State() method.State {
 	r, q := a.Answer, a.Near.Quality

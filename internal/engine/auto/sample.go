@@ -10,7 +10,6 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/auto/objective"
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -223,7 +222,7 @@ func (a *auto) certify(fresh, solved fit.Sample, exact bool, sketch span.Sketch)
 		truth, predicted = local.Influence(truth), local.Influence(predicted)
 		residuals[i] = fit.Value{Cost: d.Weight * (truth.Cost - predicted.Cost), Gradient: span.Scaled(d.Weight, span.Sum(truth.Gradient, -1, predicted.Gradient))}
 	}
-	batch := certificate.NewBatch(local.Value, residuals, sketch, draw.Source(a.options.Seed, stageStream, uint64(a.Spent)))
+	batch := certificate.NewBatch(local.Value, residuals, sketch, a.random(stageStream))
 	if !fitted {
 		batch.Value, batch.Exact = local.Value, exact
 		return batch

@@ -10,7 +10,6 @@ import (
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -53,7 +52,7 @@ func (a *auto) askScale() {
 		a.askStart()
 		return
 	}
-	rng := draw.Source(a.options.Seed, scaleStream, uint64(a.Spent))
+	rng := a.random(scaleStream)
 	for k, point := range s.Points {
 		step := span.Signs(rng, a.space.Size(), scaleStep)
 		if size := a.space.Norm(s.Gradients[k]); !a.findsScales() && size > 0 {

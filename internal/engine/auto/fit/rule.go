@@ -26,9 +26,9 @@ type Rule struct {
 //
 // It minimizes Σ λ[k] (Σ w[i] φ[k](y[i]) − E φ[k])² over w ≥ 0, where λ is the
 // energy of each term in the surrogate, by Lawson and Hanson's active-set method
-// stopped at size points, or once the root of that sum is within a tolerance: the empirical cubature of Hernández, Caicedo and
-// Ferrer (2017). The means E are those under the weighted draws of law, or
-// under the domain if that is nil.
+// stopped at size points, or once the root of that sum is within a tolerance: the
+// empirical cubature of Hernández, Caicedo and Ferrer (2017). The means E are
+// those under the weighted draws of law, or under the domain if that is nil.
 func (m *Memory) Rule(size int, tolerance float64, s *Surrogate, sketch span.Sketch, law []Draw) Rule {
 	var candidates []Draw
 	for _, stage := range slices.Backward(m.stages) {

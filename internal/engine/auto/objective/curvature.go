@@ -18,7 +18,9 @@ const curvaturePoints = 256
 // localize finds how the risk bends. Its Hessian is E[ζ ∇²g] plus
 // E[ζ′(g) (∇g − c)(∇g − c)ᵀ], with c the mean of ∇g under ζ′ρ. For CVaR that is
 // f(t) / (1 − α) times the covariance of ∇g given g = t, for the density f of g.
-func (l *Local) localize(f Costs, points []fit.Draw, costs []float64) {
+// It uses the first count points.
+func (l *Local) localize(f field, count int) {
+	points, costs := f.points[:count], f.costs[:count]
 	m, weights := l.measure, probabilities(points)
 	step := 1e-3 * math.Sqrt(m.Variance)
 	if r := m.Risk; r.HasTail() {
@@ -43,19 +45,15 @@ func (l *Local) localize(f Costs, points []fit.Draw, costs []float64) {
 		return
 	}
 	floats.Scale(1/total, rates)
-	l.centre = f.Combine(points, rates)
+	l.centre = f.combine(0, rates)
 	if m.Risk.Kind == risk.MeanStdDev {
 		for i, cost := range costs {
 			tilts[i] = weights[i] * (cost - m.Mean) / m.Variance
 		}
-		l.slope = span.AddTo(f.Combine(points, tilts), -floats.Sum(tilts), l.centre)
+		l.slope = span.AddTo(f.combine(0, tilts), -floats.Sum(tilts), l.centre)
 	}
 	picks := resample(rates, curvaturePoints)
-	picked := make([]fit.Draw, len(picks))
-	for k, i := range picks {
-		picked[k] = points[i]
-	}
-	deviations := f.Gradients(picked)
+	deviations := f.gradients(picks)
 	for k, i := range picks {
 		// The standard deviation does not bend along what only scales the cost's spread.
 		deviation := span.AddTo(span.Sum(deviations[k], -1, l.centre), m.Mean-costs[i], l.slope)

@@ -28,11 +28,29 @@ const (
 	curvatureRank = 24
 )
 
-// Costs is a cost and its gradient as functions of y. A fit.Surrogate is one.
-type Costs interface {
-	Costs(draws []fit.Draw) []float64
-	Gradients(draws []fit.Draw) [][]float64
-	Combine(draws []fit.Draw, weights []float64) []float64
+// field is a cost and its gradient on a list of weighted points.
+type field struct {
+	points []fit.Draw
+	costs  []float64
+	// combine returns Σ weights[i] × the gradient at point first + i.
+	combine func(first int, weights []float64) []float64
+	// gradients returns those at some of the points.
+	gradients func(picks []int) [][]float64
+}
+
+func fitted(s *fit.Surrogate, points []fit.Draw) field {
+	return field{
+		points: points, costs: s.Costs(points),
+		combine:   func(first int, weights []float64) []float64 { return s.Combine(points[first:][:len(weights)], weights) },
+		gradients: func(picks []int) [][]float64 { return s.Gradients(pick(points, picks)) },
+	}
+}
+
+func pick[T any](all []T, picks []int) (picked []T) {
+	for _, i := range picks {
+		picked = append(picked, all[i])
+	}
+	return picked
 }
 
 // Local is the risk at one control, to second order.
@@ -74,41 +92,23 @@ func OfSurrogate(r risk.Risk, s *fit.Surrogate, points []fit.Draw, exact bool) *
 		if variance > 0 {
 			l.Gradient = span.Sum(mean.Gradient, (l.measure.Density(mean.Cost+deviation)-1)/deviation, covariance)
 		}
-		l.localize(s, points, s.Costs(points))
+		l.localize(fitted(s, points), len(points))
 		l.centre = mean.Gradient
 		return l
 	}
-	return integrate(r, s, mean.Gradient, points, exact)
+	return integrate(r, fitted(s, points), mean.Gradient, exact)
 }
 
 // OfSample is the risk of the law that gives each evaluation its weight.
 func OfSample(r risk.Risk, s fit.Sample) *Local {
-	t := table{s, map[*float64]int{}}
-	draws := make([]fit.Draw, len(s.Draws))
-	for i, d := range s.Draws {
-		// Each point's address names its row.
-		draws[i] = fit.Draw{Point: append(make([]float64, 0, len(d.Point)+1), d.Point...), Weight: d.Weight}
-		t.rows[&draws[i].Point[:1][0]] = i
+	f := field{
+		points: s.Draws, costs: s.Costs,
+		combine: func(first int, weights []float64) []float64 {
+			return span.Combination(weights, s.Gradients[first:][:len(weights)])
+		},
+		gradients: func(picks []int) [][]float64 { return pick(s.Gradients, picks) },
 	}
-	return integrate(r, t, t.Combine(draws, probabilities(draws)), draws, true)
-}
-
-type table struct {
-	fit.Sample
-	rows map[*float64]int
-}
-
-func (t table) Costs([]fit.Draw) []float64 { return t.Sample.Costs }
-
-func (t table) Gradients(draws []fit.Draw) (gradients [][]float64) {
-	for _, d := range draws {
-		gradients = append(gradients, t.Sample.Gradients[t.rows[&d.Point[:1][0]]])
-	}
-	return gradients
-}
-
-func (t table) Combine(draws []fit.Draw, weights []float64) []float64 {
-	return span.Combination(weights, t.Gradients(draws))
+	return integrate(r, f, f.combine(0, probabilities(s.Draws)), true)
 }
 
 func probabilities(draws []fit.Draw) []float64 {
@@ -121,15 +121,15 @@ func probabilities(draws []fit.Draw) []float64 {
 }
 
 // integrate uses E[ζ ∇g] = E[∇g] + E[(ζ − 1) ∇g], whose first term is known.
-func integrate(r risk.Risk, f Costs, mean []float64, points []fit.Draw, exact bool) *Local {
-	costs, weights := f.Costs(points), probabilities(points)
+func integrate(r risk.Risk, f field, mean []float64, exact bool) *Local {
+	points, costs, weights := f.points, f.costs, probabilities(f.points)
 	l := &Local{measure: r.Of(costs, weights)}
 	l.Cost, l.Gradient = l.measure.Value, slices.Clone(mean)
 	count, local := blocks, min(len(points), localPoints)
 	if exact {
 		count, local = 1, len(points)
 	}
-	l.localize(f, points[:local], costs[:local])
+	l.localize(f, local)
 	size := len(points) / count
 	var parts [][]float64
 	for from := 0; from < len(points); from += size {
@@ -138,7 +138,7 @@ func integrate(r risk.Risk, f Costs, mean []float64, points []fit.Draw, exact bo
 			tilts[i] = weights[from+i] * (l.measure.Density(cost) - 1)
 			influence += weights[from+i] * l.measure.Influence(cost)
 		}
-		part := f.Combine(points[from:][:size], tilts)
+		part := f.combine(from, tilts)
 		l.Gradient = span.AddTo(l.Gradient, 1, part)
 		// A block alone would have chosen its own threshold, which acts through the centre.
 		share := floats.Sum(weights[from:][:size])
