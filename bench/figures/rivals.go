@@ -127,7 +127,8 @@ func singleRules(ctx context.Context, c compare.Comparison, accuracy float64) (a
 			if !math.IsInf(countTo(outcomes[0], accuracy), 1) {
 				break
 			}
-			if rule.Order++; family == quadrature.Sobol {
+			rule.Order++
+			if family == quadrature.Sobol {
 				rule.Order = 2 * (rule.Order - 1)
 			}
 		}

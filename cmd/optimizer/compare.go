@@ -31,7 +31,8 @@ func newCompareCommand() *cobra.Command {
 		Example: "  optimizer compare --problem contaminant --method auto,lbfgs,sgd\n" +
 			"  optimizer compare --problem contaminant --method auto --method 'saga --quadrature gauss:3 --step 40 --label SAGA'",
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			if job.Entries, err = parseEntries(methods, job.Common); err != nil {
+			job.Entries, err = parseEntries(methods, job.Common)
+			if err != nil {
 				return err
 			}
 			job.Dir = cmp.Or(job.Dir, filepath.Join("runs", time.Now().Format("compare-20060102-150405")))

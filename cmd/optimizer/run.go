@@ -38,7 +38,8 @@ func newRunCommand() *cobra.Command {
 			if err := manifest.Settings.Validate(); err != nil {
 				return err
 			}
-			if manifest.Source, err = execution.source.resolve(); err != nil {
+			manifest.Source, err = execution.source.resolve()
+			if err != nil {
 				return err
 			}
 			if err := makeAbsolute(&manifest.InitialFile, &manifest.ReferenceFile); err != nil {
@@ -153,7 +154,8 @@ func (f *executionFlags) optimize(cmd *cobra.Command, folder *run.Folder) (*run.
 	}
 	defer src.Close()
 	folder.Manifest.Source, f.options.Notes = src.Origin, src.Notes
-	if f.options.Report, err = f.reportDepth(cmd.Context(), src); err != nil {
+	f.options.Report, err = f.reportDepth(cmd.Context(), src)
+	if err != nil {
 		return nil, err
 	}
 	r, err := folder.Prepare(cmd.Context(), src.Oracle, f.options)

@@ -93,7 +93,8 @@ func (f *sourceFlags) open(ctx context.Context) (*source, error) {
 func (f *sourceFlags) openFor(ctx context.Context, manifest run.Manifest) (src *source, err error) {
 	origin := manifest.Source
 	if f.problem != "" || f.command != "" || len(f.pool.Addresses) > 0 {
-		if origin, err = f.resolve(); err != nil {
+		origin, err = f.resolve()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -105,7 +106,8 @@ func (f *sourceFlags) openFor(ctx context.Context, manifest run.Manifest) (src *
 	default:
 		origin.Set = manifest.Source.Set
 	}
-	if src, err = f.openOrigin(ctx, origin, manifest.Fingerprint); err != nil {
+	src, err = f.openOrigin(ctx, origin, manifest.Fingerprint)
+	if err != nil {
 		return nil, err
 	}
 	description, err := src.Oracle.Describe(ctx)

@@ -73,7 +73,8 @@ func (f *serveFlags) serveModels(ctx context.Context, models []oracle.Model) err
 	}
 	options := f.options
 	var err error
-	if options.Workers, err = fitWorkers(options.Workers, models); err != nil {
+	options.Workers, err = fitWorkers(options.Workers, models)
+	if err != nil {
 		return err
 	}
 	registry := cli.NewRegistry()

@@ -181,7 +181,8 @@ func (s *scenario) scaleUp() {
 	s.await("the rounds fill the new slots", patience, func() error {
 		if now := s.running(); now.Rounds > last.Rounds && now.BatchSize > narrow {
 			last, widths = now, append(widths, now.BatchSize)
-			if filled++; now.BatchSize%replicas != 0 {
+			filled++
+			if now.BatchSize%replicas != 0 {
 				filled = 0
 			}
 		}

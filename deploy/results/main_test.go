@@ -13,8 +13,9 @@ import (
 func TestOnlyTheFolderIsShownAndOnlyToALocalName(t *testing.T) {
 	dir, outside := t.TempDir(), filepath.Join(t.TempDir(), "secret")
 	root, err := os.OpenRoot(dir)
-	if err = errors.Join(err, os.WriteFile(filepath.Join(dir, "result.json"), []byte("content"), 0o600),
-		os.WriteFile(outside, []byte("content"), 0o600), os.Symlink(outside, filepath.Join(dir, "link"))); err != nil {
+	err = errors.Join(err, os.WriteFile(filepath.Join(dir, "result.json"), []byte("content"), 0o600),
+		os.WriteFile(outside, []byte("content"), 0o600), os.Symlink(outside, filepath.Join(dir, "link")))
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = root.Close() })

@@ -131,7 +131,8 @@ func (d *Driver) prepareControls() error {
 	if err := spec.CheckControl(size, s.Reference); err != nil {
 		return fmt.Errorf("reference control: %w", err)
 	}
-	if d.referenceNorm = d.space.Norm(s.Reference); d.referenceNorm == 0 {
+	d.referenceNorm = d.space.Norm(s.Reference)
+	if d.referenceNorm == 0 {
 		return spec.BadInput("the reference control is 0, so an error relative to it has no meaning")
 	}
 	return nil

@@ -104,17 +104,21 @@ func New(setup method.Setup) (method.Method, error) {
 	}
 	a := &auto{description: setup.Description, options: *setup.Options, start: setup.Initial, answer: setup.Initial}
 	var err error
-	if a.risk, err = risk.Parse(a.options.Risk); err != nil {
+	a.risk, err = risk.Parse(a.options.Risk)
+	if err != nil {
 		return nil, err
 	}
-	if a.joint, err = poly.NewJoint(setup.Description); err != nil {
+	a.joint, err = poly.NewJoint(setup.Description)
+	if err != nil {
 		return nil, err
 	}
-	if a.budget, err = newBudget(setup.Description.Size, a.options.MemoryBudget); err != nil {
+	a.budget, err = newBudget(setup.Description.Size, a.options.MemoryBudget)
+	if err != nil {
 		return nil, err
 	}
 	a.domain = fit.NewDomain(a.joint)
-	if a.sampler, err = fit.NewSampler(a.domain, a.options.Seed); err != nil {
+	a.sampler, err = fit.NewSampler(a.domain, a.options.Seed)
+	if err != nil {
 		return nil, err
 	}
 	a.progress = newProgress(a.joint.Len())

@@ -162,7 +162,8 @@ func TestTheSavedControlIsNeverWorseThanTheStart(t *testing.T) {
 		for _, budget := range []int{25, 45, 90} {
 			p := family.Problem(7)
 			s := p.Settings(1)
-			if s.MaxEvaluations = budget; p.Run(s).Worse {
+			s.MaxEvaluations = budget
+			if p.Run(s).Worse {
 				t.Errorf("%s is worse than its start after %d evaluations", family.Name, budget)
 			}
 		}
@@ -197,7 +198,8 @@ func TestAFailureAtATrialControlShortensTheStep(t *testing.T) {
 func TestTailsAreDrawnOnlyAsFarAsNeeded(t *testing.T) {
 	reach, farthest := math.Inf(1), 0.0
 	model := tracking(func(y []float64) float64 {
-		if farthest = max(farthest, math.Abs(y[0])); y[0] > reach {
+		farthest = max(farthest, math.Abs(y[0]))
+		if y[0] > reach {
 			return math.NaN()
 		}
 		return math.Exp(0.6 * y[0])

@@ -107,7 +107,8 @@ func (a *auto) learnStep(outcomes []spec.Outcome) error {
 	d := &a.Near.Descent
 	length := span.Norm(d.Step)
 	d.Trials++
-	if d.Blocked = slices.ContainsFunc(outcomes, failed); d.Blocked {
+	d.Blocked = slices.ContainsFunc(outcomes, failed)
+	if d.Blocked {
 		// These y were solved at the iterate, so the step is to blame.
 		a.Undone, a.Nonconvex = a.Undone+1, true
 		d.Region.shrink(0.25, length)
@@ -178,7 +179,8 @@ func (a *auto) arrive(whole bool) error {
 	if length == 0 {
 		return a.stick(d)
 	}
-	if a.Stuck++; !d.Blocked {
+	a.Stuck++
+	if !d.Blocked {
 		a.Stuck = 0
 	}
 	a.previous, a.Before = a.unscaled(a.anchor), figure{n.Certified.Cost, n.Certified.CostError}
@@ -218,7 +220,8 @@ func (a *auto) stick(d descent) error {
 		n.Checks.Escaped = true
 		return a.plan()
 	}
-	switch a.Stuck++; {
+	a.Stuck++
+	switch {
 	case d.Trials > 0 && !d.Blocked && a.Moves == 0 && a.Stuck >= patience:
 		return errUphill
 	case d.Blocked && a.Stuck >= patience:

@@ -63,7 +63,8 @@ func (a *auto) explore() (measuring bool) {
 		return a.explore()
 	}
 	if vector := a.hidden(model); vector != nil {
-		if measuring = a.measure(vector); !measuring {
+		measuring = a.measure(vector)
+		if !measuring {
 			*x = exploration{Random: x.Random}
 		}
 		return measuring

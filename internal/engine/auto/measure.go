@@ -120,7 +120,8 @@ func (a *auto) layDifference(direction []float64, length float64) difference {
 		if d.far[i] >= lower[i] && d.far[i] <= upper[i] {
 			continue
 		}
-		if d.far[i] = from[i]; math.Abs(direction[i]) > negligible {
+		d.far[i] = from[i]
+		if math.Abs(direction[i]) > negligible {
 			if d.near == nil {
 				d.near = slices.Clone(from)
 			}
@@ -168,7 +169,8 @@ func (a *auto) learnDifferences(differences []difference, answers [][]spec.Outco
 	var images [][]float64
 	for _, d := range differences {
 		image, near := a.average(rule, d.far, answers[0]).gradient, at.gradient
-		if answers = answers[1:]; d.near != nil {
+		answers = answers[1:]
+		if d.near != nil {
 			near, answers = a.average(rule, d.near, answers[0]).gradient, answers[1:]
 		}
 		floats.Scale(1/d.length, floats.SubTo(image, image, near))

@@ -110,7 +110,8 @@ func (a *auto) askIterate() func(answers [][]spec.Outcome) (rest [][]spec.Outcom
 
 func (a *auto) learnNoise(line []spec.Outcome) {
 	noise := &a.Near.Noise
-	if noise.Known = true; slices.ContainsFunc(line, failed) {
+	noise.Known = true
+	if slices.ContainsFunc(line, failed) {
 		return
 	}
 	gradient, cost := make([]float64, a.space.Size()), 0.0

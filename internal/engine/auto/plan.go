@@ -153,7 +153,8 @@ func (a *auto) review(gradient []float64, step newton) error {
 		}
 	}
 	a.Answer.Certified = n.Checks.Verified && n.Exploration.Done && a.drawnEnough() && a.Answer.Current
-	if a.Stall = stalled; within && a.Answer.Certified {
+	a.Stall = stalled
+	if within && a.Answer.Certified {
 		a.Stall = noStall
 	}
 	switch {

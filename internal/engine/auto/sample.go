@@ -29,13 +29,15 @@ func (a *auto) askSample() {
 	var wanted int
 	if a.takesCensus() {
 		done = a.Near.Counted
-		if draws = a.domain.Census()[done:]; len(draws) > r.left {
+		draws = a.domain.Census()[done:]
+		if len(draws) > r.left {
 			return
 		}
 		wanted = len(draws)
 		draws = draws[:min(wanted, a.budget.round)]
 	} else {
-		if wanted = a.stageSize(); wanted < 1 {
+		wanted = a.stageSize()
+		if wanted < 1 {
 			return
 		}
 		draws = a.draw(min(wanted, roundUp(a.budget.round, a.batch())))
@@ -105,7 +107,8 @@ func (a *auto) store(draws []fit.Draw, outcomes []spec.Outcome) {
 	mean := make([]float64, a.space.Size())
 	var gradients [][]float64
 	for i, o := range outcomes {
-		if sample.Draws[i].Failed = failed(o); !failed(o) {
+		sample.Draws[i].Failed = failed(o)
+		if !failed(o) {
 			kernel.Axpy(draws[i].Weight/float64(len(draws)), o.Gradient, mean)
 			gradients, sample.Costs[i] = append(gradients, o.Gradient), o.Value
 		}
@@ -123,7 +126,8 @@ func (a *auto) store(draws []fit.Draw, outcomes []spec.Outcome) {
 		n.Loss = a.space.Distance(mean, a.basis.Expand(coordinates[len(gradients)])[0])
 	}
 	for _, o := range outcomes {
-		if sample.Gradients = append(sample.Gradients, nil); !failed(o) {
+		sample.Gradients = append(sample.Gradients, nil)
+		if !failed(o) {
 			sample.Gradients[len(sample.Gradients)-1], coordinates = coordinates[0], coordinates[1:]
 		}
 	}

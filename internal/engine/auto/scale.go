@@ -94,7 +94,8 @@ func (a *auto) askStart() {
 	request := a.request(a.anchor, pointsOf(draws)...)
 	a.asked.learn = func(answers [][]spec.Outcome) error {
 		i := slices.IndexFunc(answers[0], func(o spec.Outcome) bool { return !failed(o) })
-		switch s.Rounds++; {
+		s.Rounds++
+		switch {
 		case i >= 0:
 			*s = scaling{Cost: math.Abs(answers[0][i].Value)}
 			for k := 0; len(s.Points) < wanted; k = (k + 1) % len(draws) {

@@ -125,7 +125,8 @@ func (a *auto) nearby(point []float64) []float64 {
 func (l *searchLine) learn(outcomes []spec.Outcome, width int) {
 	values := make([]float64, len(outcomes))
 	for i, o := range outcomes {
-		if values[i] = o.Value; failed(o) {
+		values[i] = o.Value
+		if failed(o) {
 			values[i] = math.NaN()
 		}
 	}
@@ -135,7 +136,8 @@ func (l *searchLine) learn(outcomes []spec.Outcome, width int) {
 	case l.Candidate.Holds(values):
 		l.Confirmed = append(l.Confirmed, l.Candidate.At)
 	}
-	if l.Wanted, l.Candidate = nil, nil; len(l.Edges) <= tuning.MaxElements {
+	l.Wanted, l.Candidate = nil, nil
+	if len(l.Edges) <= tuning.MaxElements {
 		l.Wanted, l.Candidate = l.Next(width)
 	}
 	if l.Candidate != nil {
@@ -155,7 +157,8 @@ func (a *auto) endSearch() {
 		a.setEdges(line.Coordinate, edges)
 		found = true
 	}
-	if a.Search.Lines, a.Search.Pause = nil, 3*a.Drawn; found {
+	a.Search.Lines, a.Search.Pause = nil, 3*a.Drawn
+	if found {
 		a.Search.Pause = 0
 		a.refit(a.Near.Sketch, a.surrogate.Mean())
 	}

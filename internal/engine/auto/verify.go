@@ -83,7 +83,8 @@ func (a *auto) askVerify() {
 	a.asked.learn = func(answers [][]spec.Outcome) error {
 		kept, outcomes := withoutFailures(rule, answers)
 		if 2*len(kept.Points) < len(rule.Points) {
-			if a.Near.Refused++; a.Near.Refused >= mostRefusals {
+			a.Near.Refused++
+			if a.Near.Refused >= mostRefusals {
 				a.Stall = blockedStall
 			}
 			return nil

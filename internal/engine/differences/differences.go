@@ -160,7 +160,8 @@ func with(u []float64, i int, x float64) []float64 {
 func (o *Oracle) solveAll(ctx context.Context, points, ys [][]float64, solve solveFunc) ([][]spec.Outcome, error) {
 	costs := make([][]spec.Outcome, len(points))
 	err := o.each(ctx, len(points), func(ctx context.Context, p int) (err error) {
-		if costs[p], err = solve(ctx, points[p], ys); err != nil {
+		costs[p], err = solve(ctx, points[p], ys)
+		if err != nil {
 			return err
 		}
 		if len(costs[p]) != len(ys) {

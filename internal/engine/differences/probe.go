@@ -48,7 +48,8 @@ func (p *prober) measure(ctx context.Context, trials int) (t tuning, err error) 
 	if err := p.chooseSample(ctx); err != nil {
 		return t, err
 	}
-	if p.noise, err = p.measureNoise(ctx); err != nil {
+	p.noise, err = p.measureNoise(ctx)
+	if err != nil {
 		return t, err
 	}
 	t = tuning{At: slices.Clone(p.u), Noise: p.noise.level, Cost: p.centre, Entries: make([]smoothness, len(p.free))}
@@ -62,7 +63,8 @@ func (p *prober) measure(ctx context.Context, trials int) (t tuning, err error) 
 func (p *prober) chooseSample(ctx context.Context) (err error) {
 	var failure error
 	for _, quantile := range typicalQuantiles {
-		if p.y, err = typical(p.description, quantile); err != nil {
+		p.y, err = typical(p.description, quantile)
+		if err != nil {
 			return err
 		}
 		p.solves.Add(1)
@@ -70,7 +72,8 @@ func (p *prober) chooseSample(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		if p.centre, failure = costs[0][0].Value, costs[0][0].Failure; failure == nil {
+		p.centre, failure = costs[0][0].Value, costs[0][0].Failure
+		if failure == nil {
 			return nil
 		}
 	}

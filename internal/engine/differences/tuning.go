@@ -71,7 +71,8 @@ func (o *Oracle) Tune(ctx context.Context, u []float64, spent, budget int, toler
 		p := &prober{Oracle: o, u: u}
 		found, err := p.measure(ctx, trials)
 		var failure *spec.SampleError
-		switch solves = int(p.solves.Load()); {
+		solves = int(p.solves.Load())
+		switch {
 		case err == nil:
 			o.state = found
 		case first || !errors.As(err, &failure):

@@ -49,7 +49,8 @@ func (a aversion) smooth(costs, weights []float64) (float64, []float64) {
 	}
 	derivatives := make([]float64, len(costs))
 	for i, g := range costs {
-		if derivatives[i] = weights[i] * (1 + 2*slope*(g-mean)); a.kind == "entropic" {
+		derivatives[i] = weights[i] * (1 + 2*slope*(g-mean))
+		if a.kind == "entropic" {
 			derivatives[i] = weights[i] * math.Exp(a.weight*(g-value))
 		}
 	}

@@ -93,7 +93,8 @@ func linear(r random) *Problem {
 	p.cost = func(x, y, gradient []float64) (value float64) {
 		for i, price := range prices {
 			gradient[i] = price*y[0] + math.Sin(y[1]*float64(i%3))
-			if value += gradient[i] * x[i]; i < curved {
+			value += gradient[i] * x[i]
+			if i < curved {
 				value, gradient[i] = value+x[i]*x[i]/y[0], gradient[i]+2*x[i]/y[0]
 			}
 		}

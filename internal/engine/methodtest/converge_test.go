@@ -213,7 +213,8 @@ func TestAHeavyTailedCostIsNotTakenForDivergence(t *testing.T) {
 	p := quadratic(spec.Parameter{Distribution: spec.LogNormal, Sigma: 1.2}, math.Exp(0.72), 0, 0)
 	for _, method := range []string{"saga", "sgd"} {
 		s := settings(t, `'max_evals':1500,'method':'`+method+`'`)
-		if s.Initial, s.Reference = p.minimizer, p.minimizer; method == "saga" {
+		s.Initial, s.Reference = p.minimizer, p.minimizer
+		if method == "saga" {
 			s.Quadrature = "gauss:7"
 		}
 		for s.Seed = range 20 {

@@ -61,7 +61,8 @@ func measured(beside bool) *problem {
 		s.Rows, s.Weights = append(s.Rows, []float64{a, b}), append(s.Weights, k)
 		top, bottom = top+k*math.Exp(a)*b, bottom+k*math.Exp(a)
 	}
-	if p.description.Scenarios = s; beside {
+	p.description.Scenarios = s
+	if beside {
 		p.description.Parameters = []spec.Parameter{m, m, uniform}
 	}
 	p.term = func(i int, u float64, y []float64) (float64, float64) {

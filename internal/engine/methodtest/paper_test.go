@@ -31,7 +31,8 @@ func TestThePapersSettingsReachTheirErrors(t *testing.T) {
 				t.Fatal(err)
 			}
 			s, d := settings(t, c.text), model.Describe()
-			if s.Reference, err = table.Control(d).Read("../../../testdata/reference/" + c.problem + ".minimizer.csv"); err != nil {
+			s.Reference, err = table.Control(d).Read("../../../testdata/reference/" + c.problem + ".minimizer.csv")
+			if err != nil {
 				t.Fatal(err)
 			}
 			// The median of five is within the mark as soon as three are.

@@ -183,7 +183,8 @@ func (p prolongation) galerkin(mass *spec.Matrix) *spec.Matrix {
 	addRow := func(i int32, factor float64) {
 		for k := p.RowStart[i]; k < p.RowStart[i+1]; k++ {
 			j := p.Columns[k]
-			if sums[j] += factor * p.Values[k]; !seen[j] {
+			sums[j] += factor * p.Values[k]
+			if !seen[j] {
 				seen[j], row = true, append(row, j)
 			}
 		}

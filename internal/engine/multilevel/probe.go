@@ -79,7 +79,8 @@ func (m *multilevel) noiseResponse() (response []float64, excess float64) {
 			t := m.terms[k]
 			noise = span.AddTo(noise, 1, m.levels.prolong(t.basis.Expand(t.Certified.Scatter[i])[0], k, m.Top))
 		}
-		if response = noise; space.Bounded() {
+		response = noise
+		if space.Bounded() {
 			response = span.Sum(m.project(m.Top, span.Sum(m.target(), 1, noise), u), -1, u)
 		}
 		free, held = math.Hypot(free, space.Norm(noise)), math.Hypot(held, space.Norm(response))

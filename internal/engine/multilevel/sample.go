@@ -188,7 +188,8 @@ func (m *multilevel) learnStage(k int, control []float64, moves bool, draws []fi
 		miss := span.Norm(span.Sum(span.Sum(batch.Gradient, -1, before.Gradient), -1, t.hessian(step)))
 		noise := math.Hypot(before.Noise+before.Bias, math.Sqrt(batch.Variance.Gradient/float64(batch.Count)))
 		drift := (miss - 2*noise) / span.Norm(span.Sum(step, 1, before.Move))
-		if t.Drift = max(t.Drift, drift); drift > 1 {
+		t.Drift = max(t.Drift, drift)
+		if drift > 1 {
 			t.Surprises++
 		}
 	}

@@ -35,7 +35,8 @@ func (m *multilevel) begin(base int) error {
 
 func (m *multilevel) buildSingle() (err error) {
 	setup := m.setup
-	if setup.Initial = slices.Clone(m.from); m.Phase == startPhase {
+	setup.Initial = slices.Clone(m.from)
+	if m.Phase == startPhase {
 		setup.Description = spec.AtLevel(setup.Description, m.levels[m.Base].index)
 		setup.Space = hilbert.New(setup.Description)
 	}

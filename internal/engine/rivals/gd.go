@@ -126,7 +126,8 @@ func firstStep(space *hilbert.Space, p point) float64 {
 }
 
 func (g *gradientDescent) restart(trustCurvature bool) {
-	if g.previous = (point{}); !trustCurvature {
+	g.previous = (point{})
+	if !trustCurvature {
 		g.Step, g.Growth = 0, 0
 	}
 }

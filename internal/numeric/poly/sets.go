@@ -30,7 +30,8 @@ func (s Shape) Set(parameters, level, limit int) ([]Index, bool) {
 	var entries []entry
 	var visit func(x Index, from int, cost float64) bool
 	visit = func(x Index, from int, cost float64) bool {
-		if entries = append(entries, entry{x, cost}); len(entries) > limit {
+		entries = append(entries, entry{x, cost})
+		if len(entries) > limit {
 			return false
 		}
 		for p := from; p < parameters; p++ {

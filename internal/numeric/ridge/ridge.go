@@ -108,7 +108,8 @@ func (w *Workspace) Factorize(a Design, penalty []float64) *Factor {
 		scale = f.normalMatrix()
 		// No true pivot is below the jitter: one that is has been lost to rounding.
 		smallest := invertFactor(m, f.inverse, f.jitter/4)
-		if f.Condition = 1 / math.Sqrt(smallest); smallest > f.jitter/2 || f.jitter > 1e-6 {
+		f.Condition = 1 / math.Sqrt(smallest)
+		if smallest > f.jitter/2 || f.jitter > 1e-6 {
 			break
 		}
 	}

@@ -55,7 +55,8 @@ func (h *handmade) Evaluate(ctx context.Context, in *request) (*reply, error) {
 	for _, sample := range in.GetSamples() {
 		e := &oraclev1.Evaluation{Gradient: make([]float64, len(in.GetU()))}
 		var err error
-		if e.Value, err = h.model.Evaluate(ctx, in.GetU(), sample.GetY(), e.Gradient); err != nil && !h.careless {
+		e.Value, err = h.model.Evaluate(ctx, in.GetU(), sample.GetY(), e.Gradient)
+		if err != nil && !h.careless {
 			return nil, status.Error(codes.InvalidArgument, err.Error())
 		}
 		out.Evaluations = append(out.Evaluations, e)

@@ -100,7 +100,8 @@ func lastAnswer(text []byte) (map[string]json.RawMessage, error) {
 			return nil, errors.New("the command's output is not JSON: it breaks off")
 		}
 	}
-	if text = bytes.TrimSpace(text); len(text) == 0 {
+	text = bytes.TrimSpace(text)
+	if len(text) == 0 {
 		return nil, errors.New("the command printed nothing; expected the JSON " + answerForm)
 	}
 	return nil, fmt.Errorf("the command's output is not the JSON %s; it ends with %q", answerForm, text[max(0, len(text)-80):])

@@ -79,7 +79,8 @@ func (m *Model) solve(ctx context.Context, arguments []string, u, y, gradient []
 		return 0, fmt.Errorf("%w: %w", oracle.ErrUnavailable, err)
 	}
 	value := 0.0
-	if err = m.run(ctx, arguments, dir); err == nil {
+	err = m.run(ctx, arguments, dir)
+	if err == nil {
 		value, err = readAnswer(filepath.Join(dir, outputFile), gradient)
 	}
 	if err == nil || ctx.Err() != nil {

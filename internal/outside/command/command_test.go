@@ -174,14 +174,16 @@ func TestNoProcessOutlivesItsSolve(t *testing.T) {
 			ended := make(chan error)
 			go func() {
 				pipe, err := os.Open(filepath.Join(dir, "pipe"))
-				if _, _ = pipe.Read(make([]byte, 1)); name == "cancelled" {
+				_, _ = pipe.Read(make([]byte, 1))
+				if name == "cancelled" {
 					cancel()
 				}
 				_, _ = io.Copy(io.Discard, pipe)
 				ended <- errors.Join(err, pipe.Close())
 			}()
 			got, err := solve(ctx, m)
-			if err = errors.Join(err, got.Failure, <-ended); (err == nil) != (c.message == "") || err != nil && !strings.Contains(err.Error(), c.message) {
+			err = errors.Join(err, got.Failure, <-ended)
+			if (err == nil) != (c.message == "") || err != nil && !strings.Contains(err.Error(), c.message) {
 				t.Errorf("got %v", err)
 			}
 			if kept := len(folders(dir)) > 0; kept != (name == "timeout") {

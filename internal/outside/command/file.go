@@ -33,11 +33,13 @@ func Load(path string) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{}
-	if m.description, err = f.Describe(size); err != nil {
+	m.description, err = f.Describe(size)
+	if err != nil {
 		return nil, err
 	}
 	if text := f.Text("timeout"); text != "" {
-		if m.timeout, err = readTimeout(text); err != nil {
+		m.timeout, err = readTimeout(text)
+		if err != nil {
 			return nil, f.Errorf("timeout", "%w", err)
 		}
 	}
@@ -46,7 +48,8 @@ func Load(path string) (*Model, error) {
 		return nil, err
 	}
 	identity := m.description
-	if m.arguments, identity.Name, err = locate(folder, words); err != nil {
+	m.arguments, identity.Name, err = locate(folder, words)
+	if err != nil {
 		return nil, f.Errorf("command", "%w", err)
 	}
 	// Runs store this, so it must never change.
@@ -68,7 +71,8 @@ func Load(path string) (*Model, error) {
 	}
 	m.description.Fingerprint = cmp.Or(f.Text("fingerprint"), wire.Fingerprint(identity))
 
-	if m.scratch, err = makeScratch(f); err != nil {
+	m.scratch, err = makeScratch(f)
+	if err != nil {
 		return nil, f.Errorf("scratch", "%w", err)
 	}
 	// This process's own variables hold its tokens, and would set the flags of an `oracle eval`.
@@ -124,7 +128,8 @@ func locate(folder string, words []string) (arguments []string, hash string, err
 	if !filepath.IsAbs(arguments[0]) && strings.Contains(words[0], "/") {
 		arguments[0] = filepath.Join(folder, words[0])
 	}
-	if arguments[0], err = exec.LookPath(arguments[0]); err != nil {
+	arguments[0], err = exec.LookPath(arguments[0])
+	if err != nil {
 		return nil, "", fmt.Errorf("the program must be executable, and beside this file or on the PATH: %w", err)
 	}
 	return arguments, fmt.Sprintf("%x", contents.Sum(nil)), nil

@@ -139,7 +139,8 @@ func (m *matrixMarket) readSizes(words []string) error {
 			return fmt.Errorf("expected %s, found %.80q", form, strings.Join(words, " "))
 		}
 	}
-	switch m.columns = sizes[1]; {
+	m.columns = sizes[1]
+	switch {
 	case m.tall && (sizes[0] != m.size || m.columns > m.size):
 		return fmt.Errorf("the matrix is %d by %d, but it needs a row for each of the finer level's %d entries, and no more columns", sizes[0], sizes[1], m.size)
 	case m.tall && m.symmetric && m.columns != m.size:
@@ -147,7 +148,8 @@ func (m *matrixMarket) readSizes(words []string) error {
 	case !m.tall && (sizes[0] != m.size || m.columns != m.size):
 		return fmt.Errorf("the matrix is %d by %d, but the control has %d entries", sizes[0], sizes[1], m.size)
 	}
-	switch m.hasSizes = true; {
+	m.hasSizes = true
+	switch {
 	case !m.dense:
 		m.declared = sizes[2]
 	case m.symmetric:
@@ -159,7 +161,8 @@ func (m *matrixMarket) readSizes(words []string) error {
 }
 
 func (m *matrixMarket) readEntry(words []string) error {
-	if m.seen++; m.seen > m.declared {
+	m.seen++
+	if m.seen > m.declared {
 		return fmt.Errorf("there are more than the %d entries that the line of sizes gives", m.declared)
 	}
 	row, column, err := m.position(words)
@@ -192,7 +195,8 @@ func (m *matrixMarket) position(words []string) (row, column int, err error) {
 			return 0, 0, fmt.Errorf("expected one number, found %.80q", strings.Join(words, " "))
 		}
 		row, column = m.row, m.column
-		if m.row++; m.row == m.size {
+		m.row++
+		if m.row == m.size {
 			m.row, m.column = 0, m.column+1
 			if m.symmetric {
 				m.row = m.column

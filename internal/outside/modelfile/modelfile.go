@@ -91,7 +91,8 @@ func (f *File) Describe(size int) (d spec.Description, err error) {
 	if err := spec.Validate(spec.Description{Size: size, Names: d.Names}); err != nil {
 		return d, f.Errorf("names", "%w", err)
 	}
-	if d.Mass, err = f.mass(size); err != nil {
+	d.Mass, err = f.mass(size)
+	if err != nil {
 		return d, f.Errorf("mass", "%w", err)
 	}
 	if err := spec.Validate(d); err != nil {

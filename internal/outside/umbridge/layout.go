@@ -38,7 +38,8 @@ func newLayout(f file, inputs, outputs []int) (l layout, err error) {
 	if l.size < 1 {
 		return l, f.Errorf("parameters", "there are %d, which leaves no room for a control in the model's inputs of sizes %v", len(f.Description.Parameters), inputs)
 	}
-	if l.offset, err = l.findControl(f); err != nil {
+	l.offset, err = l.findControl(f)
+	if err != nil {
 		return l, err
 	}
 	if f.Text("output") != "" {

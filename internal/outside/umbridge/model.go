@@ -47,7 +47,8 @@ func Load(ctx context.Context, path, address string) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{}
-	if m.client, err = newClient(cmp.Or(address, f.Text("url"))); err != nil {
+	m.client, err = newClient(cmp.Or(address, f.Text("url")))
+	if err != nil {
 		if address != "" {
 			return nil, fmt.Errorf("the UM-Bridge server's address: %w", err)
 		}
@@ -60,13 +61,16 @@ func Load(ctx context.Context, path, address string) (*Model, error) {
 }
 
 func (m *Model) configure(ctx context.Context, f file) (err error) {
-	if m.target.Config, err = config(f.Top.Get("config")); err != nil {
+	m.target.Config, err = config(f.Top.Get("config"))
+	if err != nil {
 		return err
 	}
-	if m.target.Name, err = m.chooseModel(ctx, f); err != nil {
+	m.target.Name, err = m.chooseModel(ctx, f)
+	if err != nil {
 		return err
 	}
-	if m.layout, err = m.askLayout(ctx, f); err != nil {
+	m.layout, err = m.askLayout(ctx, f)
+	if err != nil {
 		return err
 	}
 	return m.describe(ctx, f)

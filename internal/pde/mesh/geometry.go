@@ -119,7 +119,8 @@ func (b *builder) checkOrientation(reversed []bool, overlapping []int32) error {
 		volumes := map[int64]tally{}
 		for c, negative := range reversed {
 			t := volumes[elementOf(c).entity]
-			if t.all++; negative {
+			t.all++
+			if negative {
 				t.reversed++
 			}
 			volumes[elementOf(c).entity] = t

@@ -58,7 +58,8 @@ func (s *sheet) read(data []byte, maxRows int) error {
 	}
 	name, text, number := s.name, string(normal), 0
 	for line := range strings.Lines(text) {
-		if number++; len(line) > maxLineBytes {
+		number++
+		if len(line) > maxLineBytes {
 			return spec.BadInput("%s:%d: the line is longer than the limit of %d bytes; give one row for each node",
 				name, number, maxLineBytes)
 		}
@@ -171,7 +172,8 @@ func (s *sheet) detectSeparator(text string) rune {
 				cut++
 			}
 			widest = max(widest, len(r.cells))
-			if rows++; rows == sampleRows {
+			rows++
+			if rows == sampleRows {
 				break
 			}
 		}

@@ -27,7 +27,8 @@ func (codec) Marshal(v any) (mem.BufferSlice, error) {
 	}
 	buffer := pool.Get(size)
 	var err error
-	if *buffer, err = (proto.MarshalOptions{UseCachedSize: true}).MarshalAppend((*buffer)[:0], message); err != nil {
+	*buffer, err = (proto.MarshalOptions{UseCachedSize: true}).MarshalAppend((*buffer)[:0], message)
+	if err != nil {
 		return nil, err
 	}
 	return mem.BufferSlice{mem.NewBuffer(buffer, pool)}, nil

@@ -23,7 +23,8 @@ func ReadPoint(ctx context.Context, name string, in io.Reader) (u, y []float64, 
 	if len(text) > maxPointBytes {
 		return nil, nil, spec.BadInput("%s is over the limit of %d MiB", name, maxPointBytes>>20)
 	}
-	if text, err = textfile.Normalize(name, text); err != nil {
+	text, err = textfile.Normalize(name, text)
+	if err != nil {
 		return nil, nil, err
 	}
 	var fields map[string]json.RawMessage
@@ -35,7 +36,8 @@ func ReadPoint(ctx context.Context, name string, in io.Reader) (u, y []float64, 
 		at := int(max(0, syntax.Offset-1))
 		return nil, nil, spec.BadInput("%s is not JSON, at %.12q in line %d: %w", name, text[at:], textfile.Line(text, at), err)
 	}
-	if u, err = numbers(name, fields, "u"); err != nil {
+	u, err = numbers(name, fields, "u")
+	if err != nil {
 		return nil, nil, err
 	}
 	y, err = numbers(name, fields, "y")
@@ -51,7 +53,8 @@ func numbers(name string, fields map[string]json.RawMessage, key string) ([]floa
 	values := make([]float64, len(entries))
 	for i, entry := range entries {
 		var err error
-		if values[i], err = strconv.ParseFloat(string(entry), 64); err != nil {
+		values[i], err = strconv.ParseFloat(string(entry), 64)
+		if err != nil {
 			return nil, spec.BadInput("%s: %s[%d] is %.40s, not a finite number", name, key, i, entry)
 		}
 	}

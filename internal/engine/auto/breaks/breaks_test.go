@@ -16,7 +16,8 @@ func find(f func(t float64) float64, interest float64) (places []float64, count 
 		line.Add(nodes, values)
 		count += len(nodes)
 		var found *Break
-		if nodes, found = line.Next(1); found != nil {
+		nodes, found = line.Next(1)
+		if found != nil {
 			places = append(places, found.At)
 		} else if nodes == nil {
 			return places, count

@@ -31,7 +31,8 @@ func TestTheErrorBarHoldsHoweverWrongTheSurrogate(t *testing.T) {
 		pool.Add(batch(seed, 1, 2, 90))
 		e := pool.Estimate(unit)
 		deviation := (e.Gradient[0] - 2 - math.Exp(0.125)) / e.Noise
-		if squares += deviation * deviation / runs; math.Abs(deviation) > 3 {
+		squares += deviation * deviation / runs
+		if math.Abs(deviation) > 3 {
 			beyond++
 		}
 	}

@@ -108,7 +108,8 @@ func (d *Domain) distinctValues(j int) int {
 	s := d.joint.Scenarios()
 	column, seen := slices.Index(s.Coordinates, j), map[float64]bool{}
 	for _, row := range s.Rows {
-		if seen[row[column]] = true; len(seen) > tuning.MaxDegree {
+		seen[row[column]] = true
+		if len(seen) > tuning.MaxDegree {
 			break
 		}
 	}

@@ -52,7 +52,8 @@ type Quality struct {
 // Fit adapts the terms to the memory, and returns the fit at the newest control.
 func (m *Memory) Fit(in Inputs) (*Surrogate, Quality) {
 	d, f := m.carry(in), m.prepared
-	if m.prepared = nil; f == nil || len(f.draws) != m.Size() {
+	m.prepared = nil
+	if f == nil || len(f.draws) != m.Size() {
 		f = m.factorize(nil)
 	}
 	var p *pass

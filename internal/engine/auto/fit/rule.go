@@ -73,7 +73,8 @@ func (s *Surrogate) features(sketch span.Sketch) (indices []poly.Index, scales [
 	for k := 1; k < len(indices); k++ {
 		scales[k] = sketch.Norm(s.gradients[k])
 	}
-	if spread = floats.Norm(scales, 2); spread > 0 {
+	spread = floats.Norm(scales, 2)
+	if spread > 0 {
 		floats.Scale(1/spread, scales)
 	}
 	scales[0] = 1

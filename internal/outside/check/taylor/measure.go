@@ -221,12 +221,14 @@ func (t *Test) measure(ctx context.Context, center point, y, direction []float64
 	for level := range maxLevels {
 		factor := math.Pow(shrink, -float64(level))
 		if level > 0 {
-			if ahead, failure = t.at(ctx, shifted(factor), y); failure != nil {
+			ahead, failure = t.at(ctx, shifted(factor), y)
+			if failure != nil {
 				continue
 			}
 		}
 		var behind point
-		if behind, failure = t.at(ctx, shifted(-factor), y); failure != nil {
+		behind, failure = t.at(ctx, shifted(-factor), y)
+		if failure != nil {
 			continue
 		}
 		segments = append(segments, newSegment(factor, behind, center, ahead))
