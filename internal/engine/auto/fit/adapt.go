@@ -110,7 +110,10 @@ func (m *Memory) grow(p *pass) {
 		}
 	}
 	slices.SortStableFunc(best, func(a, b scored) int { return cmp.Compare(b.score, a.score) })
-	for _, s := range best[:min(room, len(best))] {
-		m.terms = append(m.terms, s.term)
+	admits := m.domain.rowLimit(m.terms)
+	for _, s := range best {
+		if room > 0 && admits(s.Index) {
+			m.terms, room = append(m.terms, s.term), room-1
+		}
 	}
 }

@@ -42,6 +42,30 @@ func (d *Domain) rowDraws() []Draw {
 	return draws
 }
 
+// rowLimit returns a test that admits new terms one by one. No more functions of
+// the measured coordinates are independent than there are scenarios, so it refuses
+// a term whose measured factors would be one too many.
+func (d *Domain) rowLimit(terms []term) (admits func(poly.Index) bool) {
+	s := d.joint.Scenarios()
+	if s == nil {
+		return func(poly.Index) bool { return true }
+	}
+	measuredPart := func(index poly.Index) string {
+		return slices.DeleteFunc(slices.Clone(index), func(f poly.Factor) bool { return !d.measured[f.Parameter] }).Key()
+	}
+	parts := make(map[string]bool)
+	for _, t := range terms {
+		parts[measuredPart(t.Index)] = true
+	}
+	return func(index poly.Index) bool {
+		part := measuredPart(index)
+		if len(parts) < len(s.Rows) {
+			parts[part] = true
+		}
+		return parts[part]
+	}
+}
+
 // means returns the exact mean of each product but the constant. It is zero if
 // any factor is that of an independent coordinate.
 func (d *Domain) means(indices []poly.Index) []float64 {
