@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/sglscv/sglscv/internal/engine/auto/certificate"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/objective"
@@ -172,8 +174,8 @@ func (a *auto) finishStage() error {
 		n.Witnesses = append(n.Witnesses, witness{})
 	}
 	n.Witnesses[len(n.Witnesses)-1].Count += batch.Count
-	guess := solved.Mean()
-	if a.surrogate != nil {
+	guess, first := solved.Mean(), a.surrogate == nil
+	if !first {
 		guess = a.surrogate.Mean()
 	}
 	a.tallyFailures(fresh, sketch)
@@ -182,8 +184,15 @@ func (a *auto) finishStage() error {
 	if err := a.checkFinite(); err != nil {
 		return err
 	}
-	if exact {
+	switch {
+	case exact:
 		n.Fitted, n.Quality.Noise = batch.Value, 0
+	case first && !a.risk.IsMean():
+		// A few draws hold little of a tail, so their own risk is too low by more than
+		// their spread shows. The fit says by how much.
+		cost := math.Abs(n.Fitted.Cost-batch.Cost) + stat.StdDev(solved.Costs, nil)
+		gradient := sketch.Norm(span.Sum(n.Fitted.Gradient, -1, batch.Gradient))
+		n.Pool.Batches[len(n.Pool.Batches)-1].Bias = fit.Variances{Gradient: gradient * gradient, Cost: cost * cost}
 	}
 	a.Stages, n.Stages, n.Counted = a.Stages+1, n.Stages+1, 0
 	a.pool()
