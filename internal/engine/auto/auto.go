@@ -155,7 +155,7 @@ func (a *auto) batch() int {
 // Unless the user asked for the batch, they must be likely to stay of use. Enough
 // of the budget is left for the rounds that lead to an answer.
 func (a *auto) fillsBatch() bool {
-	useful := !(a.Nonconvex && a.Near.Descent.Gradient != nil) && !(a.Phase == scalePhase && a.findsScales())
+	useful := (!a.Nonconvex || a.Near.Descent.Gradient == nil) && (a.Phase != scalePhase || !a.findsScales())
 	return (useful || a.options.Batch > 0) && a.asked.limits.Remaining > 4*a.batch() && !a.takesCensus()
 }
 

@@ -195,7 +195,7 @@ func TestACacheRepeatsOnlyWhatWasTorn(t *testing.T) {
 }
 
 func TestTheNominalDesignIsBestForTheMeanY(t *testing.T) {
-	m := newModel(func(u float64, y []float64) float64 { return math.Pow(u*y[0]-1, 2) }, spec.Parameter{Distribution: spec.LogNormal, Sigma: 0.5})
+	m := newModel(func(u float64, y []float64) float64 { return (u*y[0] - 1) * (u*y[0] - 1) }, spec.Parameter{Distribution: spec.LogNormal, Sigma: 0.5})
 	result, err := Nominal(t.Context(), oracle.Local(m, 1), []float64{0.5}, 300)
 	if err != nil || result.Status != engine.Converged || math.Abs(result.Control[0]-math.Exp(-0.125)) > 1e-3 {
 		t.Errorf("got %v (%s), %v", result.Control, result.Reason, err)
