@@ -27,8 +27,8 @@ type answer struct {
 	Rarest float64
 	// Certified says that every check behind Error has been made.
 	Certified bool
-	// Settled says that the control has come near where it will end.
-	Settled bool
+	// Close says that the control has come near where it will end.
+	Close bool
 	// Noisy says that the solver's noise makes up most of the error.
 	Noisy bool
 }
@@ -84,13 +84,13 @@ func (a *auto) errorsOf(step newton) errorParts {
 }
 
 // updateAnswer reports the end of the Newton step if the model has earned trust,
-// or else the anchor, but neither unless it is clearly better than the start.
+// or else the centre, but neither unless it is clearly better than the start.
 func (a *auto) updateAnswer(step newton, e errorParts) {
 	n, r := &a.Near, &a.Answer
 	target, length, total := a.targetOf(step, 1), span.Norm(step.step), e.total()
 	r.Estimate = a.relativeError(total, target, e.typical)
 	r.Stage, r.Certified, r.Current = a.Stages, false, false
-	r.Settled = length < tuning.FarMove*a.size() || n.Stages > 5
+	r.Close = length < tuning.FarMove*a.size() || n.Stages > 5
 	r.Rarest = a.rarestSeen(max(total, a.asked.limits.Tolerance*a.size()))
 	noise := a.Near.Noise.Gradient * a.at.GradientSize * span.Norm(a.hessian.Solve(span.Signs(a.random(pointStream), a.basis.Rank(), 1/math.Sqrt(float64(a.space.Size())))))
 	// Noise that the tolerance or the Hessian model's error dwarfs limits nothing.
@@ -98,10 +98,10 @@ func (a *auto) updateAnswer(step newton, e errorParts) {
 	r.Noisy = limiting && (a.takesCensus() && e.bias > total/2 || e.sampling > total/4 && noise*noise > n.Residual/4)
 
 	c := n.Certified
-	control, cost, distance := a.anchor, figure{c.Cost, c.CostError}, length
+	control, cost, distance := a.centre, figure{c.Cost, c.CostError}, length
 	trusted := (n.ModelError < 1 || n.Checks.Passed) && a.Outer.share(length) == 1 && a.riskShare(step.step) > tuning.FailedCheck && (!a.Nonconvex || length < tuning.FarMove*a.size())
 	// A step whose noise exceeds the control itself says nothing.
-	if trusted && min(n.Quality.Noise, e.sampling) < a.space.Norm(target)+a.space.Norm(a.anchor) {
+	if trusted && min(n.Quality.Noise, e.sampling) < a.space.Norm(target)+a.space.Norm(a.centre) {
 		rise := span.Dot(step.step, a.hessian.Apply(step.step)) / 2
 		control, distance = target, 0
 		cost.Value += span.Dot(c.Gradient, step.step) + rise
@@ -161,7 +161,7 @@ func (a *auto) unscaledNorm(gradient []float64) float64 {
 	return floats.Norm(a.scaled(a.basis.Expand(gradient)[0]), 2)
 }
 
-// witness is the draws at one anchor, which is at most Distance from the present
+// witness is the draws at one centre, which is at most Distance from the present
 // one. Its fields are a stored format.
 type witness struct {
 	Count    int

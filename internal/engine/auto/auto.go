@@ -5,7 +5,7 @@
 // It is a state machine whose phases each ask for one kind of evaluation:
 //
 //	scale    find the control's units (scale.go)
-//	sample   draw gradients at the anchor; certify, then fit (sample.go)
+//	sample   draw gradients at the centre; certify, then fit (sample.go)
 //	measure  take finite differences of a small quadrature rule's gradient (measure.go)
 //	step     try a trust-region step on the rule (descent.go)
 //	verify   check the curvature along the remaining error (verify.go)
@@ -63,8 +63,8 @@ type auto struct {
 	// the requests, are in the oracle's units.
 	space                   *hilbert.Space
 	start, previous, answer []float64
-	// anchor is where the draws are evaluated, and at where the descent stands.
-	anchor []float64
+	// centre is where the draws are evaluated, and at where the descent stands.
+	centre []float64
 	at     iterate
 	progress
 
@@ -74,7 +74,7 @@ type auto struct {
 	// explorer and explored stand in for hessian and at during an exploration.
 	explorer curvature.Model
 	explored iterate
-	// surrogate is nil until the first fit at or near the anchor.
+	// surrogate is nil until the first fit at or near the centre.
 	surrogate *fit.Surrogate
 	// local and points follow from the rest, and are made when needed.
 	local  *objective.Local
@@ -84,7 +84,7 @@ type auto struct {
 	asked round
 }
 
-// round is one Ask: the phase's own requests, and then any draws at the anchor.
+// round is one Ask: the phase's own requests, and then any draws at the centre.
 type round struct {
 	limits   method.Limits
 	requests []method.Request
@@ -130,8 +130,8 @@ func New(setup method.Setup) (method.Method, error) {
 
 // restart begins afresh at a control, with only what was learned about y's law.
 func (a *auto) restart(control []float64) {
-	a.anchor = a.scaled(control)
-	a.at = iterate{control: a.anchor}
+	a.centre = a.scaled(control)
+	a.at = iterate{control: a.centre}
 	a.basis = span.New(a.space, a.budget.rank)
 	a.memory, a.surrogate, a.local = fit.NewMemory(a.domain, a.budget.terms), nil, nil
 	a.hessian = curvature.Model{}

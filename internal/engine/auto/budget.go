@@ -16,7 +16,7 @@ const (
 )
 
 // budget shares out the memory: half for the basis, an eighth each for the
-// coordinates, the fit and one round, and the rest for the anchors.
+// coordinates, the fit and one round, and the rest for the centres.
 type budget struct {
 	bytes int64
 	// rank limits the basis, terms the polynomials, and round the gradients that

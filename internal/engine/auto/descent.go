@@ -18,13 +18,13 @@ var (
 )
 
 // descent minimizes the rule's cost, corrected by a linear term so that its
-// gradient at the anchor is the sampled one (Alexandrov, Dennis, Lewis and
+// gradient at the centre is the sampled one (Alexandrov, Dennis, Lewis and
 // Torczon, 1998). A step costs only the rule's few solves, and has no sampling
 // noise. For a quadratic cost one Newton step does it. Its fields are a stored format.
 type descent struct {
 	// Gradient is the corrected one at the iterate; nil while no descent is under way.
 	Gradient []float64
-	// Travel leads from the anchor to the iterate.
+	// Travel leads from the centre to the iterate.
 	Travel []float64
 	// Step is the one on trial. Escape says that it follows negative curvature.
 	Step   []float64
@@ -34,7 +34,7 @@ type descent struct {
 	Limited bool
 	Region  trustRegion
 	Trials  int
-	// Limit, unless 0, is the longest Travel over which the risk weighs y as it does at the anchor.
+	// Limit, unless 0, is the longest Travel over which the risk weighs y as it does at the centre.
 	Limit float64
 	// Drift is the farthest that the cost has been from quadratic.
 	Drift float64
@@ -44,7 +44,7 @@ type descent struct {
 	Reach float64
 }
 
-// move is one of the anchor. Its fields are a stored format.
+// move is one of the centre. Its fields are a stored format.
 type move struct {
 	// Noise is the error of the step that made it, from sampling.
 	Length, Noise float64
@@ -170,7 +170,7 @@ func (a *auto) learnStep(outcomes []spec.Outcome) error {
 	return a.plan()
 }
 
-// arrive moves the anchor to the iterate.
+// arrive moves the centre to the iterate.
 func (a *auto) arrive(whole bool) error {
 	n := &a.Near
 	d, size := n.Descent, a.size()
@@ -183,7 +183,7 @@ func (a *auto) arrive(whole bool) error {
 	if !d.Blocked {
 		a.Stuck = 0
 	}
-	a.previous, a.Before = a.unscaled(a.anchor), figure{n.Certified.Cost, n.Certified.CostError}
+	a.previous, a.Before = a.unscaled(a.centre), figure{n.Certified.Cost, n.Certified.CostError}
 	a.Moves++
 	stale := d.Drift >= tuning.QuadraticDrift
 	if stale && length > tuning.FarMove*size {
@@ -199,7 +199,7 @@ func (a *auto) arrive(whole bool) error {
 	if length > size/2 {
 		n.Noise.Known = false
 	}
-	a.anchor, a.local = a.at.control, nil
+	a.centre, a.local = a.at.control, nil
 	n.Move = move{Length: length, Noise: n.Quality.Noise, Whole: whole, Stale: stale, Step: d.Travel, Gradient: a.gradient()}
 	a.surrogate.Move(d.Travel, a.hessian.ApplyMean(d.Travel))
 	a.memory.Advance(d.Travel, size, n.ModelError)
@@ -212,7 +212,7 @@ func (a *auto) arrive(whole bool) error {
 	return nil
 }
 
-// stick handles a descent that could not leave the anchor.
+// stick handles a descent that could not leave the centre.
 func (a *auto) stick(d descent) error {
 	const patience = 3 // rules, since one may hold a y that alone is at fault
 	n := &a.Near
@@ -236,9 +236,9 @@ func (a *auto) stick(d descent) error {
 	return nil
 }
 
-// retreat goes back to the previous anchor, with a finer rule and a shorter reach.
+// retreat goes back to the previous centre, with a finer rule and a shorter reach.
 func (a *auto) retreat() {
-	length, back := a.space.Distance(a.anchor, a.scaled(a.previous)), a.previous
+	length, back := a.space.Distance(a.centre, a.scaled(a.previous)), a.previous
 	a.Outer.shrink(0.25, length)
 	a.previous, a.Undone, a.RuleSize = nil, a.Undone+1, a.finerSize()
 	a.restart(back)
@@ -281,7 +281,7 @@ func (a *auto) judgeMove(magnitude float64) error {
 			a.hessian.Correct(m.Step, span.Sum(gradient, -1, m.Gradient))
 		}
 		if back := -span.Dot(next, m.Step) / (m.Length * m.Length); n.Checks.Passed && (miss-2*noise > 1 || back-noise > tuning.FailedCheck) {
-			// No finer rule would help, and the anchor would swing to and fro.
+			// No finer rule would help, and the centre would swing to and fro.
 			a.Outer.shrink(0.5, m.Length)
 		} else {
 			a.Outer.update(1, m.Length)

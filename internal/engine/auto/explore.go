@@ -118,8 +118,8 @@ func (a *auto) flatness(explored float64) float64 {
 func (a *auto) doubt(step []float64) float64 {
 	flatness := a.flatness(a.Near.Exploration.Lowest)
 	doubt := flatness - 1
-	if !a.hessian.Settled() && !a.Near.Exploration.Done {
-		doubt = tuning.UnsettledDoubt * flatness
+	if !a.hessian.LowestConverged() && !a.Near.Exploration.Done {
+		doubt = tuning.UnconvergedDoubt * flatness
 	}
 	unknown := span.Norm(a.hessian.Unknown(step))
 	if unknown <= 1e-12*span.Norm(step) {

@@ -13,7 +13,7 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/method"
 )
 
-// failures records the draws near the anchor on which the solver gave no answer.
+// failures records the draws near the centre on which the solver gave no answer.
 // Its fields are a stored format.
 type failures struct {
 	// Of Draws draws, Count failed, with these sums of their weights and of the squares.
@@ -89,7 +89,7 @@ func (a *auto) condition(j int, relation string, t float64) string {
 	return fmt.Sprintf("%s %s %.4g", a.joint.Names()[j], relation, a.joint.Laws()[j].ToY(t))
 }
 
-// failureReport is nil if the solver has not failed near the anchor.
+// failureReport is nil if the solver has not failed near the centre.
 func (a *auto) failureReport() *method.Failures {
 	f := a.Failures
 	tailMass, where := a.failingTails()
@@ -106,7 +106,7 @@ func (a *auto) failureReport() *method.Failures {
 		r.Probability, r.AtLeast, r.Y = r.Probability+share, r.AtLeast+least*share, a.joint.ToY(f.Last)
 		where = append(where, a.failingBox())
 	}
-	if !a.Answer.Settled {
+	if !a.Answer.Close {
 		// The control may yet move to where the solver works.
 		r.AtLeast = 0
 	}

@@ -181,7 +181,7 @@ func (a *auto) learnDifferences(differences []difference, answers [][]spec.Outco
 		Gradient: a.gradient(), Silent: 100 * rounding * at.GradientSize,
 	}
 	tolerance := 0.0
-	if model.Settled() {
+	if model.LowestConverged() {
 		tolerance = tuning.StorageShare * model.Lowest() / 2
 	}
 	n.Refused, n.Flattest = 0, 0

@@ -31,8 +31,8 @@ type header struct {
 func (a *auto) migrate(c *snapshot.Codec, h header) {
 	var control, unused, weights []float64
 	var rows, directions, images [][]float64
-	for _, anchor := range []*[]float64{&control, &unused} {
-		c.Floats(anchor)
+	for _, centre := range []*[]float64{&control, &unused} {
+		c.Floats(centre)
 		c.Rows(&rows)
 		c.Floats(&unused)
 	}

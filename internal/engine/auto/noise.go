@@ -98,7 +98,7 @@ func (a *auto) askIterate() func(answers [][]spec.Outcome) (rest [][]spec.Outcom
 		case slices.ContainsFunc(answers[0], failed):
 			// The next stage offers draws that work at this control.
 			a.useRule(fit.Rule{})
-			a.Near.Descent, a.Near.Exploration, a.at = descent{}, exploration{}, iterate{control: a.anchor}
+			a.Near.Descent, a.Near.Exploration, a.at = descent{}, exploration{}, iterate{control: a.centre}
 			a.planStage()
 			return nil, false
 		default:

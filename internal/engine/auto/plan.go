@@ -58,7 +58,7 @@ func (a *auto) plan() error {
 		return a.arrive(false)
 	}
 	if a.hessian.Secants() == 0 && !n.Descent.Escape && a.unresolved(step.step) && a.measure(step.step) {
-		if !descending && a.hessian.Settled() && a.Answer.Stage < a.Stages {
+		if !descending && a.hessian.LowestConverged() && a.Answer.Stage < a.Stages {
 			a.updateAnswer(step, a.errorsOf(step))
 		}
 		return nil
@@ -104,7 +104,7 @@ func (a *auto) differencesAreCheap() bool {
 	return float64((len(a.hessian.Directions())+1)*len(a.Near.Rule.Points)) < tuning.DifferenceShare*float64(a.Spent)
 }
 
-// worthMoving reports that the anchor is too far from the end of a step for the
+// worthMoving reports that the centre is too far from the end of a step for the
 // model to bridge. Flat directions can swamp the step's length with their noise,
 // so a clear fall of the cost counts too.
 func (a *auto) worthMoving(step []float64, e errorParts) bool {
@@ -114,8 +114,8 @@ func (a *auto) worthMoving(step []float64, e errorParts) bool {
 		length > tuning.FarMove*a.size() && (a.Nonconvex || a.Moves == 0 || span.Dot(step, a.hessian.Apply(step))/2 > noise)
 }
 
-// review updates the answer from the Newton step at the anchor, and then checks
-// the model, moves the anchor or samples again, whichever limits the accuracy.
+// review updates the answer from the Newton step at the centre, and then checks
+// the model, moves the centre or samples again, whichever limits the accuracy.
 func (a *auto) review(gradient []float64, step newton) error {
 	n, limits := &a.Near, a.asked.limits
 	e := a.errorsOf(step)

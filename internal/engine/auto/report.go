@@ -50,13 +50,13 @@ func (a *auto) notes() (notes []string) {
 	return notes
 }
 
-// Explain gives the Sobol indices of the gradient, and the law of the cost, at the anchor.
+// Explain gives the Sobol indices of the gradient, and the law of the cost, at the centre.
 func (a *auto) Explain() method.Insight {
 	var insight method.Insight
 	if a.surrogate != nil {
 		insight.FirstOrder, insight.Total = a.surrogate.Sobol()
 	}
-	if len(a.Near.Checked) > 0 && a.Answer.Settled {
+	if len(a.Near.Checked) > 0 && a.Answer.Close {
 		const count = 1 << 12 // enough for a smooth histogram
 		insight.CostAfter = a.surrogate.Costs(a.sampler.Draws([]poly.Index{{}}, 1, 0, count))
 		insight.CostChecks = slices.Clone(a.Near.Checked)

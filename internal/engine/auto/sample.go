@@ -93,7 +93,7 @@ func pointsOf(draws []fit.Draw) [][]float64 {
 }
 
 func (a *auto) requestDraws(draws []fit.Draw) {
-	request := a.request(a.anchor, pointsOf(draws)...)
+	request := a.request(a.centre, pointsOf(draws)...)
 	for _, d := range draws {
 		request.Weights = append(request.Weights, d.Weight)
 	}
@@ -119,8 +119,8 @@ func (a *auto) store(draws []fit.Draw, outcomes []spec.Outcome) {
 	if len(a.hessian.Directions()) > 0 && !a.takesCensus() {
 		tolerance = tuning.StorageShare * a.lowest() * math.Sqrt(n.Residual)
 	}
-	if !a.hessian.Settled() {
-		tolerance /= tuning.UnsettledDoubt
+	if !a.hessian.LowestConverged() {
+		tolerance /= tuning.UnconvergedDoubt
 	}
 	n.Loss = tolerance / math.Sqrt(float64(10*max(a.memory.Size(), n.Planned)))
 	coordinates := a.basis.Add(append(gradients, mean), append(slices.Repeat([]float64{tolerance}, len(gradients)), n.Loss))
@@ -147,7 +147,7 @@ func (a *auto) finishStage() error {
 	fresh := a.memory.Latest(n.Unfitted)
 	solved := fresh.Solved()
 	if n.Move.Length > 0 && a.previous != nil && float64(len(solved.Draws)) < a.Failures.success()*float64(len(fresh.Draws))/4 {
-		// Far more y fail here than at the last anchor, so the move is to blame.
+		// Far more y fail here than at the last centre, so the move is to blame.
 		a.Nonconvex = true
 		a.retreat()
 		return nil
@@ -272,7 +272,7 @@ func (a *auto) curvatureSpread() float64 {
 	return tuning.CurvatureSpread * max(math.Sqrt(a.Near.Quality.VarianceRatio*a.Near.Residual)/a.size(), 1)
 }
 
-// pool averages the stages' estimates at the anchor.
+// pool averages the stages' estimates at the centre.
 func (a *auto) pool() {
 	n := &a.Near
 	n.Certified = n.Pool.Estimate(certificate.Model{

@@ -19,7 +19,7 @@ import (
 // with random signs (Bradley and Murray, 2011). Where the entries share one unit
 // there is only one size to find. Its fields are a stored format.
 type scaling struct {
-	// Points are values of y at which the solver works, and Gradients the anchor's there.
+	// Points are values of y at which the solver works, and Gradients the centre's there.
 	Points, Gradients [][]float64
 	// Cost is the size of the cost there.
 	Cost   float64
@@ -61,7 +61,7 @@ func (a *auto) askScale() {
 			floats.Scale(scaleStep/a.space.Norm(step), step)
 		}
 		floats.Mul(step, s.Sizes)
-		a.request(a.reflect(a.anchor, step), point)
+		a.request(a.reflect(a.centre, step), point)
 	}
 	a.asked.learn = a.learnScale
 }
@@ -91,7 +91,7 @@ func (a *auto) askStart() {
 		count = startTries
 	}
 	draws := a.sampler.Draws(a.memory.Sampled(), 1, a.Spent, max(min(count, a.asked.left), 1))
-	request := a.request(a.anchor, pointsOf(draws)...)
+	request := a.request(a.centre, pointsOf(draws)...)
 	a.asked.learn = func(answers [][]spec.Outcome) error {
 		i := slices.IndexFunc(answers[0], func(o spec.Outcome) bool { return !failed(o) })
 		s.Rounds++
@@ -117,10 +117,10 @@ func (a *auto) askStart() {
 // guessSizes starts from the smallest size that the control or the cost suggests.
 func (a *auto) guessSizes() {
 	s := &a.Near.Scaling
-	slope, reach := a.space.Norm(s.Gradients[0]), a.space.Norm(a.anchor)
+	slope, reach := a.space.Norm(s.Gradients[0]), a.space.Norm(a.centre)
 	if a.findsScales() {
 		slope, reach = floats.Norm(s.Gradients[0], math.Inf(1)), 0
-		for _, x := range a.anchor {
+		for _, x := range a.centre {
 			if x != 0 && (reach == 0 || math.Abs(x) < reach) {
 				reach = math.Abs(x)
 			}
@@ -138,24 +138,24 @@ func (a *auto) guessSizes() {
 func (a *auto) learnScale(answers [][]spec.Outcome) error {
 	s := &a.Near.Scaling
 	s.Rounds++
-	settled := false
+	balanced := false
 	switch outcomes := slices.Concat(answers...); {
 	case slices.ContainsFunc(outcomes, failed):
 		floats.Scale(1/math.Sqrt(scaleJump), s.Sizes)
 	case a.findsScales():
-		settled = a.equilibrate(outcomes)
+		balanced = a.equilibrate(outcomes)
 	default:
-		moved := a.space.Distance(a.scaled(a.asked.requests[0].U), a.anchor)
+		moved := a.space.Distance(a.scaled(a.asked.requests[0].U), a.centre)
 		change := a.space.Distance(outcomes[0].Gradient, s.Gradients[0]) / scaleStep
 		factor := growth(cmp.Or(a.space.Norm(s.Gradients[0]), math.Sqrt(s.Cost/s.Sizes[0]*change)), change)
 		// Bounds that cut the step short leave nothing longer to try.
-		settled = isSettled(factor) || factor > 1 && (moved < scaleStep*s.Sizes[0]/tuning.UnitSpread || s.Rounds > 3 && change == 0)
+		balanced = isBalanced(factor) || factor > 1 && (moved < scaleStep*s.Sizes[0]/tuning.UnitSpread || s.Rounds > 3 && change == 0)
 		floats.Scale(factor, s.Sizes)
-		if settled && moved > 0 && change == 0 {
+		if balanced && moved > 0 && change == 0 {
 			s.Sizes[0] = moved / scaleStep
 		}
 	}
-	if settled || s.Rounds >= scaleRounds {
+	if balanced || s.Rounds >= scaleRounds {
 		a.adoptSizes()
 		if a.Near.Unfitted >= a.Near.Planned {
 			return a.finishStage()
@@ -175,10 +175,12 @@ func growth(gradient, change float64) float64 {
 	return min(max(gradient/change, 1/scaleJump), scaleJump)
 }
 
-func isSettled(factor float64) bool { return math.Abs(math.Log(factor)) <= math.Log(tuning.UnitSpread) }
+func isBalanced(factor float64) bool {
+	return math.Abs(math.Log(factor)) <= math.Log(tuning.UnitSpread)
+}
 
-// equilibrate updates the sizes from one round, and reports that they have settled.
-func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
+// equilibrate updates the sizes from one round, and reports that they are balanced.
+func (a *auto) equilibrate(outcomes []spec.Outcome) (balanced bool) {
 	s := &a.Near.Scaling
 	slopes, rows := make([]float64, len(s.Sizes)), make([]float64, len(s.Sizes))
 	lower, upper := a.space.Bounds()
@@ -221,7 +223,7 @@ func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 	}
 	uneven := floats.Max(factors) > limit
 	s.Mixed = s.Mixed || uneven
-	settled = true
+	balanced = true
 	for i, size := range s.Sizes {
 		factor := common
 		if s.Mixed {
@@ -231,9 +233,9 @@ func (a *auto) equilibrate(outcomes []spec.Outcome) (settled bool) {
 			factor = min(factor, (upper[i]-lower[i])/size)
 		}
 		s.Sizes[i] *= factor
-		settled = settled && isSettled(factor) && !(uneven && factor > limit*common)
+		balanced = balanced && isBalanced(factor) && !(uneven && factor > limit*common)
 	}
-	return settled
+	return balanced
 }
 
 // adoptSizes ends the phase.
@@ -242,7 +244,7 @@ func (a *auto) adoptSizes() {
 	sizes := a.unscaled(s.Sizes)
 	if a.findsScales() && (s.Mixed || a.Scales != nil) {
 		// No entry is given a scale below its own value, with which it would dwarf the others.
-		control, wanted := a.unscaled(a.anchor), slices.Clone(sizes)
+		control, wanted := a.unscaled(a.centre), slices.Clone(sizes)
 		for i, u := range control {
 			wanted[i] = max(wanted[i], math.Abs(u))
 		}
@@ -266,7 +268,7 @@ func (a *auto) rescale() {
 		return
 	}
 	a.Rescaled = true
-	a.restart(a.unscaled(a.anchor))
+	a.restart(a.unscaled(a.centre))
 }
 
 // groupSizes gives sizes that are alike their common median, since the chance

@@ -46,7 +46,7 @@ func (a *auto) wantsSearch(sampling float64) bool {
 	slow := sampling*math.Pow(float64(a.Drawn), 2.5) > s.Error*math.Pow(float64(s.Drawn), 2.5) && s.Drawn > 0
 	s.Drawn, s.Error = a.Drawn, sampling
 	strains := q.WorstShare > 0.5 || a.surrogate.HighestDegree() >= tuning.RoughDegree
-	return q.Worst != nil && a.Answer.Estimate > 2*a.asked.limits.Tolerance && a.Answer.Settled && a.Drawn >= s.Pause &&
+	return q.Worst != nil && a.Answer.Estimate > 2*a.asked.limits.Tolerance && a.Answer.Close && a.Drawn >= s.Pause &&
 		(slow && strains || a.Failures.Count > 0)
 }
 
@@ -93,7 +93,7 @@ func (a *auto) askSearch() {
 			points[len(points)-1][line.Coordinate] = node
 		}
 		if len(points) > 0 && len(points) <= a.asked.left && (len(open) == 0 || a.asked.limits.Remaining-a.asked.left < a.budget.round) {
-			a.request(a.anchor, points...)
+			a.request(a.centre, points...)
 			open = append(open, line)
 		}
 	}

@@ -14,7 +14,7 @@ type progress struct {
 	Phase phase
 	// Spent counts evaluations, Drawn the draws among them, and Stages the fits.
 	Spent, Drawn, Stages int
-	// Moves counts those of the anchor, and Undone the steps that were taken back.
+	// Moves counts those of the centre, and Undone the steps that were taken back.
 	Moves, Undone int
 	// Scales divide the entries of the control; nil means 1. Length is the distance
 	// over which the gradient changes by its own size.
@@ -26,11 +26,11 @@ type progress struct {
 	Points int
 	// TriedLogarithms is the count of draws when the fit last tried polynomials in log y.
 	TriedLogarithms int
-	// Outer limits a move of the anchor.
+	// Outer limits a move of the centre.
 	Outer trustRegion
-	// First is the objective at the start, and Before that at the previous anchor.
+	// First is the objective at the start, and Before that at the previous centre.
 	First, Before figure
-	// Stuck counts the descents in a row that could not leave the anchor.
+	// Stuck counts the descents in a row that could not leave the centre.
 	Stuck int
 	// Rescaled says that the run has started afresh for want of precision.
 	Rescaled bool
@@ -44,7 +44,7 @@ type progress struct {
 	Near      near
 }
 
-// near is what holds only near the anchor, and is dropped after a far move.
+// near is what holds only near the centre, and is dropped after a far move.
 type near struct {
 	Scaling scaling
 	// Stages counts the fits. Planned is the size of the next stage, and Unfitted
@@ -55,7 +55,7 @@ type near struct {
 	// Loss is what storing may have dropped of those draws' mean, and Residual the
 	// fit's mean squared error at one y, as a change of control.
 	Loss, Residual float64
-	// Fitted is the objective at the anchor by the fit, and Certified by fresh draws.
+	// Fitted is the objective at the centre by the fit, and Certified by fresh draws.
 	Fitted    fit.Value
 	Quality   fit.Quality
 	Pool      certificate.Pool
@@ -114,7 +114,7 @@ func (a *auto) Snapshot(c *snapshot.Codec) {
 		a.restart(a.start)
 		a.progress, a.points = saved, nil
 	}
-	for _, v := range []*[]float64{&a.previous, &a.answer, &a.anchor, &a.at.control, &a.at.gradient, &a.explored.control, &a.explored.gradient} {
+	for _, v := range []*[]float64{&a.previous, &a.answer, &a.centre, &a.at.control, &a.at.gradient, &a.explored.control, &a.explored.gradient} {
 		c.Floats(v)
 	}
 	snapshot.Value(c, &a.at.sums)

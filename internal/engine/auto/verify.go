@@ -19,7 +19,7 @@ type checks struct {
 	// Error is the vector along which to verify.
 	Error []float64
 	// Passed says that a finer rule has agreed with the model, and Verified that it
-	// did so at this anchor. Spent is the count of evaluations at the last check.
+	// did so at this centre. Spent is the count of evaluations at the last check.
 	Passed, Verified bool
 	Spent            int
 	// Excess is the factor by which the model then overstated the curvature, less 1.
@@ -57,7 +57,7 @@ func (a *auto) chooseRule() {
 		// Where curvature varies with the control, it may vanish at any one y.
 		size = tuning.FirstRule / 2
 	default:
-		size, tolerance = tuning.FirstRule, tuning.RuleTolerance*max(n.Sketch.Norm(n.Fitted.Gradient), a.space.Norm(a.anchor))
+		size, tolerance = tuning.FirstRule, tuning.RuleTolerance*max(n.Sketch.Norm(n.Fitted.Gradient), a.space.Norm(a.centre))
 	}
 	a.useRule(a.memory.Rule(size, tolerance, a.surrogate, n.Sketch, a.objective().Tilted))
 }

@@ -95,7 +95,7 @@ func (m *multilevel) bestTerms() (best []int) {
 // target is the model's minimizer without bounds: the base's, less each difference's step.
 func (m *multilevel) target() []float64 {
 	base := m.terms[m.Base]
-	target := span.Sum(base.anchor, -1, base.mean)
+	target := span.Sum(base.centre, -1, base.mean)
 	for k := m.Base - 1; k >= m.Top; k-- {
 		target = span.AddTo(m.levels.prolong(target, k+1, k), -1, m.terms[k].mean)
 	}

@@ -13,7 +13,7 @@ import (
 // carriedCost is a term's share of the objective at a control, by the model.
 func (m *multilevel) carriedCost(k int, control []float64) (cost, variance float64) {
 	t := m.terms[k]
-	step := span.Sum(control, -1, t.anchor)
+	step := span.Sum(control, -1, t.centre)
 	dual := m.levels.dual(m.apply(k, step), k, k)
 	floats.Scale(1/m.curvature.Flat, dual)
 	slope, energy := span.Dot(t.mean, dual), span.Dot(step, dual)/2

@@ -23,7 +23,7 @@ const (
 	roundBytes = 96 << 20
 	// firstDrift is the model's error in the base's term until it is measured.
 	firstDrift = 0.2
-	// A term whose anchor has moved mostMoves times, or has been surprised
+	// A term whose centre has moved mostMoves times, or has been surprised
 	// mostSurprises times, does not contract: at a rate of 1/2, 40 moves gain 1e-12.
 	mostMoves, mostSurprises = 40, 3
 	// A difference must leave a standard deviation, for equal work, below
@@ -130,14 +130,14 @@ func (m *multilevel) keptDraws(k int) int {
 }
 
 // requestStage asks for a term's next draws: at the iterate, if staying at the
-// anchor would cost a good part of the accuracy.
+// centre would cost a good part of the accuracy.
 func (m *multilevel) requestStage(k, count int) func([][]spec.Outcome) error {
 	t, space := m.terms[k], m.levels[k].space
-	moves := t.Drawn > 0 && t.Drift*space.Distance(m.controls[k], t.anchor) > tuning.MoveShare*max(t.Certified.Noise, m.Estimate.Noise/float64(len(m.terms)))
+	moves := t.Drawn > 0 && t.Drift*space.Distance(m.controls[k], t.centre) > tuning.MoveShare*max(t.Certified.Noise, m.Estimate.Noise/float64(len(m.terms)))
 	controls := m.controls
 	var err error
 	if t.Drawn > 0 && !moves {
-		controls, err = m.levels.restrictions(t.anchor, k, min(k+1, m.Base))
+		controls, err = m.levels.restrictions(t.centre, k, min(k+1, m.Base))
 	}
 	draws := t.sampler.Draws(t.memory.Sampled(), t.priorShare(), t.Drawn, count)
 	read := m.requestTerm(k, controls, draws)
@@ -156,7 +156,7 @@ func (m *multilevel) learnStage(k int, control []float64, moves bool, draws []fi
 	switch {
 	case first:
 		// The basis must not be empty, even if two levels agree to the bit.
-		t.anchor = control
+		t.centre = control
 		t.basis.Add([][]float64{control}, []float64{0})
 	case moves:
 		t.Cost, t.CostVariance = m.carriedCost(k, control)
@@ -213,9 +213,9 @@ func (m *multilevel) judgeSaving(k int) error {
 		i = len(m.Learning)
 	}
 	// A term that has all the draws it needs costs nothing more.
-	settled := t.Certified.Noise < m.asked.limits.Tolerance*m.size()/2
+	accurate := t.Certified.Noise < m.asked.limits.Tolerance*m.size()/2
 	costly := float64(t.Drawn)*m.cost(k) > trialShare*float64(m.StartSolves)
-	if i > 0 && costly && !settled && t.Quality.HeldOut.Gradient*m.cost(k) > payingShare*payingShare*m.Learning[i-1].Variance {
+	if i > 0 && costly && !accurate && t.Quality.HeldOut.Gradient*m.cost(k) > payingShare*payingShare*m.Learning[i-1].Variance {
 		return m.unfit("levels %d and %d differ too much to save work", m.levels[k].index, m.levels[k+1].index)
 	}
 	return nil

@@ -44,26 +44,26 @@ type term struct {
 	memory  *fit.Memory
 	// surrogate is nil before the first stage.
 	surrogate *fit.Surrogate
-	// anchor is where the draws are evaluated, and mean the estimate there.
-	anchor, mean []float64
+	// centre is where the draws are evaluated, and mean the estimate there.
+	centre, mean []float64
 }
 
 // record's fields are a stored format.
 type record struct {
 	Drawn, Moves, TriedLogarithms int
-	// Witnesses counts the draws near the anchor that followed the law itself.
+	// Witnesses counts the draws near the centre that followed the law itself.
 	Witnesses float64
 	Pool      certificate.Pool
 	Certified certificate.Estimate
 	Quality   fit.Quality
-	// Cost is the term's share of the objective at the anchor.
+	// Cost is the term's share of the objective at the centre.
 	Cost, CostVariance float64
 	// Drift bounds the model's error in the term, for a move of unit length.
 	// Stale is that error at the iterate.
 	Drift, Stale float64
 	// Surprises counts the moves after which the model was off by more than their length.
 	Surprises int
-	// Probed says that Drift was measured near this anchor, with Gains (see probe.go).
+	// Probed says that Drift was measured near this centre, with Gains (see probe.go).
 	Probed bool
 	Gains  []float64
 }
@@ -108,7 +108,7 @@ func (m *multilevel) memoryBudget() float64 {
 
 func (t *term) snapshot(c *snapshot.Codec) {
 	snapshot.Value(c, &t.record)
-	c.Floats(&t.anchor)
+	c.Floats(&t.centre)
 	c.Floats(&t.mean)
 	t.domain.Snapshot(c)
 	t.basis.Snapshot(c)
@@ -142,16 +142,16 @@ func (t *term) hessian(x []float64) []float64 {
 	return nil
 }
 
-// advance moves the anchor to a control of the given size.
+// advance moves the centre to a control of the given size.
 func (t *term) advance(control []float64, size float64) {
-	step := t.basis.Add([][]float64{span.Sum(control, -1, t.anchor)}, []float64{0})[0]
+	step := t.basis.Add([][]float64{span.Sum(control, -1, t.centre)}, []float64{0})[0]
 	t.surrogate.Move(step, t.hessian(step))
 	t.memory.Advance(step, size, t.Drift)
 	t.Pool.Advance(step)
 	if span.Norm(step) > tuning.FarMove*size {
 		t.Witnesses = 0
 	}
-	t.anchor, t.Moves, t.Probed = control, t.Moves+1, false
+	t.centre, t.Moves, t.Probed = control, t.Moves+1, false
 }
 
 // store returns a stage in coordinates, and what that may have dropped of its mean.
@@ -201,7 +201,7 @@ func (t *term) learn(s fit.Sample, loss float64, keep int, rng *rand.Rand) certi
 	return batch
 }
 
-// pool averages the stages' estimates at the anchor. The fit's mean uses every
+// pool averages the stages' estimates at the centre. The fit's mean uses every
 // draw at once, and is believed as far as it agrees with that average.
 func (t *term) pool() {
 	t.Certified = t.Pool.Estimate(certificate.Model{Hessian: t.hessian, Error: t.Drift, Lowest: 1, Floor: t.Quality.HeldOut})
@@ -219,5 +219,5 @@ func (t *term) pool() {
 
 // lag is the mean way from where the draws were evaluated to a control.
 func (t *term) lag(control []float64) []float64 {
-	return span.AddTo(span.AddTo(t.basis.Expand(t.Certified.Move)[0], 1, control), -1, t.anchor)
+	return span.AddTo(span.AddTo(t.basis.Expand(t.Certified.Move)[0], 1, control), -1, t.centre)
 }

@@ -52,7 +52,7 @@ type Model struct {
 	axes, spill            [][]float64
 	signed, values         []float64
 	lowest, typical, floor float64
-	settled                bool
+	converged              bool
 	null                   int
 	updates
 }
@@ -184,16 +184,16 @@ func (m *Model) guessTheRest(projected *mat.SymDense, rotation *mat.Dense) {
 	}
 	m.typical = float64(recent) / flexibility
 
-	// The lowest curvature has settled if the last directions hardly lowered it.
-	m.settled = false
+	// The lowest curvature has converged if the last directions hardly lowered it.
+	m.converged = false
 	if earlier := k - max(2, k/4); earlier > 0 {
 		shifted := mat.NewSymDense(earlier, nil)
 		shifted.CopySym(projected)
 		for i := range earlier {
-			shifted.SetSym(i, i, shifted.At(i, i)-tuning.SettledRatio*m.lowest)
+			shifted.SetSym(i, i, shifted.At(i, i)-tuning.ConvergedRatio*m.lowest)
 		}
 		var cholesky mat.Cholesky
-		m.settled = !cholesky.Factorize(shifted)
+		m.converged = !cholesky.Factorize(shifted)
 	}
 }
 
@@ -203,8 +203,8 @@ func (m *Model) Lowest() float64 { return m.lowest }
 // Highest is the highest curvature met so far.
 func (m *Model) Highest() float64 { return slices.Max(append([]float64{m.typical}, m.values...)) }
 
-// Settled reports that more directions are unlikely to show a much lower curvature.
-func (m *Model) Settled() bool { return m.settled }
+// LowestConverged reports that more directions are unlikely to show a much lower curvature.
+func (m *Model) LowestConverged() bool { return m.converged }
 
 // Typical is the curvature that the model gives to unknown directions.
 func (m *Model) Typical() float64 { return m.typical }

@@ -93,10 +93,10 @@ const (
 	Forcing, DoubtShare, Discrepancy = 0.1, 0.5, 1.5
 	// Noise is no reason to stop while differences have taken under DifferenceShare of the run.
 	DifferenceShare = 0.15
-	// The lowest curvature has settled when the last quarter of the directions
-	// lowered it by less than SettledRatio. Before that, unknown directions may be
-	// UnsettledDoubt times flatter still.
-	SettledRatio, UnsettledDoubt = 1.5, 100.0
+	// The lowest curvature has converged when the last quarter of the directions
+	// lowered it by less than ConvergedRatio. Before that, unknown directions may be
+	// UnconvergedDoubt times flatter still.
+	ConvergedRatio, UnconvergedDoubt = 1.5, 100.0
 	// SpillLimit times the highest curvature seen is the most that unknown directions get.
 	SpillLimit = 10.0
 	// MaxDirections bounds the cubic cost of the eigenvalue problem.
@@ -126,7 +126,7 @@ const (
 	// A descent ends when its next step is DescentForcing of the way so far, which is
 	// below the rule's own error, or after MaxTrials.
 	DescentForcing, MaxTrials = 0.01, 300
-	// The anchor moves when the model's error over the step is MoveShare of the noise.
+	// The centre moves when the model's error over the step is MoveShare of the noise.
 	// Staying costs 8% of accuracy then, and moving costs solves and terms.
 	MoveShare = 0.4
 )
