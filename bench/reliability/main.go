@@ -27,7 +27,7 @@ func main() {
 	only := flag.String("families", "", "run only these, separated by commas")
 	count := flag.Int("runs", 60, "problems of each family")
 	// Lower numbers were used in developing the method.
-	first := flag.Int("first", 1000, "the number of the first problem, which is also its seed")
+	first := flag.Int("first", 2000, "the number of the first problem, which is also its seed")
 	flag.Parse()
 	log.SetFlags(0)
 
