@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -44,6 +45,8 @@ def leftovers(tmp_path, monkeypatch):
 def start(leftovers):
     """Start a command, or a Python script, that ends with the test at the latest."""
     started = []
+    # A shell's background job ignores SIGINT, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start(command, **options):
         if isinstance(command, str):
