@@ -195,7 +195,8 @@ func (a *auto) drawnEnough() bool {
 	for _, w := range a.Near.Witnesses {
 		count += w.Count
 	}
-	return a.takesCensus() || count >= tuning.FewestDraws && a.Answer.Rarest <= min(cmp.Or(a.asked.limits.Rarest, 1), tuning.Rarest)
+	rare := a.Answer.Rarest <= min(cmp.Or(a.asked.limits.Rarest, 1), tuning.Rarest)
+	return a.takesCensus() || count >= tuning.FewestDraws && rare && !a.tailsHideRisk()
 }
 
 // stall is why more evaluations cannot help. The values are a stored format.

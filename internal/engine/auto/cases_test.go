@@ -321,11 +321,14 @@ func TestRisksAgainstClosedForms(t *testing.T) {
 			t.Errorf("%s is %v ± %v, want %v", flag, r.Objective, r.ObjectiveError, 2*math.Sqrt(load))
 		}
 	}
-	s := settings(0, 3000, 1e-3, nil)
-	s.Risk = "entropic:20"
+	// The bound holds the control, so only the risk itself shows what the tail does.
 	model.Upper = []float64{3}
-	if r, err := attempt(model, s); err == nil || !strings.Contains(err.Error(), "infinite") {
-		t.Errorf("the entropic risk of a lognormal cost gave %s after %d evaluations, %v", r.Status, r.Evaluations, err)
+	for seed := range uint64(3) {
+		s := settings(seed, 3000, 1e-3, nil)
+		s.Risk = "entropic:20"
+		if r, err := attempt(model, s); err == nil || !strings.Contains(err.Error(), "infinite") {
+			t.Errorf("seed %d: the entropic risk of a lognormal cost gave %s after %d evaluations, %v", seed, r.Status, r.Evaluations, err)
+		}
 	}
 }
 

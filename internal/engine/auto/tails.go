@@ -109,11 +109,33 @@ func (a *auto) farthestTail(sketch span.Sketch) (e effect) {
 			if t.Mass == lightestTail && !t.Failing && a.surrogate != nil {
 				control, _ := a.leverage(j, a.edge(j, side), sketch)
 				e.control += t.Mass * control
-				e.weight += t.Mass * a.objective().Density(a.surrogate.Given(j, a.edge(j, side)).Cost)
+				e.weight += a.tailWeight(j, side)
 			}
 		}
 	}
 	return e
+}
+
+// tailWeight is the share of the risk's weight that a tail would have if the cost grew no further.
+func (a *auto) tailWeight(j, side int) float64 {
+	return a.Tails[j][side].Mass * a.objective().Density(a.surrogate.Given(j, a.edge(j, side)).Cost)
+}
+
+// carriesRisk reports a tail that must be opened whatever it does to the control,
+// which a bound may hold: without it the risk is not known, or even known to be finite.
+func (a *auto) carriesRisk(j, side int) bool {
+	t := a.Tails[j][side]
+	return !a.risk.IsMean() && a.surrogate != nil && t.Mass > lightestTail && !t.Failing && !(a.tailWeight(j, side) < tuning.TailWeight)
+}
+
+// tailsHideRisk reports that some tail carries the risk.
+func (a *auto) tailsHideRisk() bool {
+	for j := range a.Tails {
+		if a.carriesRisk(j, 0) || a.carriesRisk(j, 1) {
+			return true
+		}
+	}
+	return false
 }
 
 // checkFinite refuses a risk that the farthest draws carry, however far they go.
@@ -151,6 +173,9 @@ func (a *auto) widenTails(sketch span.Sketch) {
 			mass := allowed / max(control, size/100)
 			if rarest := a.asked.limits.Rarest; rarest > 0 {
 				mass = min(mass, tuning.TailShare*rarest/open)
+			}
+			if a.carriesRisk(j, side) {
+				mass = min(mass, t.Mass/10)
 			}
 			if math.IsNaN(mass) {
 				mass = 0 // the risk's weight has overflowed there

@@ -24,6 +24,9 @@ const (
 	// TailGrowth allows for a cost that still grows beyond the edge. It covers one
 	// like exp(2.4 t) at 5σ, which is a lognormal σ of 1.2 squared.
 	TailGrowth = 2.0
+	// TailWeight is the share of a risk's weight that a tail may keep unopened. It is
+	// twice what FirstTail has of CVaR at 0.99, and an infinite risk always has more.
+	TailWeight = 0.02
 )
 
 // The fit. A score is a coefficient's squared size over the variance of its estimate.
