@@ -31,7 +31,8 @@ func TestLevelsCrossTheWire(t *testing.T) {
 	_, err := o.Level(3).Evaluate(t.Context(), wiretest.U, wiretest.Ys(1))
 	wiretest.WantError(t, err, "no level 3")
 
-	client := p.replicas[0].link.client
+	var client oraclev1.OracleServiceClient
+	p.update(func() { client = p.replicas[0].link.client })
 	if reply, err := client.Describe(t.Context(), &oraclev1.DescribeRequest{}); err != nil || len(reply.GetProblem().GetLevels()) > 0 {
 		t.Errorf("a client that knows no levels got them: %v", err)
 	}
