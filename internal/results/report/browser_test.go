@@ -66,7 +66,8 @@ func TestChromiumDrawsTheReport(t *testing.T) {
 		if strings.Contains(log, ":CONSOLE") || strings.Contains(dom, "<script") {
 			t.Errorf("%s: the page has a script, or Chromium complains:\n%s", name, log)
 		}
-		if pixels := colourful(t, screenshot); pixels < 200_000 {
+		// A square control is drawn 400 pixels wide, and the rest of the page has a tenth of its colour.
+		if pixels := colourful(t, screenshot); pixels < 400*400 {
 			t.Errorf("%s: only %d pixels are in colour", name, pixels)
 		}
 	}
