@@ -11,6 +11,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"math"
 	"runtime"
 	"slices"
 	"strconv"
@@ -31,7 +32,7 @@ func main() {
 	flag.Parse()
 	log.SetFlags(0)
 
-	table := doctable.New(2, "Family", "Problems", "Runs", "Converged", "Wrong", "False error bar", "Worse than the start", "Evaluations")
+	table := doctable.New(2, "Family", "Problems", "Runs", "Converged", "Wrong", "False error bar", "Worse than the start", "Evaluations", "Work")
 	var all []families.Score
 	for _, family := range families.All() {
 		if *only != "" && !slices.Contains(strings.Split(*only, ","), family.Name) {
@@ -89,10 +90,14 @@ func tally(scores []families.Score) []string {
 		}
 		cells = append(cells, strconv.Itoa(count))
 	}
-	var evaluations []int
+	var evaluations, work []float64
 	for _, s := range scores {
-		evaluations = append(evaluations, s.Evaluations)
+		evaluations, work = append(evaluations, float64(s.Evaluations)), append(work, s.Work)
 	}
-	slices.Sort(evaluations)
-	return append(cells, humanize.Comma(int64(evaluations[len(evaluations)/2])))
+	return append(cells, median(evaluations), median(work))
+}
+
+func median(counts []float64) string {
+	slices.Sort(counts)
+	return humanize.Comma(int64(math.Round(counts[len(counts)/2])))
 }

@@ -27,6 +27,14 @@ type Problem struct {
 	size     int
 	cost     cost
 	laws     []law
+	// table, if not nil, gives the first entries of y, and laws the others.
+	table *spec.Scenarios
+	// exact, if not nil, is the objective in closed form, which replaces the rule.
+	exact func(x []float64) (value float64, gradient []float64)
+	// levels are the cheaper versions of cost. The reference ignores them.
+	levels []level
+	// warm says that the start was placed by the minimizer.
+	warm bool
 	// mixing, if not nil, has orthonormal rows that reduce many standard normal
 	// parameters to the few that laws describe.
 	mixing [][]float64
@@ -46,6 +54,12 @@ type Problem struct {
 // Describe implements spec.Model.
 func (p *Problem) Describe() spec.Description {
 	d := spec.Description{Name: p.Family, Size: p.size, Initial: p.toControl(p.start), Lower: p.toControl(p.lower), Upper: p.toControl(p.upper)}
+	if p.table != nil {
+		d.Scenarios, d.Parameters = p.table, slices.Repeat([]spec.Parameter{{Distribution: spec.Measured}}, len(p.table.Rows[0]))
+	}
+	for _, l := range p.levels {
+		d.Levels = append(d.Levels, spec.Level{Cost: l.work})
+	}
 	for _, l := range p.laws {
 		d.Parameters = append(d.Parameters, l.Parameter)
 	}
@@ -96,6 +110,8 @@ type Family struct {
 	// HeldOut says that the family was written after the method's constants were set.
 	HeldOut bool
 	make    func(r random) *Problem
+	// finish, if not nil, does what depends on the units and the tolerance.
+	finish func(p *Problem, r random)
 }
 
 // Problem returns the family's problem of a given number.
@@ -116,6 +132,9 @@ func (f Family) Problem(number int) *Problem {
 	// A family sets the tightest tolerance that 10,000 evaluations can be expected to reach.
 	tightest := max(p.Tolerance, 1e-6)
 	p.Tolerance = math.Pow(10, -float64(2+r.IntN(int(math.Round(-math.Log10(tightest)))-1)))
+	if f.finish != nil {
+		f.finish(p, r)
+	}
 	return p
 }
 
@@ -135,6 +154,25 @@ func (r random) vector(size int, entry func() float64) []float64 {
 		v[i] = entry()
 	}
 	return v
+}
+
+// direction is a unit vector.
+func (r random) direction(size int) []float64 {
+	return r.orthonormal(1, size, func(int) float64 { return 1 })[0]
+}
+
+// solved makes a problem of one of the given kinds, and returns its minimizer too.
+func (r random) solved(kinds ...func(random) *Problem) (*Problem, []float64) {
+	for {
+		p := kinds[r.IntN(len(kinds))](r)
+		start, none := p.start, make([]float64, p.size)
+		if start == nil {
+			start = p.moved(none, none, 0)
+		}
+		if best := p.minimizer(start); best != nil {
+			return p, best
+		}
+	}
 }
 
 // mixedUnits span up to ten orders of magnitude.

@@ -10,12 +10,15 @@ import (
 
 // objective is the risk on the problem's own rule, with its gradient.
 func (p *Problem) objective(x []float64) (float64, []float64) {
-	if p.aversion.level > 0 {
+	if p.exact != nil {
+		return p.exact(x)
+	}
+	if p.aversion.level > 0 && p.table == nil {
 		return p.tailObjective(x)
 	}
 	var costs, weights []float64
 	var gradients [][]float64
-	each(p.laws, func(y []float64, weight float64) {
+	p.eachNode(func(y []float64, weight float64) {
 		if p.unsolvable != nil && p.unsolvable(y) {
 			return
 		}
@@ -24,7 +27,9 @@ func (p *Problem) objective(x []float64) (float64, []float64) {
 	})
 	floats.Scale(1/floats.Sum(weights), weights)
 	value, gradient := floats.Dot(costs, weights), make([]float64, p.size)
-	if p.aversion.kind != "" {
+	if p.aversion.level > 0 {
+		value, weights = p.aversion.discreteTail(costs, weights)
+	} else if p.aversion.kind != "" {
 		value, weights = p.aversion.smooth(costs, weights)
 	}
 	for i, g := range gradients {
@@ -33,9 +38,23 @@ func (p *Problem) objective(x []float64) (float64, []float64) {
 	return value, gradient
 }
 
+// eachNode visits the laws' rule, once for each row if there is a table.
+func (p *Problem) eachNode(visit func(y []float64, weight float64)) {
+	if p.table == nil {
+		each(p.laws, visit)
+		return
+	}
+	for i, row := range p.table.Rows {
+		each(p.laws, func(y []float64, weight float64) { visit(slices.Concat(row, y), weight*p.table.Weights[i]) })
+	}
+}
+
 // minimizer returns the local minimizer that projected Newton steps reach from x,
 // or nil if they end anywhere else.
 func (p *Problem) minimizer(x []float64) []float64 {
+	if p.table != nil && p.aversion.level > 0 {
+		return p.kinkedMinimizer()
+	}
 	x = slices.Clone(x)
 	for range 200 {
 		value, gradient := p.objective(x)
@@ -48,7 +67,7 @@ func (p *Problem) minimizer(x []float64) []float64 {
 		if len(free) == 0 {
 			return x
 		}
-		step, convex := p.newtonStep(x, gradient, free)
+		step, convex := p.newtonStep(x, gradient, gradient, free)
 		if floats.Norm(step, 2) < 1e-9*floats.Norm(x, 2) {
 			if !convex {
 				return nil
@@ -74,8 +93,9 @@ func (p *Problem) moved(x, step []float64, share float64) []float64 {
 	return next
 }
 
-// newtonStep uses a Hessian from differences, with its eigenvalues made positive.
-func (p *Problem) newtonStep(x, gradient []float64, free []int) (step []float64, convex bool) {
+// newtonStep is −H⁻¹ slope, for a Hessian H from differences of the gradient at x,
+// with its eigenvalues made positive.
+func (p *Problem) newtonStep(x, gradient, slope []float64, free []int) (step []float64, convex bool) {
 	hessian := mat.NewSymDense(len(free), nil)
 	for a, i := range free {
 		shifted, h := slices.Clone(x), 1e-6*(math.Abs(x[i])+floats.Norm(x, 2)/10+1e-3)
@@ -94,7 +114,7 @@ func (p *Problem) newtonStep(x, gradient []float64, free []int) (step []float64,
 	for k, value := range values {
 		along := 0.0
 		for a, i := range free {
-			along += axes.At(a, k) * gradient[i]
+			along += axes.At(a, k) * slope[i]
 		}
 		for a, i := range free {
 			step[i] -= along / max(math.Abs(value), floor) * axes.At(a, k)

@@ -23,7 +23,8 @@ type Score struct {
 	Miss float64
 	// Deviations is the objective's true error over its stated one.
 	Deviations float64
-	// Worse says that the control costs more than the start.
+	// Worse says that the control costs more than the start. After a warm start that
+	// was within the tolerance, it must also be outside the tolerance.
 	Worse bool
 }
 
@@ -50,13 +51,21 @@ func (p *Problem) Run(settings engine.Settings) Score {
 	}
 	x := floats.DivTo(make([]float64, p.size), result.Control, p.units)
 	value, _ := p.objective(x)
-	first, _ := p.objective(floats.DivTo(make([]float64, p.size), result.Settings.Initial, p.units))
+	start := floats.DivTo(make([]float64, p.size), result.Settings.Initial, p.units)
+	first, _ := p.objective(start)
 	s.Worse = value > first
 	// The rules are good to about nine digits.
 	s.Deviations = math.Abs(result.Objective-p.offset-p.costUnit*value) / (result.ObjectiveError + 1e-9*p.costUnit*math.Abs(value))
 	if best := p.minimizer(x); best != nil {
-		control := p.toControl(best)
-		s.Miss = max(floats.Distance(x, best, 2)/floats.Norm(best, 2), floats.Distance(result.Control, control, 2)/floats.Norm(control, 2)) / p.Tolerance
+		s.Miss = p.miss(x, best)
+		if p.warm && s.Miss <= 1 && p.miss(start, best) <= 1 {
+			s.Worse = false
+		}
 	}
 	return s
+}
+
+func (p *Problem) miss(x, best []float64) float64 {
+	relative := func(a, b []float64) float64 { return floats.Distance(a, b, 2) / floats.Norm(b, 2) }
+	return max(relative(x, best), relative(p.toControl(x), p.toControl(best))) / p.Tolerance
 }

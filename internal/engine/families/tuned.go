@@ -11,7 +11,7 @@ import (
 )
 
 // All lists the families.
-func All() []Family { return slices.Concat(tuned, heldOut, awkward, risky) }
+func All() []Family { return slices.Concat(tuned, heldOut, awkward, risky, practical) }
 
 var tuned = []Family{
 	{Name: "tails", About: "A heated rod with lognormal conductivities, σ up to 1.2", make: tails},
