@@ -8,7 +8,9 @@ import (
 	"math"
 	"os"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/sglscv/sglscv/internal/runs/run"
 	"github.com/sglscv/sglscv/internal/transport/secure"
@@ -16,6 +18,18 @@ import (
 	"github.com/sglscv/sglscv/optimizer"
 	"github.com/sglscv/sglscv/oracle"
 )
+
+// slowSpring counts its solves, which take long enough to be worth journaling.
+type slowSpring struct {
+	spring
+	solves *atomic.Int64
+}
+
+func (s slowSpring) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]optimizer.Evaluation, error) {
+	s.solves.Add(int64(len(ys)))
+	time.Sleep(time.Duration(len(ys)) * time.Millisecond)
+	return s.spring.Evaluate(ctx, u, ys)
+}
 
 func TestAnInterruptedRunInAFolderEndsWithTheSameBits(t *testing.T) {
 	settings := optimizer.Settings{Tolerance: 1e-8, Batch: 2, Seed: 3, Initial: []float64{5}}
@@ -26,7 +40,8 @@ func TestAnInterruptedRunInAFolderEndsWithTheSameBits(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	dir, interrupted := t.TempDir(), settings
 	interrupted.OnProgress = func(optimizer.Progress) { interrupt() }
-	first, err := optimizer.MinimizeIn(ctx, dir, spring{}, interrupted)
+	slow := slowSpring{solves: new(atomic.Int64)}
+	first, err := optimizer.MinimizeIn(ctx, dir, slow, interrupted)
 	if !errors.Is(err, context.Canceled) || first.Status != optimizer.Interrupted || first.Evaluations == 0 {
 		t.Fatalf("got %+v, %v", first, err)
 	}
@@ -36,12 +51,10 @@ func TestAnInterruptedRunInAFolderEndsWithTheSameBits(t *testing.T) {
 	if _, err := optimizer.MinimizeIn(t.Context(), dir, spring{}, other); !errors.Is(err, optimizer.ErrBadInput) {
 		t.Errorf("another seed gave %v", err)
 	}
-	settings.OnProgress = func(p optimizer.Progress) {
-		if p.Evaluations <= first.Evaluations {
-			t.Errorf("it began again, at %d evaluations", p.Evaluations)
-		}
+	got, err := optimizer.MinimizeIn(t.Context(), dir, slow, settings)
+	if solves := int(slow.solves.Load()); solves != want.Evaluations {
+		t.Errorf("it began again: %d solves for %d evaluations", solves, want.Evaluations)
 	}
-	got, err := optimizer.MinimizeIn(t.Context(), dir, spring{}, settings)
 	if err != nil || !slices.Equal(got.Control, want.Control) || got.Evaluations != want.Evaluations {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}

@@ -107,6 +107,10 @@ type Result struct {
 	Reason string
 	// Notes are remarks for the user, such as that the space was capped.
 	Notes []string
+	// Improvement is how much lower the objective is than at the first control, and
+	// ImprovementError its standard error. Both are 0 if Control is the first, and NaN if
+	// they are not known, as with any method but "auto".
+	Improvement, ImprovementError float64
 	// Verdict has figures for what the notes say about the limits of the answer.
 	Verdict Verdict
 	// MeshError estimates the relative error that the mesh itself leaves in Control.
@@ -155,6 +159,7 @@ func newResult(r engine.Result, settings Settings) Result {
 		Progress: newProgress(r.Progress), Status: Status(r.Status), Reason: r.Reason, Notes: r.Notes,
 		Verdict: newVerdict(run.NewVerdict(r)), Resumable: r.Resumable, Settings: settings.asUsed(r.Settings),
 	}
+	result.Improvement, result.ImprovementError = r.Improvement()
 	if r.Mesh != nil {
 		result.MeshError, result.MeshAsymptotic = r.Mesh.Error, r.Mesh.Asymptotic
 	}

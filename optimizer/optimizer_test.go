@@ -3,6 +3,7 @@ package optimizer
 import (
 	"context"
 	"errors"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -53,6 +54,19 @@ func TestTheSettingsUsedRepeatTheRun(t *testing.T) {
 		if err != nil || !slices.Equal(again.Control, first.Control) || again.Evaluations != first.Evaluations {
 			t.Errorf("%s with %+v gave %v and then %v, error %v", name, first.Settings, first.Control, again.Control, err)
 		}
+	}
+}
+
+func TestOnlyAutoTellsTheImprovement(t *testing.T) {
+	// E[½ (1 + y₁)] Σ i² = 10.5, times E[y₂²] at u = 0 and Var y₂ at the minimizer.
+	const want = 10.5/3 - 10.5/12
+	r, err := Minimize(t.Context(), &enginetest.Quadratic{}, Settings{})
+	if err != nil || !(r.ImprovementError > 0 && math.Abs(r.Improvement-want) < 4*r.ImprovementError) {
+		t.Errorf("the improvement is %v ± %v, want %v; error %v", r.Improvement, r.ImprovementError, want, err)
+	}
+	r, err = Minimize(t.Context(), &enginetest.Quadratic{}, Settings{Method: "sgd", MaxEvaluations: 200})
+	if err != nil || !math.IsNaN(r.Improvement) || !math.IsNaN(r.ImprovementError) {
+		t.Errorf("sgd gave the improvement %v ± %v, error %v", r.Improvement, r.ImprovementError, err)
 	}
 }
 

@@ -2,7 +2,9 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -99,6 +101,50 @@ func TestRunsOfAutoInTheSecondFormatOpenWholeAndConverge(t *testing.T) {
 			launch(t, "", "optimizer resume"+flags, dir).want(0, "resuming from a checkpoint")
 			launch(t, "", "optimizer run --problem contaminant --multilevel off --set cells="+c.cells+" --risk "+c.risk+flags+" --out", other).want(0)
 			s, space := must(run.ReadSummary(dir)), hilbert.New(must(pde.Load("contaminant", []string{"cells=" + c.cells})).Describe())
+			if distance := space.Distance(control(dir), control(other)) / space.Norm(control(other)); s.Status != engine.Converged || !(distance < 3*tolerance) {
+				t.Errorf("%s, %.1e from a new run's answer: %s", s.Status, distance, s.Reason)
+			}
+		})
+	}
+}
+
+// The runs in testdata/format2 that have a stored.json had nothing left to do when the second format's
+// release wrote that file as their result.json.
+func TestFinishedRunsInTheSecondFormatKeepTheirResultsAndGoOn(t *testing.T) {
+	t.Parallel()
+	for _, stored := range must(filepath.Glob("testdata/format2/*/stored.json")) {
+		fixture := filepath.Dir(stored)
+		t.Run(filepath.Base(fixture), func(t *testing.T) {
+			t.Parallel()
+			dir, other := t.TempDir(), t.TempDir()
+			must(0, os.CopyFS(dir, os.DirFS(fixture)))
+			must(0, os.Rename(filepath.Join(dir, "stored.json"), filepath.Join(dir, run.ResultFile)))
+			control := func(dir string) []float64 { return readColumn(t, filepath.Join(dir, run.ControlFile), "u") }
+			resume := func(flags string, values ...any) run.Summary {
+				launch(t, "", "optimizer resume --report basic "+fmt.Sprintf(flags, values...), dir).want(0, "resuming from a checkpoint")
+				return must(run.ReadSummary(dir))
+			}
+			digest := func(s run.Summary) string {
+				s.Seconds = run.Seconds{}
+				return fmt.Sprintf("%s %q %q %v %v %v %v %v", s.Status, s.Reason, s.Notes, s.Figures, s.Verdict.Rarest, s.Improvement, len(s.Sensitivity), s.MeshError != nil)
+			}
+			then, now, answer := must(run.ReadSummary(dir)), resume(""), readColumn(t, filepath.Join(fixture, "stored.csv"), "u")
+			if digest(now) != digest(then) || !slices.Equal(control(dir), answer) {
+				t.Errorf("the run opened as\n%s\nwant the same control and\n%s", digest(now), digest(then))
+			}
+			if then.MeshError != nil && !(math.Abs(float64(now.MeshError.Estimate/then.MeshError.Estimate)-1) < 1e-6) {
+				t.Errorf("the mesh's error is %v, want %v", now.MeshError, then.MeshError)
+			}
+
+			// A few more solves must not make the answer worse, and leave it in the present format.
+			const tolerance = 1e-3
+			if s := resume("--tol 1e-9 --max-evals %d", int(then.Work)+10); then.ErrorEstimate.Known() && !(s.ErrorEstimate <= then.ErrorEstimate) {
+				t.Errorf("the estimated error rose from %v to %v", then.ErrorEstimate, s.ErrorEstimate)
+			}
+			s := resume("--max-evals 10000 --tol %g", tolerance)
+			launch(t, "", fmt.Sprintf("optimizer run --report basic --problem contaminant --multilevel off --tol %g --set %s --risk %s --out",
+				tolerance, s.Source.Set[0], cmp.Or(s.Settings.Risk, "mean")), other).want(0)
+			space := hilbert.New(must(pde.Load("contaminant", s.Source.Set)).Describe())
 			if distance := space.Distance(control(dir), control(other)) / space.Norm(control(other)); s.Status != engine.Converged || !(distance < 3*tolerance) {
 				t.Errorf("%s, %.1e from a new run's answer: %s", s.Status, distance, s.Reason)
 			}

@@ -19,7 +19,7 @@ type weightedCost struct {
 
 // costSamples gathers the law of the cost from evaluations that were made anyway.
 type costSamples struct {
-	// First are at the initial control, and Latest are whole recent rounds.
+	// First are at the initial control, and Latest are whole recent rounds elsewhere.
 	First, Latest []weightedCost
 }
 
@@ -28,14 +28,17 @@ func (s *costSamples) add(requests []method.Request, answers [][]spec.Outcome, i
 		if request.Weights == nil {
 			continue
 		}
-		from := len(s.Latest)
+		var costs []weightedCost
 		for j, e := range answers[i] {
 			if w := request.Weights[j]; w > 0 && e.Failure == nil {
-				s.Latest = append(s.Latest, weightedCost{e.Value, w, evaluations})
+				costs = append(costs, weightedCost{e.Value, w, evaluations})
 			}
 		}
-		if len(s.First) < costSampleSize && slices.Equal(request.U, initial) {
-			s.First = append(s.First, s.Latest[from:]...)
+		// A method may return to the start at any time, to compare its answer with it.
+		if !slices.Equal(request.U, initial) {
+			s.Latest = append(s.Latest, costs...)
+		} else if len(s.First) < costSampleSize {
+			s.First = append(s.First, costs...)
 		}
 	}
 	if len(s.Latest) > 2*costSampleSize {

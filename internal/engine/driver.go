@@ -6,15 +6,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math"
-	"runtime/debug"
 	"slices"
 	"time"
 
 	"github.com/sglscv/sglscv/internal/engine/differences"
 	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/solves"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -30,14 +29,13 @@ type Driver struct {
 	settings      Settings
 	batch         int // as the user gave it, before the method's default
 	referenceNorm float64
-	method        method.Method
-	// solvers go by level, from the problem as stated.
-	solvers []solver
+	method        method.Iterator
+	evaluator     solves.Evaluator
 	// differences is nil if the solver has gradients, and otherwise is the oracle.
 	differences *differences.Oracle
-	// spoiled says that the method failed, so that it cannot go on from its state.
-	spoiled        bool
-	solvesAreBrief bool
+	// spoiled says that the method failed, so that it cannot go on from its state,
+	// and midway that it is within an iteration.
+	spoiled, midway bool
 
 	tally   tally
 	history history
@@ -46,13 +44,14 @@ type Driver struct {
 
 // tally is stored in checkpoints under these field names.
 type tally struct {
-	Rounds      int
+	Rounds int
+	Timing Timing
+	// Levels are the cheaper ones that the method may use.
+	Levels []levelShape
+	Mesh   meshCheck
+	// These are the evaluator's, and current only in a checkpoint.
 	Evaluations int
-	Timing      Timing
-	// Levels are the cheaper ones that the method may use, and CoarseWork the cost of their solves.
-	Levels     []levelShape
-	CoarseWork float64
-	Mesh       meshCheck
+	CoarseWork  float64
 }
 
 // Minimize runs to the end. Once the run has begun, the Result holds the best
@@ -101,8 +100,9 @@ func New(ctx context.Context, oracle spec.Oracle, settings Settings) (*Driver, e
 	}
 	d.settings.Levels, d.settings.Anisotropy = slices.Clone(settings.Levels), slices.Clone(settings.Anisotropy)
 	d.tally.Levels, d.tally.Mesh.Wanted = d.offeredLevels(), d.mayUseLevels()
+	d.evaluator = solves.Evaluator{Levels: d.solvers(), Budget: d.settings.MaxEvaluations}
 	err = d.buildMethod()
-	if m, ok := d.method.(interface{ CheckBudget(evaluations int) error }); ok && err == nil {
+	if m, ok := d.method.(method.Rounds); ok && err == nil {
 		err = m.CheckBudget(d.settings.MaxEvaluations / d.differences.Solves())
 	}
 	if err != nil {
@@ -147,17 +147,25 @@ func (d *Driver) Settings() Settings { return d.settings }
 
 // Progress is where the run stands. Its Control is valid until the next round.
 func (d *Driver) Progress() Progress {
-	return Progress{State: d.method.State(), Rounds: d.tally.Rounds, Evaluations: d.tally.Evaluations, Work: d.tally.work(), Timing: d.tally.Timing}
+	return Progress{State: d.method.State(), Rounds: d.tally.Rounds, Evaluations: d.evaluator.Evaluations, Work: d.evaluator.Work(), Timing: d.tally.Timing}
 }
 
-// CanSnapshot is false once the method itself has failed: its state is then
-// half way through a round.
-func (d *Driver) CanSnapshot() bool { return !d.spoiled }
+// CanSnapshot is false within an iteration, as a run is if it was stopped there, and
+// once the method itself has failed.
+func (d *Driver) CanSnapshot() bool { return !d.midway && !d.spoiled }
+
+// Spoiled reports that the method itself has failed.
+func (d *Driver) Spoiled() bool { return d.spoiled }
 
 // Snapshot lists the whole state of the run. It loads into a Driver newly built
 // from the same settings, but for MaxEvaluations, Tolerance, Rarest and MaxFailed.
 func (d *Driver) Snapshot(c *snapshot.Codec) {
+	if !d.CanSnapshot() {
+		c.Fail(errors.New("a run can be stored only between its iterations"))
+	}
+	d.tally.Evaluations, d.tally.CoarseWork = d.evaluator.Evaluations, d.evaluator.CoarseWork
 	snapshot.Value(c, &d.tally)
+	d.evaluator.Count = solves.Count{Evaluations: d.tally.Evaluations, CoarseWork: d.tally.CoarseWork}
 	d.followLevels(c)
 	d.history.snapshot(c)
 	snapshot.Value(c, &d.costs)
@@ -170,14 +178,14 @@ func (d *Driver) Snapshot(c *snapshot.Codec) {
 // Run goes on until the tolerance, the budget, an error or the end of ctx. The
 // Result always holds the best answer so far.
 func (d *Driver) Run(ctx context.Context) (Result, error) {
-	clock := stopwatch{last: time.Now()}
-	state := d.method.State()
+	s := &session{Driver: d, ctx: ctx, last: time.Now()}
 	for {
+		state := d.method.State()
 		if err := d.intolerable(state); err != nil {
 			return d.abandon(ctx, err)
 		}
 		if status, reason := d.verdict(state); status != "" {
-			if status == Converged && !d.checkMesh(ctx, &clock) {
+			if status == Converged && !s.checkMesh() {
 				return d.abandon(ctx, ctx.Err())
 			}
 			return d.result(status, reason), nil
@@ -185,86 +193,18 @@ func (d *Driver) Run(ctx context.Context) (Result, error) {
 		if ctx.Err() != nil {
 			return d.abandon(ctx, ctx.Err())
 		}
-		if err := d.tuneDifferences(ctx, state.Control, &clock); err != nil {
+		if err := s.tuneDifferences(state.Control); err != nil {
 			return d.abandon(ctx, err)
 		}
-		limits := d.limits()
-		var requests []method.Request
-		if err := d.guard(func() error { requests = d.method.Ask(limits); return nil }); err != nil {
-			return d.abandon(ctx, err)
-		}
-		clock.charge(&d.tally.Timing.Method)
-		if count, coarseWork := d.countSamples(requests); count == 0 && coarseWork == 0 {
-			reason := fmt.Sprintf("the budget of %d evaluations leaves %d, too few for another round",
-				d.settings.MaxEvaluations, d.remaining())
-			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
-		}
-		next, err := d.round(ctx, requests, limits, &clock)
+		went, err := s.iterate()
 		if err != nil {
 			return d.abandon(ctx, err)
 		}
-		state = next
-	}
-}
-
-func (d *Driver) round(ctx context.Context, requests []method.Request, limits method.Limits, clock *stopwatch) (method.State, error) {
-	count, coarseWork := d.countSamples(requests)
-	if work := float64(count) + coarseWork; work > float64(limits.Remaining) {
-		return method.State{}, fmt.Errorf("%s asked for %.0f evaluations with %d left", d.settings.Method, math.Ceil(work), limits.Remaining)
-	}
-	answers, err := d.evaluate(ctx, requests, clock)
-	if err != nil {
-		return method.State{}, err
-	}
-	d.tally.Rounds++
-	d.tally.Evaluations += count * d.differences.Solves()
-	d.tally.CoarseWork += coarseWork
-	d.costs.add(requests, answers, d.settings.Initial, d.tally.Evaluations)
-	if err := d.guard(func() error { return d.tell(answers) }); err != nil {
-		return method.State{}, err
-	}
-	progress := d.Progress()
-	clock.charge(&d.tally.Timing.Method)
-	// The history begins once the method has both figures, which its readers expect in every row.
-	// A round on cheaper levels alone would repeat the last row's count.
-	if spec.Finite(progress.Objective) && spec.Finite(progress.GradientNorm) && count > 0 && d.history.wants(progress.Evaluations) {
-		d.history = append(d.history, newRecord(progress, d.relativeError(progress.Control)))
-	}
-	if d.settings.OnRound != nil {
-		err = d.settings.OnRound(progress)
-	}
-	clock.charge(&d.tally.Timing.Recording)
-	return progress.State, err
-}
-
-func (d *Driver) tuneDifferences(ctx context.Context, u []float64, clock *stopwatch) error {
-	if d.differences == nil {
-		return nil
-	}
-	solves, err := d.differences.Tune(ctx, u, d.tally.Evaluations, d.settings.MaxEvaluations, d.settings.Tolerance)
-	d.tally.Evaluations += solves
-	clock.charge(&d.tally.Timing.Oracle)
-	return err
-}
-
-// guard runs a part of the method, whose failure spoils its state.
-func (d *Driver) guard(part func() error) error {
-	err := contain(d.settings.Method, part)
-	if err != nil {
-		d.spoiled = true
-	}
-	return err
-}
-
-// contain turns a panic in a method into an error, since the process may hold other runs.
-func contain(name string, part func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			slog.Error("panic in a method", "method", name, "cause", cause, "stack", string(debug.Stack()))
-			err = fmt.Errorf("internal error in the method: %v", cause)
+		if !went {
+			reason := fmt.Sprintf("the budget of %d evaluations leaves %d, too few for another round", d.settings.MaxEvaluations, d.evaluator.Remaining())
+			return d.result(Budget, d.shortOfTolerance(reason, state)), nil
 		}
-	}()
-	return part()
+	}
 }
 
 func (d *Driver) abandon(ctx context.Context, err error) (Result, error) {
@@ -277,14 +217,9 @@ func (d *Driver) abandon(ctx context.Context, err error) (Result, error) {
 	return d.result(Failed, err.Error()), err
 }
 
-// remaining is the whole work that the budget leaves.
-func (d *Driver) remaining() int {
-	return d.settings.MaxEvaluations - d.tally.Evaluations - int(math.Ceil(d.tally.CoarseWork))
-}
-
 func (d *Driver) limits() method.Limits {
 	limits := method.Limits{
-		Remaining: d.remaining() / d.differences.Solves(),
+		Remaining: d.evaluator.Remaining() / d.differences.Solves(),
 		Capacity:  1,
 		Tolerance: d.settings.Tolerance,
 		Rarest:    d.settings.Rarest,
@@ -303,14 +238,4 @@ func (d *Driver) relativeError(control []float64) float64 {
 		return math.NaN()
 	}
 	return d.space.Distance(control, d.settings.Reference) / d.referenceNorm
-}
-
-// stopwatch charges the time since its last use to one phase.
-type stopwatch struct{ last time.Time }
-
-func (s *stopwatch) charge(phase *time.Duration) time.Duration {
-	lap := time.Since(s.last)
-	*phase += lap
-	s.last = s.last.Add(lap)
-	return lap
 }

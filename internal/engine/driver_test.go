@@ -234,6 +234,51 @@ func TestCostSamplesFollowTheirLaws(t *testing.T) {
 	}
 }
 
+func TestSolvesAtTheStartAreNotTakenForTheAnswers(t *testing.T) {
+	start, elsewhere := []float64{0}, []float64{1}
+	var costs costSamples
+	for k, u := range [][]float64{elsewhere, start} {
+		answers := [][]spec.Outcome{{{Evaluation: spec.Evaluation{Value: 5 - 4*u[0]}}}}
+		costs.add([]method.Request{{U: u, Weights: []float64{1}}}, answers, start, 100+k)
+	}
+	if before, after := costs.before(), costs.after(101); !slices.Equal(before, []float64{5}) || !slices.Equal(after, []float64{1}) {
+		t.Errorf("the costs are %v before and %v after", before, after)
+	}
+}
+
+func TestAnAnswerThatIsNotClearlyBetterThanTheStartSaysSo(t *testing.T) {
+	start, budget, loose := []float64{1, 2, 3}, Settings{MaxEvaluations: 20}, Settings{Tolerance: 0.1}
+	for _, c := range []struct {
+		settings   Settings
+		gain       *method.Gain
+		stationary bool
+		want       string
+	}{
+		{budget, nil, false, ""},
+		{budget, &method.Gain{Value: 1.5, Error: 1, Clear: true}, false, ""},
+		{budget, &method.Gain{Value: 1.9, Error: 1}, false, "not clearly better than the start; a larger budget"},
+		{budget, &method.Gain{Value: -3, Error: 1}, false, "not clearly better than the start; a larger budget"},
+		{budget, &method.Gain{}, false, "still the start; a larger budget (--max-evals) may"},
+		{budget, &method.Gain{}, true, "still the start, and a larger budget would not"},
+		{loose, &method.Gain{}, false, "The start already meets the tolerance"},
+		{loose, &method.Gain{Value: 1, Error: 1}, false, "show no clear improvement"},
+	} {
+		atStart := c.gain != nil && *c.gain == method.Gain{}
+		c.settings.Initial, c.settings.Constructor = start, altered{state: func(s *method.State) {
+			if s.Gain, s.Stationary = c.gain, c.stationary; atStart {
+				s.Control = start
+			}
+		}}.build
+		r := mustMinimize(t, &enginetest.Quadratic{}, c.settings)
+		if notes := strings.Join(r.Notes, " "); !strings.Contains(notes, c.want) || c.want == "" && notes != "" {
+			t.Errorf("%s with the gain %v noted %q, want %q", r.Status, c.gain, notes, c.want)
+		}
+		if atStart && (r.CostBefore != nil || len(r.CostAfter) != 1) {
+			t.Errorf("an answer that is the start has the costs %v before and %v after, want only its one solve", r.CostBefore, r.CostAfter)
+		}
+	}
+}
+
 func TestInterruptionKeepsTheBestSoFar(t *testing.T) {
 	want := mustMinimize(t, &enginetest.Quadratic{Replicas: 4}, Settings{MaxEvaluations: 8})
 	ctx, cancel := context.WithCancel(t.Context())

@@ -42,7 +42,11 @@ const historyResolution = 10_000
 type history []Record
 
 func (h history) wants(evaluations int) bool {
-	return len(h) == 0 || evaluations-h[len(h)-1].Evaluations >= evaluations/historyResolution
+	if len(h) == 0 {
+		return evaluations > 0
+	}
+	// A round on cheaper levels alone would repeat the last row's count.
+	return evaluations-h[len(h)-1].Evaluations >= max(evaluations/historyResolution, 1)
 }
 
 // endingWith returns a copy whose last row is final, even if that was thinned out.

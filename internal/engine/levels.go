@@ -3,9 +3,10 @@ package engine
 import (
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/engine/auto"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/engine/multilevel"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
+	"github.com/sglscv/sglscv/internal/engine/solves"
 	"github.com/sglscv/sglscv/internal/numeric/hilbert"
 	"github.com/sglscv/sglscv/internal/spec"
 )
@@ -15,13 +16,6 @@ const (
 	MultilevelAuto = "auto"
 	MultilevelOff  = "off"
 )
-
-// solver answers the requests of one level.
-type solver struct {
-	oracle      spec.Oracle
-	description spec.Description
-	space       *hilbert.Space
-}
 
 // levelShape is what a checkpoint needs a level to keep. Its fields are a stored format.
 type levelShape struct {
@@ -47,7 +41,7 @@ func (d *Driver) methodsProblem() spec.Description {
 
 // offeredLevels are nil unless the method can use them.
 func (d *Driver) offeredLevels() (shapes []levelShape) {
-	if problem := d.methodsProblem(); d.mayUseLevels() && multilevel.Pays(problem) {
+	if problem := d.methodsProblem(); d.mayUseLevels() && auto.UsesLevels(problem) {
 		for _, l := range spec.CompleteLevels(problem) {
 			shapes = append(shapes, levelShape{l.Cost, l.Size})
 		}
@@ -55,26 +49,29 @@ func (d *Driver) offeredLevels() (shapes []levelShape) {
 	return shapes
 }
 
-// buildMethod builds the method for the levels in the tally, and the solvers of all levels.
-func (d *Driver) buildMethod() error {
-	constructor := d.settings.constructor()
-	d.solvers = []solver{{d.oracle, d.description, d.space}}
+// solvers are those of the problem as stated and of all levels that may be used.
+func (d *Driver) solvers() []solves.Level {
+	levels := []solves.Level{{Oracle: d.oracle, Description: d.description, Space: d.space, Cost: float64(d.differences.Solves())}}
 	for k := 1; k <= len(d.description.Levels) && d.mayUseLevels(); k++ {
 		description := spec.AtLevel(d.description, k)
-		d.solvers = append(d.solvers, solver{d.oracle.(spec.Leveled).Level(k), description, hilbert.New(description)})
-	}
-	if d.tally.Levels != nil {
-		constructor = multilevel.New
-	}
-	return d.guard(func() (err error) {
-		d.method, err = constructor(method.Setup{
-			Description: d.methodsProblem(),
-			Space:       d.space,
-			Initial:     slices.Clone(d.settings.Initial),
-			Options:     &d.settings.Options,
+		levels = append(levels, solves.Level{
+			Oracle: d.oracle.(spec.Leveled).Level(k), Description: description, Space: hilbert.New(description), Cost: d.description.Levels[k-1].Cost,
 		})
+	}
+	return levels
+}
+
+// buildMethod builds the method for the levels in the tally.
+func (d *Driver) buildMethod() error {
+	setup := method.Setup{Description: d.methodsProblem(), Space: d.space, Initial: slices.Clone(d.settings.Initial), Options: &d.settings.Options}
+	if d.tally.Levels == nil {
+		setup.Description.Levels = nil
+	}
+	_, err := contain(d.settings.Method, func() (err error) {
+		d.method, err = d.settings.builder()(setup)
 		return err
 	})
+	return err
 }
 
 // followLevels makes a loaded run go on as it began: one that had no levels
@@ -87,19 +84,4 @@ func (d *Driver) followLevels(c *snapshot.Codec) {
 	default:
 		c.Fail(spec.BadInput("the run began with %d cheaper levels, and the oracle no longer offers the same ones; resume it with the oracle that it began with", len(d.tally.Levels)))
 	}
-}
-
-// work is the declared cost of all solves so far, in gradients of the problem as stated.
-func (t tally) work() float64 { return float64(t.Evaluations) + t.CoarseWork }
-
-// countSamples returns the number of solves of the problem as stated, and the work of the others.
-func (d *Driver) countSamples(requests []method.Request) (count int, coarseWork float64) {
-	for _, request := range requests {
-		if request.Level == 0 {
-			count += len(request.Ys)
-		} else {
-			coarseWork += d.description.Levels[request.Level-1].Cost * float64(len(request.Ys))
-		}
-	}
-	return count, coarseWork
 }

@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -23,41 +21,32 @@ type meshCheck struct {
 	Lack  string
 }
 
-var errNoWorkLeft = errors.New("the budget has no work left for it")
-
 // checkMesh compares a converged answer with coarser meshes. Nothing that goes
 // wrong there harms the run. It returns false, with no state changed, if ctx ends first.
-func (d *Driver) checkMesh(ctx context.Context, clock *stopwatch) bool {
-	linearizer, ok := d.method.(method.Linearizer)
-	check, levels := d.tally.Mesh, mesherror.Levels(d.description)
-	if !ok || !check.Wanted || !d.mayUseLevels() || levels == nil || check.Round == d.tally.Rounds && check.Error != nil {
+func (s *session) checkMesh() bool {
+	linearizer, ok := s.method.(method.Linearizer)
+	check, levels := s.tally.Mesh, mesherror.Levels(s.description)
+	if !ok || !check.Wanted || !s.mayUseLevels() || levels == nil || check.Round == s.tally.Rounds && check.Error != nil {
 		return true
 	}
-	spent := d.tally
-	solve := func(requests []method.Request) ([][]spec.Outcome, error) {
-		count, coarseWork := d.countSamples(requests)
-		if spent.work()+float64(count)+coarseWork > float64(d.settings.MaxEvaluations) {
-			return nil, errNoWorkLeft
-		}
-		spent.Evaluations, spent.CoarseWork = spent.Evaluations+count, spent.CoarseWork+coarseWork
-		clock.charge(&d.tally.Timing.Method)
-		return d.answerAll(ctx, requests, clock)
-	}
-	check = meshCheck{Wanted: true, Round: d.tally.Rounds}
-	err := contain(d.settings.Method, func() (err error) {
+	before := s.evaluator.Count
+	solve := func(requests []method.Request) ([][]spec.Outcome, error) { return s.solve(requests, spec.Continue) }
+	check = meshCheck{Wanted: true, Round: s.tally.Rounds}
+	_, err := contain(s.settings.Method, func() (err error) {
 		if l := linearizer.Linearize(); l != nil {
-			check.Error, err = mesherror.Estimate(d.description, d.space, l, solve)
+			check.Error, err = mesherror.Estimate(s.description, s.space, l, solve)
 		}
 		return err
 	})
-	clock.charge(&d.tally.Timing.Method)
-	if err != nil && ctx.Err() != nil {
+	s.charge(&s.tally.Timing.Method)
+	if err != nil && s.ctx.Err() != nil {
+		s.evaluator.Count = before
 		return false
 	}
 	if err != nil {
 		check.Lack = err.Error()
 	}
-	d.tally.Mesh, d.tally.Evaluations, d.tally.CoarseWork = check, spent.Evaluations, spent.CoarseWork
+	s.tally.Mesh = check
 	return true
 }
 

@@ -13,14 +13,24 @@ const DefaultMethod = "auto"
 // Constructor builds a method, filling in the defaults of setup.Options.
 type Constructor func(setup method.Setup) (method.Method, error)
 
+// builder is a Constructor of what the driver runs.
+type builder func(setup method.Setup) (method.Iterator, error)
+
+func byRounds(constructor Constructor) builder {
+	return func(setup method.Setup) (method.Iterator, error) {
+		m, err := constructor(setup)
+		return method.Rounds{Method: m}, err
+	}
+}
+
 // methods are the choices of Settings.Method. The names are a stored format.
-var methods = map[string]Constructor{
+var methods = map[string]builder{
 	"auto":          auto.New,
-	"lscv-fixed":    lscv.NewFixed,
-	"lscv-variable": lscv.NewVariable,
-	"sgd":           rivals.NewSGD,
-	"adam":          rivals.NewAdam,
-	"saga":          rivals.NewSAGA,
-	"gd":            rivals.NewGD,
-	"lbfgs":         rivals.NewLBFGS,
+	"lscv-fixed":    byRounds(lscv.NewFixed),
+	"lscv-variable": byRounds(lscv.NewVariable),
+	"sgd":           byRounds(rivals.NewSGD),
+	"adam":          byRounds(rivals.NewAdam),
+	"saga":          byRounds(rivals.NewSAGA),
+	"gd":            byRounds(rivals.NewGD),
+	"lbfgs":         byRounds(rivals.NewLBFGS),
 }

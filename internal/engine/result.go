@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -65,7 +66,8 @@ type Result struct {
 	// FirstOrder and Total are the gradient's Sobol indices, or nil.
 	FirstOrder, Total []float64
 	// CostBefore and CostAfter are equally weighted draws of the cost at the
-	// first control and near the last. Either may be empty.
+	// first control and near the last. Either may be empty, and CostBefore is
+	// if the answer is the first control.
 	CostBefore, CostAfter []float64
 	// CostFitted says that CostAfter comes from a fit, and CostChecks are then any
 	// true costs with its predictions.
@@ -86,6 +88,10 @@ func (d *Driver) result(status Status, reason string) Result {
 	r.Settings.OnRound = nil
 	r.Control, r.Notes = slices.Clone(r.Control), slices.Concat(r.Notes, d.differences.Notes(), d.verdictNotes(r.State, status))
 	r.Resumable, r.ResumeWith = d.resumption(r.State, status)
+	atStart := slices.Equal(r.Control, d.settings.Initial)
+	if note := r.gainNote(atStart); note != "" {
+		r.Notes = append(r.Notes, note)
+	}
 	r.Error = d.relativeError(r.Control)
 	r.History = d.history.endingWith(newRecord(r.Progress, r.Error))
 	if explainer, ok := d.method.(method.Explainer); ok && status != Failed {
@@ -97,9 +103,45 @@ func (d *Driver) result(status Status, reason string) Result {
 		mesh, notes := d.meshError(insight.Mesh, r.Control)
 		r.Mesh, r.Notes = mesh, append(r.Notes, notes...)
 	}
-	r.CostBefore = d.costs.before()
-	if len(r.CostAfter) == 0 {
-		r.CostAfter = d.costs.after(r.Evaluations)
+	switch {
+	case !atStart:
+		if r.CostBefore = d.costs.before(); !r.CostFitted {
+			r.CostAfter = d.costs.after(r.Evaluations)
+		}
+	case status != Converged || !r.CostFitted:
+		// The fit and the latest solves may be at a control that was tried and not taken.
+		r.CostAfter, r.CostChecks, r.CostFitted = d.costs.before(), nil, false
 	}
 	return r
+}
+
+// Improvement is how much lower the objective is than at the start, with its standard error.
+// Both are NaN if that is not known, and 0 if the answer is the start.
+func (p Progress) Improvement() (value, standardError float64) {
+	if p.Gain == nil {
+		return math.NaN(), math.NaN()
+	}
+	return p.Gain.Value, p.Gain.Error
+}
+
+// gainNote says so if the answer is not clearly better than the start, and is otherwise empty.
+func (r *Result) gainNote(atStart bool) string {
+	if r.Gain == nil || r.Gain.Clear || r.Status == Failed {
+		return ""
+	}
+	finding := "The answer is not clearly better than the start"
+	if atStart {
+		finding = "The answer is still the start"
+	}
+	switch {
+	case r.Status == Converged && atStart:
+		return "The start already meets the tolerance, so it is the answer."
+	case r.Status == Converged:
+		return "The answer meets the tolerance, but the few solves that compared it with the start show no clear improvement; optimizer evaluate compares two designs accurately."
+	case r.Status == Interrupted:
+		return finding + "; resuming the run may find a better control."
+	case r.Resumable:
+		return finding + "; a larger budget (--max-evals) may find a better control."
+	}
+	return finding + ", and a larger budget would not change that."
 }

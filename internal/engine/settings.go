@@ -50,7 +50,7 @@ type Settings struct {
 	// Constructor, if not nil, builds the method, and Method is only its label.
 	Constructor Constructor `json:"-"`
 	// OnRound, if not nil, is called after every round. It may call
-	// Driver.Snapshot. An error ends the run as failed, except for ErrStop.
+	// Driver.Snapshot if Driver.CanSnapshot. An error ends the run as failed, except for ErrStop.
 	OnRound func(Progress) error `json:"-"`
 }
 
@@ -102,9 +102,9 @@ func (s Settings) Validate() error {
 	return nil
 }
 
-func (s Settings) constructor() Constructor {
+func (s Settings) builder() builder {
 	if s.Constructor != nil {
-		return s.Constructor
+		return byRounds(s.Constructor)
 	}
 	return methods[s.Method]
 }

@@ -19,7 +19,7 @@ func (d *Driver) verdict(state method.State) (Status, string) {
 		return Converged, fmt.Sprintf("the estimated error %.2g is within the tolerance %g", state.ErrorEstimate, s.Tolerance)
 	case state.Stationary:
 		return Budget, d.shortOfTolerance("more evaluations cannot change the control with these settings", state)
-	case d.remaining() <= 0:
+	case d.evaluator.Remaining() <= 0:
 		return Budget, d.shortOfTolerance(fmt.Sprintf("the budget of %d evaluations is spent", s.MaxEvaluations), state)
 	}
 	return "", ""

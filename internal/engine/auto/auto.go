@@ -1,249 +1,145 @@
-// Package auto minimizes with nothing to tune: Newton's method on the control
-// variate of SG-LSCV, with a stop that rests on fresh draws. docs/auto.md has
-// the mathematics.
+// Package auto minimizes with nothing to tune. It descends at once on very few draws, grows
+// the sample as its noise comes to matter, and ends with Newton's method on the control variate
+// of SG-LSCV, with a stop that rests on fresh draws. docs/auto.md has the mathematics.
 //
-// It is a state machine whose phases each ask for one kind of evaluation:
+// The loop is in loop.go. Its parts each own their state:
 //
-//	scale      find the control's units (scale.go)
-//	sample     draw gradients at the centre; certify, then fit (sample.go)
-//	measure    take finite differences of a small quadrature rule's gradient (measure.go)
-//	calibrate  take one on the rule, where the others were at a single y (pilot.go)
-//	step       try a trust-region step on the rule (descent.go)
-//	verify     check the curvature along the remaining error (verify.go)
-//	search     look for a kink or a jump in y (search.go)
+//	reduced    the problem in scaled units, with its levels and its rounds of solves
+//	estimate   the objective and its gradient at the centre, with their errors
+//	curvature  the model of the Hessian, and its finite differences
+//	step       Newton's step, the survey that it needs, and descents on a rule
+//	verdict    the error of a step's end, and the checks behind it
 //
-// plan.go chooses the next phase, and package tuning has the constants.
+// best.go keeps the answer, and package tuning has the constants.
 package auto
 
 import (
-	"math/rand/v2"
 	"slices"
 
-	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
-	"github.com/sglscv/sglscv/internal/engine/auto/fit"
-	"github.com/sglscv/sglscv/internal/engine/auto/objective"
-	"github.com/sglscv/sglscv/internal/engine/auto/span"
+	"github.com/sglscv/sglscv/internal/engine/auto/estimate"
+	"github.com/sglscv/sglscv/internal/engine/auto/reduced"
+	"github.com/sglscv/sglscv/internal/engine/auto/scale"
+	"github.com/sglscv/sglscv/internal/engine/auto/step"
+	"github.com/sglscv/sglscv/internal/engine/auto/verdict"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/numeric/draw"
-	"github.com/sglscv/sglscv/internal/numeric/hilbert"
-	"github.com/sglscv/sglscv/internal/numeric/poly"
+	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/risk"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// phase's values are a stored format.
-type phase int
-
-const (
-	scalePhase phase = iota
-	samplePhase
-	measurePhase
-	stepPhase
-	verifyPhase
-	searchPhase
-	calibratePhase
-)
-
-// The streams of random numbers.
-const (
-	scaleStream = iota
-	stageStream
-	checkStream
-	pointStream
-)
+// version is that of the snapshot's format.
+const version = 3
 
 type auto struct {
-	description spec.Description
-	options     method.Options
-	risk        risk.Risk
-	joint       *poly.Joint
-	budget      budget
-	domain      *fit.Domain
-	sampler     *fit.Sampler
-
-	// space is that of the scaled control. Only start, previous and answer, and
-	// the requests, are in the oracle's units.
-	space                   *hilbert.Space
-	start, previous, answer []float64
-	// centre is where the draws are evaluated, and at where the descent stands.
-	centre []float64
-	at     iterate
+	risk      risk.Risk
+	problem   *reduced.Problem
+	newton    *step.Newton
+	estimator *estimate.Estimator
+	strategy  *step.Strategy
+	judge     *verdict.Judge
+	best      best
 	progress
-
-	basis   *span.Basis
-	memory  *fit.Memory
-	hessian curvature.Model
-	// piloted is to the pilot what at is to the rule.
-	piloted iterate
-	// surrogate is nil until the first fit at or near the centre.
-	surrogate *fit.Surrogate
-	// local and points follow from the rest, and are made when needed.
-	local  *objective.Local
-	points []fit.Draw
-
-	// asked is the round that Tell will get the answers to.
-	asked round
+	// ahead stores the draws that were made at the end of a step on trial, if that becomes the centre.
+	ahead func()
 }
 
-// round is one Ask: the phase's own requests, and then any draws.
-type round struct {
-	limits   method.Limits
-	requests []method.Request
-	// learn takes the answers to the phase's requests, after the draws are stored.
-	learn func(answers [][]spec.Outcome) error
-	draws []fit.Draw
-	// ahead says that the draws are at the step on trial, and not at the centre.
-	ahead bool
-	// fits says that the draws complete a stage.
-	fits bool
-	// left is the budget after the round.
-	left int
+// progress is what the loop itself remembers. Its fields are a stored format.
+type progress struct {
+	// Opened says that the first descent has been made, and Probed that the scales have been measured.
+	Opened, Probed bool
+	// Idle counts the stages since the last move, while the centre is not settled.
+	Idle int
+	// Needs are those of the next stage.
+	Needs estimate.Needs
+	// Stall says why more evaluations cannot help, or is empty.
+	Stall string
+	// Notes are about levels that were given up.
+	Notes []string
+	// Moves and Undone are the strategy's counts from before it last began afresh.
+	Moves, Undone int
+	// Inherited is nil unless an earlier release's answer still stands.
+	Inherited *inherited
 }
+
+// UsesLevels reports that a problem offers levels which are cheap enough to use.
+func UsesLevels(d spec.Description) bool { return reduced.ChosenLevels(d) != nil }
 
 // New returns the method, which reads the seed, the batch, the risk and the memory budget.
-func New(setup method.Setup) (method.Method, error) {
+func New(setup method.Setup) (_ method.Iterator, err error) {
 	if err := setup.Options.Only("auto", "risk"); err != nil {
 		return nil, err
 	}
-	a := &auto{description: setup.Description, options: *setup.Options, start: setup.Initial, answer: setup.Initial}
-	var err error
-	a.risk, err = risk.Parse(a.options.Risk)
-	if err != nil {
+	a := &auto{best: newBest(setup.Initial)}
+	if a.risk, err = risk.Parse(setup.Options.Risk); err != nil {
 		return nil, err
 	}
-	a.joint, err = poly.NewJoint(setup.Description)
-	if err != nil {
+	if a.problem, err = reduced.New(setup); err != nil {
 		return nil, err
 	}
-	a.budget, err = newBudget(setup.Description.Size, a.options.MemoryBudget)
-	if err != nil {
-		return nil, err
+	p := a.problem
+	scales, base := p.Scales, p.Base
+	if p.FindsScales() {
+		scales, _ = scale.OfBounds(p.Description)
 	}
-	a.domain = fit.NewDomain(a.joint)
-	a.sampler, err = fit.NewSampler(a.domain, a.options.Seed)
-	if err != nil {
-		return nil, err
+	if reason := p.CannotLift(); reason != "" {
+		a.Notes, base = []string{droppedNote(reason)}, 0
 	}
-	a.progress = newProgress(a.joint.Len())
-	a.useScales(givenScales(setup.Description))
-	a.restart(a.start)
-	a.cutTails()
-	return a, nil
+	return a, a.begin(setup.Initial, scales, base)
 }
 
-// restart begins afresh at a control, with only what was learned about y's law.
-func (a *auto) restart(control []float64) {
-	a.centre = a.scaled(control)
-	a.at = iterate{control: a.centre}
-	a.basis = span.New(a.space, a.budget.rank)
-	a.memory, a.surrogate, a.local = fit.NewMemory(a.domain, a.budget.terms), nil, nil
-	a.hessian, a.Quadratic = curvature.Model{}, 0
-	a.Phase, a.Near = scalePhase, near{ModelError: 1, Planned: a.firstStage()}
+// begin starts afresh from a control in the oracle's units. Only the best answer stays.
+func (a *auto) begin(u, scales []float64, base int) error {
+	if a.strategy != nil {
+		a.Moves, a.Undone = a.Moves+a.strategy.Moves, a.Undone+a.strategy.Undone
+	}
+	a.problem.Reset(scales, base)
+	a.Opened, a.Needs, a.Stall = false, estimate.Needs{}, ""
+	return a.build(a.problem.From(u))
 }
 
-// random returns a stream's generator for this round.
-func (a *auto) random(stream uint64) *rand.Rand {
-	return draw.Source(a.options.Seed, stream, uint64(a.Spent))
-}
-
-// batch is the number of evaluations that can run at once.
-func (a *auto) batch() int {
-	if a.options.Batch > 0 {
-		return a.options.Batch
-	}
-	return max(a.asked.limits.Capacity, 1)
-}
-
-// fillsBatch reports that draws for the next fit should make up a short round.
-// Unless the user asked for the batch, they must be likely to stay of use. Enough
-// of the budget is left for the rounds that lead to an answer.
-func (a *auto) fillsBatch() bool {
-	useful := (!a.Nonconvex || a.Near.Descent.Gradient == nil) && (a.Phase != scalePhase || !a.findsScales())
-	return (useful || a.options.Batch > 0) && a.asked.limits.Remaining > 4*a.batch() && !a.takesCensus()
-}
-
-// request adds to the round the evaluation of some standardized points at a scaled control.
-func (a *auto) request(control []float64, points ...[]float64) *method.Request {
-	r := method.Request{U: a.unscaled(control)}
-	for _, point := range points {
-		r.Ys = append(r.Ys, a.joint.ToY(point))
-	}
-	a.asked.requests, a.asked.left = append(a.asked.requests, r), a.asked.left-len(points)
-	return &a.asked.requests[len(a.asked.requests)-1]
-}
-
-func (a *auto) Ask(limits method.Limits) []method.Request {
-	a.asked = round{limits: limits, left: limits.Remaining}
-	r := &a.asked
-	if a.Stall != noStall {
-		return nil
-	}
-	[...]func(){
-		scalePhase: a.askScale, samplePhase: a.askSample, measurePhase: a.askMeasure,
-		stepPhase: a.askStep, verifyPhase: a.askVerify, searchPhase: a.askSearch, calibratePhase: a.askMeasure,
-	}[a.Phase]()
-	if a.Phase == measurePhase && a.Near.Scaling.Gradients != nil {
-		a.askScaleBeside()
-	}
-	if r.left < 0 || len(r.requests) == 0 {
-		return nil
-	}
-	if short := a.batch() - (limits.Remaining - r.left); short > 0 && r.draws == nil && a.fillsBatch() {
-		control := a.centre
-		if r.ahead = a.expectsToArrive(); r.ahead {
-			control = a.Near.Descent.Target
-		}
-		a.requestDraws(control, a.draw(min(short, max(a.budget.round, a.options.Batch))))
-	}
-	return r.requests
-}
-
-// Overlap factors the design of a stage, which needs no gradient.
-func (a *auto) Overlap() {
-	if a.asked.fits {
-		a.memory.Prepare(a.asked.draws)
-	}
-}
-
-func (a *auto) Tell(answers [][]spec.Evaluation) error {
-	outcomes := make([][]spec.Outcome, len(answers))
-	for i, evaluations := range answers {
-		for _, e := range evaluations {
-			outcomes[i] = append(outcomes[i], spec.Outcome{Evaluation: e})
-		}
-	}
-	return a.TellOutcomes(outcomes)
-}
-
-func (a *auto) TellOutcomes(answers [][]spec.Outcome) error {
-	r := &a.asked
-	a.Spent += r.limits.Remaining - r.left
-	for _, o := range slices.Concat(answers...) {
-		if o.Failure != nil {
-			a.Failures.Message = o.Failure.Error()
-			continue
-		}
-		for i, scale := range a.Scales {
-			o.Gradient[i] *= scale
-		}
-	}
-	if r.draws == nil {
-		return r.learn(answers)
-	}
-	answers, drawn := answers[:len(answers)-1], answers[len(answers)-1]
-	if !r.ahead {
-		a.store(r.draws, drawn)
-		return r.learn(answers)
-	}
-	// The draws have no say in whether the step is taken, so they are a fair sample at its end.
-	target := a.Near.Descent.Target
-	if err := r.learn(answers); err != nil || a.Phase != samplePhase || !slices.Equal(a.centre, target) {
+func (a *auto) build(centre reduced.Control) (err error) {
+	p := a.problem
+	a.newton = step.NewNewton(p)
+	if a.estimator, err = estimate.New(p, a.newton, centre, a.risk); err != nil {
 		return err
 	}
-	if a.store(r.draws, drawn); a.Near.Unfitted < a.Near.Planned {
-		return nil
-	}
-	return a.finishStage()
+	a.strategy = step.NewStrategy(step.NewSurvey(p, a.newton, a.estimator))
+	a.judge = verdict.New(p, a.newton, a.estimator, a.strategy)
+	p.Spare = a.fill
+	return nil
 }
 
-func failed(o spec.Outcome) bool { return o.Failure != nil }
+// fill makes up a short round with draws for the next stage. Unless the user asked for
+// the batch, they must be likely to stay of use.
+func (a *auto) fill(round *reduced.Round, slots int) {
+	switch {
+	case round.Ahead != nil && a.problem.Base == 0:
+		target, store := *round.Ahead, a.estimator.Fill(round, *round.Ahead, slots)
+		// The draws have no say in whether the step is taken, so they are a fair sample at its end.
+		a.ahead = func() {
+			if slices.Equal(a.estimator.Centre.Entries, target.Entries) {
+				store()
+			}
+		}
+	case a.strategy.Settled || a.problem.BatchIsGiven():
+		round.Then(a.estimator.Fill(round, a.estimator.Centre, slots))
+	}
+}
+
+// Snapshot lists the state. It also reads those of the earlier formats.
+func (a *auto) Snapshot(c *snapshot.Codec) {
+	h := header{Version: version}
+	if snapshot.Value(c, &h); c.Loading() && h.Version < version {
+		a.migrate(c, h)
+		return
+	}
+	snapshot.Value(c, &a.progress)
+	a.best.snapshot(c)
+	if a.problem.Snapshot(c); c.Loading() && c.Err() == nil {
+		c.Fail(a.build(reduced.Control{}))
+	}
+	a.newton.Snapshot(c)
+	a.estimator.Snapshot(c)
+	a.strategy.Snapshot(c)
+	a.judge.Snapshot(c)
+}

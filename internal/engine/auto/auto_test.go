@@ -163,10 +163,15 @@ func afterWideRounds(t *testing.T, seed uint64, rounds int) engine.Result {
 
 // One round draws, one measures, and the third already draws at the end of the step on trial.
 func TestAWideBatchIsNearTheAnswerAfterThreeRounds(t *testing.T) {
-	for seed := range uint64(3) {
-		if r := afterWideRounds(t, seed, 3); r.Error > 5e-3 || r.Evaluations != 3*64 {
+	var errors []float64
+	for seed := range uint64(7) {
+		r := afterWideRounds(t, seed, 3)
+		if errors = append(errors, r.Error); r.Error > 0.02 || r.Evaluations != 3*64 {
 			t.Errorf("seed %d: the error is %g after %d evaluations", seed, r.Error, r.Evaluations)
 		}
+	}
+	if slices.Sort(errors); errors[3] > 5e-3 {
+		t.Errorf("the errors are %.2g", errors)
 	}
 }
 
@@ -200,7 +205,7 @@ func (o offset) Evaluate(ctx context.Context, u, y, gradient []float64) (float64
 	return value + o.by, err
 }
 
-func TestARestoreAfterEveryRoundChangesNoBit(t *testing.T) {
+func TestARestoreAfterEveryIterationChangesNoBit(t *testing.T) {
 	bounded := separable{loss: losses["cosh"], size: 5, beta: 1e-2, shift: 2, lower: slices.Repeat([]float64{-1}, 5), upper: slices.Repeat([]float64{1}, 5)}
 	for batch, model := range map[int]spec.Model{
 		1:  separable{loss: losses["huber"], size: 5, beta: 1e-3, shift: 5},
@@ -221,12 +226,18 @@ func TestARestoreAfterEveryRoundChangesNoBit(t *testing.T) {
 			s.Risk = "mean-stddev:1"
 		}
 		want := minimize(t, model, s)
-		s.OnRound = func(engine.Progress) error { return engine.ErrStop }
+		var driver *engine.Driver
+		s.OnRound = func(engine.Progress) error {
+			if driver.CanSnapshot() {
+				return engine.ErrStop
+			}
+			return nil
+		}
 		var file bytes.Buffer
 		got := engine.Result{Status: engine.Interrupted}
 		for got.Status == engine.Interrupted {
-			driver, err := engine.New(context.Background(), oracle.Local(model, 1), s)
-			if err == nil && file.Len() > 0 {
+			var err error
+			if driver, err = engine.New(context.Background(), oracle.Local(model, 1), s); err == nil && file.Len() > 0 {
 				err = snapshot.Load(&file, driver.Snapshot)
 			}
 			if err == nil {

@@ -1,154 +1,182 @@
 package auto
 
 import (
-	"bytes"
 	"math"
 
-	"github.com/sglscv/sglscv/internal/engine/auto/curvature"
+	"github.com/sglscv/sglscv/internal/engine/auto/estimate"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
-	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
-	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
 
-// header starts a snapshot. That of the first release has no Version, and the
-// other fields are those of its state that still mean something.
+// header starts a snapshot. Two earlier formats start with their state instead, and so have no Version.
+// The other fields are those of these states that still mean something.
 type header struct {
-	Version                               int
-	Stages, Drawn, Planned, Steps, Undone int
-	Estimate                              struct {
-		Gradient                           []float64
-		Residual, VarianceRatio, Condition float64
-	}
-	Points                                                 [][]float64
+	Version int
+	// These are from the first format.
+	Stages, Drawn, Steps, Undone                           int
 	ProbeLength                                            float64
 	Objective, ObjectiveError, GradientNorm, ErrorEstimate float64
+	// Estimate is in both, with the first two fields in the first format.
+	Estimate struct{ VarianceRatio, Condition, Error, Objective, ObjectiveError, GradientNorm float64 }
+	// These are from the second format of a run with levels.
+	Phase, Base, Top, StartSolves int
+	Skipped, Local                bool
+	Work, Lost                    float64
+	FirstOrder, Total             []float64
+	Notes                         []string
 }
 
-// migrate reads the rest of the first release's state. The control, the counts,
-// the stored gradients and the Hessian model carry over. Its error estimate is
-// shown, but is no ground for a verdict until fresh draws have certified it.
+// migrate reads as much of an earlier format as it needs, which it may since the method is listed last.
+// The answer, the counts and, on one level, the stored gradients carry over. The curvature is measured again.
 func (a *auto) migrate(c *snapshot.Codec, h header) {
-	var control, unused, weights []float64
-	var rows, directions, images [][]float64
-	for _, centre := range []*[]float64{&control, &unused} {
-		c.Floats(centre)
-		c.Rows(&rows)
-		c.Floats(&unused)
+	switch {
+	case c.Err() != nil:
+	case h.Version == 2:
+		a.migrateSecond(c)
+	case UsesLevels(a.problem.Description):
+		a.migrateLevels(c, h)
+	default:
+		a.migrateFirst(c, h)
 	}
-	if c.Err() != nil {
-		return
-	}
-	a.useScales(nil)
-	a.restart(control)
-	// Its draws went to the ends of the laws.
-	for j, law := range a.joint.Laws() {
-		low, high := law.Support()
-		a.memory.SetEdges(j, []float64{low, high})
-	}
-	clear(a.Tails)
-	a.basis.Snapshot(c)
-	var stored storedMemory
-	stored.list(c)
-	c.Fail(stored.loadInto(a.memory))
-	c.Floats(&weights)
-	c.Floats(&unused)
-	snapshot.Value(c, new(float64))
-	c.Rows(&directions)
-	c.Rows(&images)
-
-	a.answer, a.Drawn, a.Stages, a.Moves, a.Undone = control, h.Drawn, h.Stages, h.Steps, h.Undone
-	a.Spent = h.Drawn
-	if h.Stages == 0 || c.Err() != nil {
-		return
-	}
-	a.Answer = answer{Objective: figure{h.Objective, h.ObjectiveError}, Error: h.ErrorEstimate, GradientNorm: h.GradientNorm, Rarest: math.NaN()}
-	a.Near.Quality = fit.Quality{VarianceRatio: h.Estimate.VarianceRatio, Condition: h.Estimate.Condition}
-	a.Near.Planned, a.Near.Stages, a.Phase = h.Planned, h.Stages, samplePhase
-	// Its differences were a thousandth of the control's scale.
-	a.Length = math.Max(1e3*h.ProbeLength, math.SmallestNonzeroFloat64)
-	a.Near.Rule, a.RuleSize = fit.Rule{Points: h.Points[:len(weights)], Weights: weights}, len(weights)
-	means := make([][]float64, len(directions))
-	for i := range means {
-		means[i] = span.Combination(weights, images[i*len(weights):][:len(weights)])
-	}
-	c.Fail(a.hessian.Learn(directions, means, curvature.Limits{Guess: 1}))
-	if len(directions) == 0 {
-		a.Near.Rule = fit.Rule{}
-		a.forgetCurvature(span.Norm(h.Estimate.Gradient))
-	}
-	c.Fail(a.refitStored(stored, fit.Value{Cost: h.Objective}))
 }
 
-// refitStored makes the surrogate. The first release usually stopped after a
-// step, with no draws at its end. The fit is then made where the step began, and
-// carried along it.
-func (a *auto) refitStored(stored storedMemory, guess fit.Value) error {
-	a.TriedLogarithms = a.Drawn // the stored terms are polynomials in y
-	last := len(stored.stages) - 1
-	if last == 0 || len(stored.stages[last].Draws) >= smallestStage {
-		if a.memory.Size() > 0 {
-			a.refit(a.sketch(), guess)
+// migrateFirst reads the first format. Its error estimate is shown, but is no ground for a verdict.
+func (a *auto) migrateFirst(c *snapshot.Codec, h header) {
+	control := readFloats(c)
+	skip(c, "rffrf")
+	if !a.resumeAt(c, control, nil) {
+		return
+	}
+	a.estimator.Migrate(c, estimate.Earlier{Drawn: h.Drawn}, false)
+	a.Moves, a.Undone, a.problem.Spent, a.problem.Work = h.Steps, h.Undone, h.Drawn, float64(h.Drawn)
+	old := unreviewed(control, 0)
+	if h.Stages > 0 {
+		old.Objective, old.Error, old.GradientNorm = figure{h.Objective, h.ObjectiveError}, h.ErrorEstimate, h.GradientNorm
+		old.VarianceRatio, old.Condition = h.Estimate.VarianceRatio, h.Estimate.Condition
+	}
+	a.inherit(old)
+	// Its differences were a thousandth of the control's scale.
+	a.goOn(1e3*h.ProbeLength, true)
+}
+
+// secondProgress has the fields of the second format's state that still mean something.
+type secondProgress struct {
+	Spent, Drawn, Moves, Undone, Stall int
+	Scales                             []float64
+	Length                             float64
+	Nonconvex                          bool
+	Tails                              []estimate.EarlierTails
+	Failures                           estimate.EarlierFailures
+	Answer                             struct {
+		Objective                   figure
+		Error, GradientNorm, Rarest float64
+		Certified, Close, Noisy     bool
+	}
+	Near struct {
+		Stages      int
+		Quality     fit.Quality
+		Checked     [][2]float64
+		Gauge       float64
+		GaugeErrors [][]float64
+		Noise       struct{ Gradient float64 }
+	}
+}
+
+// secondStalls go by the second format's Stall.
+var secondStalls = [...]string{
+	1: "The best control is zero to within rounding, so a relative error has no meaning.",
+	2: "Rounding or the solver's noise keeps the error from falling further.",
+	3: "The solver fails at every control that would cost less, so the answer lies at the edge of what it can solve.",
+	4: "The cost's tail is so heavy that values of y too rare to draw change the control by more than the tolerance.",
+	5: "The control cannot be determined. Either the best control is about zero, or the cost is almost flat in some directions.",
+	6: "Integrating the risk on the most points that fit in memory leaves an error above the tolerance.",
+}
+
+// migrateSecond reads the second format of a run on one level, after its header.
+func (a *auto) migrateSecond(c *snapshot.Codec) {
+	var s secondProgress
+	snapshot.Value(c, &s)
+	skip(c, "f")
+	answer, centre := readFloats(c), readFloats(c)
+	skip(c, "ffffvv")
+	p, r, near := a.problem, s.Answer, s.Near
+	if p.Reset(s.Scales, 0); c.Err() != nil || !a.resumeAt(c, p.Unscaled(centre), s.Scales) {
+		return
+	}
+	domain := a.estimator.Migrate(c, estimate.Earlier{Drawn: s.Drawn, Tails: s.Tails, Failures: s.Failures, Gauge: near.Gauge, GaugeErrors: near.GaugeErrors}, true)
+	a.Moves, a.Undone, a.Stall, p.Spent, p.Work = s.Moves, s.Undone, secondStalls[s.Stall], s.Spent, float64(s.Spent)
+	a.estimator.Bent, a.best.Close = s.Nonconvex, r.Close
+
+	old := unreviewed(answer, 0)
+	old.Objective, old.Error, old.GradientNorm, old.Rarest = r.Objective, r.Error, r.GradientNorm, r.Rarest
+	old.Certified, old.Noisy, old.SolverNoise = r.Certified, r.Noisy, near.Noise.Gradient
+	if near.Stages > 0 {
+		old.VarianceRatio, old.Condition = near.Quality.VarianceRatio, near.Quality.Condition
+	}
+	skip(c, "vrrvvvvr") // the Hessian model
+	var fitted bool
+	if snapshot.Value(c, &fitted); fitted {
+		if surrogate := readSurrogate(c, domain); c.Err() == nil {
+			if old.Insight.FirstOrder, old.Insight.Total = surrogate.Sobol(); r.Close && near.Checked != nil {
+				old.Insight.CostAfter, old.Insight.CostChecks = surrogate.Costs(a.lawDraws(c, domain)), near.Checked
+			}
 		}
+	}
+	a.inherit(old)
+	if near.Stages > 0 {
+		a.goOn(s.Length, r.Close || !s.Nonconvex)
+	}
+}
+
+// resumeAt begins on the problem as stated at a control, and reports that all is well so far.
+func (a *auto) resumeAt(c *snapshot.Codec, u, scales []float64) bool {
+	if c.Err() == nil {
+		c.Fail(a.begin(u, scales, 0))
+	}
+	return c.Err() == nil
+}
+
+// goOn skips the first descent and the search for scales, either of which would drop the stored gradients.
+func (a *auto) goOn(length float64, settled bool) {
+	if a.Moves == 0 && !(a.best.Error < 1) {
+		return // they are from a start that is far off, where the first descent gains most
+	}
+	p := a.problem
+	p.Length = length
+	p.Guess(a.estimator.Centre, math.NaN(), 1)
+	a.Opened, a.Probed, a.strategy.Guessed, a.strategy.Settled = true, true, true, settled
+}
+
+// lawDraws are enough for a smooth histogram.
+func (a *auto) lawDraws(c *snapshot.Codec, domain *fit.Domain) []fit.Draw {
+	sampler, err := fit.NewSampler(domain, a.problem.Seed(a.problem.Base))
+	if c.Fail(err); err != nil {
 		return nil
 	}
-	whole := a.memory
-	a.memory = fit.NewMemory(a.domain, a.budget.terms)
-	defer func() { a.memory = whole }()
-	if err := stored.beforeLastStep().loadInto(a.memory); err != nil {
-		return err
-	}
-	a.refit(a.sketch(), guess)
-	step := stored.stages[last].Step
-	a.surrogate.Move(step, a.hessian.ApplyMean(step))
-	a.local = nil
-	return nil
+	return sampler.Draws(fit.Law, 0, 1<<12)
 }
 
-// storedMemory is a fit.Memory as the first release listed it.
-type storedMemory struct {
-	stages []struct {
-		Draws        []fit.Draw
-		Values, Step []float64
-		Variance     float64
-	}
-	terms     []storedTerm
-	gradients [][][]float64
+func readFloats(c *snapshot.Codec) (v []float64) {
+	c.Floats(&v)
+	return v
 }
 
-type storedTerm struct {
-	Index    poly.Index
-	Age      int
-	Variance float64
+func readSurrogate(c *snapshot.Codec, domain *fit.Domain) *fit.Surrogate {
+	surrogate := fit.Constant(domain, fit.Value{})
+	surrogate.Snapshot(c)
+	return surrogate
 }
 
-func (m *storedMemory) list(c *snapshot.Codec) {
-	snapshot.Value(c, &m.stages)
-	snapshot.Value(c, &m.terms)
-	if c.Loading() {
-		m.gradients = make([][][]float64, len(m.stages))
-	}
-	for i := range m.stages {
-		c.Rows(&m.gradients[i])
-	}
-}
-
-func (m storedMemory) loadInto(memory *fit.Memory) error {
-	var listed bytes.Buffer
-	if err := snapshot.Save(&listed, m.list); err != nil {
-		return err
-	}
-	return snapshot.Load(&listed, memory.Snapshot)
-}
-
-// beforeLastStep drops the newest stage, and the terms of age 1, which describe the step to it.
-func (m storedMemory) beforeLastStep() storedMemory {
-	earlier := storedMemory{stages: m.stages[:len(m.stages)-1], gradients: m.gradients}
-	for _, t := range m.terms {
-		if t.Age != 1 {
-			t.Age = max(t.Age-1, 0)
-			earlier.terms = append(earlier.terms, t)
+// skip passes over a Value for each v in a list, Floats for each f, and Rows for each r.
+func skip(c *snapshot.Codec, list string) {
+	for _, kind := range list {
+		switch kind {
+		case 'v':
+			c.Skip()
+		case 'f':
+			readFloats(c)
+		case 'r':
+			c.Rows(new([][]float64))
 		}
 	}
-	return earlier
 }

@@ -5,61 +5,97 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/engine/method"
-	"github.com/sglscv/sglscv/internal/numeric/poly"
-	"github.com/sglscv/sglscv/internal/numeric/risk"
 )
 
+// State implements method.Iterator.
 func (a *auto) State() method.State {
-	r, q := a.Answer, a.Near.Quality
+	b, strategy := a.best, a.strategy
 	s := method.State{
-		Control: a.answer, Iterations: a.Moves, StepsUndone: a.Undone, Stationary: a.Stall != noStall,
-		Objective: r.Objective.Value, ObjectiveError: r.Objective.Error, GradientNorm: r.GradientNorm,
-		ErrorEstimate: r.Error, VarianceRatio: math.NaN(), Condition: math.NaN(),
-		SpaceSize: a.memory.Terms(), MemorySize: a.memory.Size(), Notes: a.notes(),
+		Control: b.Control, Iterations: a.Moves + strategy.Moves, StepsUndone: a.Undone + strategy.Undone, Stationary: a.Stall != "",
+		Objective: b.Objective.Value, ObjectiveError: b.Objective.Error, GradientNorm: b.GradientNorm, ErrorEstimate: b.Error,
+		Gain: b.gain(), Notes: slices.Clone(a.Notes),
 		Verdict: method.Verdict{
-			Provisional: !r.Certified, Rarest: r.Rarest, Local: a.Nonconvex, Failures: a.failureReport(),
-			SolverNoise: a.Near.Noise.Gradient, NoiseLimited: r.Noisy,
+			Provisional: !b.Certified, Rarest: b.Rarest, Local: a.estimator.Bent, Failures: a.estimator.FailureReport(b.Close),
+			SolverNoise: strategy.Meter.Noise.Gradient, NoiseLimited: b.Noisy,
 		},
 	}
-	if a.Near.Stages > 0 {
-		s.VarianceRatio, s.Condition = q.VarianceRatio, q.Condition
+	note := func(holds bool, text string) {
+		if holds {
+			s.Notes = append(s.Notes, text)
+		}
 	}
+	note(a.Stall != "", a.Stall)
+	if null := a.newton.Null(); null > 0 && null == len(a.newton.Directions()) {
+		note(true, "The cost does not depend on the control, so every control is as good as the first.")
+	} else {
+		note(null > 0, "The cost does not depend on some combinations of the control's entries, so other controls are as good. Those combinations stay as they started.")
+	}
+	note(len(a.newton.Directions()) == tuning.MaxDirections, fmt.Sprintf("The cost is so much flatter in some directions than in others that %d of them do not resolve it. A stronger penalty on the control would make the problem well posed.", tuning.MaxDirections))
+	if a.problem.Top > 0 {
+		s.Objective, s.ObjectiveError, s.GradientNorm, s.ErrorEstimate = math.NaN(), math.NaN(), math.NaN(), math.NaN()
+		note(a.Opened && a.Inherited == nil || a.Inherited.isCoarse(), "So far the control comes from cheaper levels alone, so its error is not yet known.")
+	}
+	a.estimator.Describe(&s)
+	a.Inherited.describe(&s, b.Start)
 	return s
 }
 
-func (a *auto) notes() (notes []string) {
-	note := func(holds bool, format string, args ...any) {
-		if holds {
-			notes = append(notes, fmt.Sprintf(format, args...))
-		}
+// Explain implements method.Explainer.
+func (a *auto) Explain() method.Insight {
+	if a.Inherited != nil {
+		return a.Inherited.Insight
 	}
-	note(a.Stall == zeroStall, "The best control is zero to within rounding, so a relative error has no meaning.")
-	note(a.Stall == blockedStall, "The solver fails at every control that would cost less, so the answer lies at the edge of what it can solve. Bounds that keep the control where it works would let the run converge. It last said: %s", a.Failures.Message)
-	note(a.Stall == precisionStall && !a.Answer.Noisy, "Rounding keeps the error from falling further.")
-	note(a.Stall == flatStall, "The control cannot be determined. Either the best control is about zero, or the cost is almost flat in some directions; its curvatures span a factor of %.0g. A stronger penalty on the control, or fewer entries, would make the problem well posed.", a.hessian.Highest()/a.hessian.Lowest())
-	note(a.Stall == tailStall, "The cost's tail is so heavy that values of y with a probability below %g change the control by more than the tolerance. The mean may even be infinite; truncating the laws with min and max would make it finite.", lightestTail)
-	note(a.Stall == integrationStall, "Integrating the risk on the most points that fit in memory leaves an error above the tolerance.")
-	note(a.risk.Kind == risk.Entropic && !a.risk.IsMean() && a.cutsTails(), "The answer is for the laws without their farthest tails, which the draws showed to be negligible as far as they went. If the cost grows without limit there, as a lognormal one does, the true entropic risk is infinite.")
-	note(a.hessian.Null() > 0, "The cost does not depend on some combinations of the control's entries, so other controls are as good. Those combinations stay as they started.")
-	note(a.hessian.Room() == 0, "The cost is so much flatter in some directions than in others that %d of them do not resolve it. A stronger penalty on the control would make the problem well posed.", tuning.MaxDirections)
-	note(a.basis.Capped(), "The memory budget caps the gradients' basis at %d vectors, which may limit the accuracy.", a.budget.rank)
-	note(a.budget.terms < tuning.MaxTerms && a.memory.Capped(), "The memory budget caps the space at %d polynomials, so convergence is slower.", a.budget.terms)
-	note(a.storable() < tuning.MaxMemory && a.memory.Size() >= a.storable(), "The memory budget caps the number of stored gradients, so convergence is slower.")
-	return notes
+	p := a.problem
+	insight := a.estimator.Explain(a.best.Close && p.Top == 0)
+	insight.Mesh = a.best.Mesh
+	return insight
 }
 
-// Explain gives the Sobol indices of the gradient, and the law of the cost, at the centre.
-func (a *auto) Explain() method.Insight {
-	var insight method.Insight
-	if a.surrogate != nil {
-		insight.FirstOrder, insight.Total = a.surrogate.Sobol()
+const (
+	// A change of the problem may carry the error of a rule into the flattest direction.
+	// There it should move the control by at most linearTolerance of its size.
+	linearTolerance = 0.5
+	// The rule may have a point for every linearShare evaluations of the run, from
+	// FirstRule to mostLinear, and so costs a few percent of it on coarser meshes.
+	linearShare, mostLinear = 20, 32
+)
+
+// Linearize implements method.Linearizer for a run on one level. It takes its rule from the
+// stored draws, whose gradients are known. A risk counts as the mean under its tilted law.
+func (a *auto) Linearize() *method.Linearization {
+	p, n := a.problem, a.newton
+	if p.Base > 0 {
+		return nil
 	}
-	if len(a.Near.Checked) > 0 && a.Answer.Close {
-		const count = 1 << 12 // enough for a smooth histogram
-		insight.CostAfter = a.surrogate.Costs(a.sampler.Draws([]poly.Index{{}}, 1, 0, count))
-		insight.CostChecks = slices.Clone(a.Near.Checked)
+	answer := p.Scaled(a.best.Control)
+	size := p.Space().Norm(answer)
+	rule, gradients, move := a.estimator.Stored(min(max(p.Spent/linearShare, tuning.FirstRule), mostLinear), linearTolerance*n.Lowest()*size)
+	if rule.Points == nil {
+		return nil
 	}
-	return insight
+	l := &method.Linearization{Control: a.best.Control, Weights: rule.Weights, Gradient: p.StatedGradients(a.estimator.Certified())[0], Lowest: n.Lowest(), Scales: p.Scales}
+	for _, point := range rule.Points {
+		l.Ys = append(l.Ys, p.Joint.ToY(point))
+	}
+	centre := p.Levels[0].Clipped(span.Sum(a.estimator.Centre.Entries, -1, p.Basis.Expand(0, move)[0]))
+	if _, residual := a.estimator.Spread(); p.Space().Distance(centre, answer) < tuning.FarMove*size && !p.Basis.Capped() {
+		l.Control, l.Gradients, l.Rounding = p.Unscaled(centre), p.StatedGradients(gradients...), tuning.StorageShare*residual/size
+	}
+	model := n.LowRank()
+	l.Flat, l.Terms = model.Identity, func(yield func([]float64, float64) bool) {
+		const together = 16 // vectors share a pass over the basis
+		for k, vectors := range [][][]float64{model.Added, model.Removed} {
+			for group := range slices.Chunk(vectors, together) {
+				for _, v := range p.StatedGradients(group...) {
+					if !yield(v, float64(1-2*k)) {
+						return
+					}
+				}
+			}
+		}
+	}
+	return l
 }

@@ -8,14 +8,12 @@ package differences
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/sglscv/sglscv/internal/engine/solves"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -58,16 +56,16 @@ func (o *Oracle) Solves() int {
 
 // Capacity is the number of gradients that keep every replica busy.
 func (o *Oracle) Capacity() int {
-	solves := 1
+	slots := 1
 	if parallel, ok := o.values.(spec.Parallel); ok {
-		solves = max(parallel.Capacity(), 1)
+		slots = max(parallel.Capacity(), 1)
 	}
-	return (solves + o.Solves() - 1) / o.Solves()
+	return (slots + o.Solves() - 1) / o.Solves()
 }
 
 // Evaluate implements spec.Oracle.
 func (o *Oracle) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]spec.Evaluation, error) {
-	outcomes, err := o.differentiate(ctx, u, ys, o.require)
+	outcomes, err := o.differentiate(ctx, u, ys, spec.Abort)
 	evaluations := make([]spec.Evaluation, len(outcomes))
 	for k, outcome := range outcomes {
 		if outcome.Failure != nil {
@@ -80,10 +78,8 @@ func (o *Oracle) Evaluate(ctx context.Context, u []float64, ys [][]float64) ([]s
 
 // Attempt implements spec.Attempter. A y fails if any of its solves does.
 func (o *Oracle) Attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
-	return o.differentiate(ctx, u, ys, o.attempt)
+	return o.differentiate(ctx, u, ys, spec.Continue)
 }
-
-type solveFunc func(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error)
 
 // differentiate takes the slope at u of the parabola through the costs at u and
 // at u + a and u + b in one entry:
@@ -91,14 +87,14 @@ type solveFunc func(ctx context.Context, u []float64, ys [][]float64) ([]spec.Ou
 //	g' = (b/a (g(a) - g(0)) - a/b (g(b) - g(0))) / (b - a)
 //
 // With b = -a that is the central difference, and with b = 2a the one-sided one.
-func (o *Oracle) differentiate(ctx context.Context, u []float64, ys [][]float64, solve solveFunc) ([]spec.Outcome, error) {
+func (o *Oracle) differentiate(ctx context.Context, u []float64, ys [][]float64, onFailure spec.OnFailure) ([]spec.Outcome, error) {
 	points := [][]float64{u}
 	for k, i := range o.free {
 		for _, x := range o.neighbours(i, u[i], o.state.Steps[k]) {
 			points = append(points, with(u, i, x))
 		}
 	}
-	costs, err := o.solveAll(ctx, points, ys, solve)
+	costs, err := o.solveAll(ctx, points, ys, onFailure)
 	if err != nil {
 		return nil, err
 	}
@@ -157,10 +153,10 @@ func with(u []float64, i int, x float64) []float64 {
 }
 
 // solveAll returns the cost at every point for every y.
-func (o *Oracle) solveAll(ctx context.Context, points, ys [][]float64, solve solveFunc) ([][]spec.Outcome, error) {
+func (o *Oracle) solveAll(ctx context.Context, points, ys [][]float64, onFailure spec.OnFailure) ([][]spec.Outcome, error) {
 	costs := make([][]spec.Outcome, len(points))
 	err := o.each(ctx, len(points), func(ctx context.Context, p int) (err error) {
-		costs[p], err = solve(ctx, points[p], ys)
+		costs[p], err = solves.Call(ctx, o.values, points[p], ys, onFailure)
 		if err != nil {
 			return err
 		}
@@ -179,34 +175,9 @@ func (o *Oracle) solveAll(ctx context.Context, points, ys [][]float64, solve sol
 
 // each calls do for 0 to n-1: all at once if the oracle queues what it cannot start.
 func (o *Oracle) each(ctx context.Context, n int, do func(ctx context.Context, i int) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	if _, queues := o.values.(spec.Parallel); !queues {
-		group.SetLimit(runtime.GOMAXPROCS(0))
+	limit := runtime.GOMAXPROCS(0)
+	if _, queues := o.values.(spec.Parallel); queues {
+		limit = -1
 	}
-	for i := range n {
-		group.Go(func() error { return do(ctx, i) })
-	}
-	return group.Wait()
-}
-
-// require is a solveFunc for which a failure is an error.
-func (o *Oracle) require(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
-	evaluations, err := o.values.Evaluate(ctx, u, ys)
-	outcomes := make([]spec.Outcome, len(evaluations))
-	for k, e := range evaluations {
-		outcomes[k].Evaluation = e
-	}
-	return outcomes, err
-}
-
-// attempt is a solveFunc that goes on after a failure, if the oracle can.
-func (o *Oracle) attempt(ctx context.Context, u []float64, ys [][]float64) ([]spec.Outcome, error) {
-	if attempter, ok := o.values.(spec.Attempter); ok {
-		return attempter.Attempt(ctx, u, ys)
-	}
-	outcomes, err := o.require(ctx, u, ys)
-	if failure := (*spec.SampleError)(nil); len(ys) == 1 && errors.As(err, &failure) {
-		return []spec.Outcome{{Failure: failure.Err}}, nil
-	}
-	return outcomes, err
+	return solves.Each(ctx, n, limit, do)
 }

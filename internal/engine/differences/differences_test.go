@@ -251,11 +251,20 @@ func TestARunThatIsCutShortResumesWithTheSameBits(t *testing.T) {
 			}
 			return nil
 		}
-		first, _ := engine.New(ctx, oracle.Local(m, 2), settings)
+		var first *engine.Driver
+		var stored bytes.Buffer
+		saving := settings
+		saving.OnRound = func(engine.Progress) error {
+			if !first.CanSnapshot() {
+				return nil
+			}
+			stored.Reset()
+			return snapshot.Save(&stored, first.Snapshot)
+		}
+		first, _ = engine.New(ctx, oracle.Local(m, 2), saving)
 		second, _ := engine.New(t.Context(), oracle.Local(newModel(8, 1, 2), 1), settings)
 		_, _ = first.Run(ctx)
-		var stored bytes.Buffer
-		if err := errors.Join(snapshot.Save(&stored, first.Snapshot), snapshot.Load(&stored, second.Snapshot)); err != nil {
+		if err := snapshot.Load(&stored, second.Snapshot); err != nil {
 			t.Fatal(err)
 		}
 		if r, err := second.Run(t.Context()); err != nil || !slices.Equal(r.Control, whole.Control) || r.Evaluations != whole.Evaluations {

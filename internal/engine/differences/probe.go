@@ -68,7 +68,7 @@ func (p *prober) chooseSample(ctx context.Context) (err error) {
 			return err
 		}
 		p.solves.Add(1)
-		costs, err := p.solveAll(ctx, [][]float64{p.u}, [][]float64{p.y}, p.attempt)
+		costs, err := p.solveAll(ctx, [][]float64{p.u}, [][]float64{p.y}, spec.Continue)
 		if err != nil {
 			return err
 		}
@@ -83,7 +83,7 @@ func (p *prober) chooseSample(ctx context.Context) (err error) {
 // costs returns the cost at each point, or nil if the solver fails at one.
 func (p *prober) costs(ctx context.Context, points [][]float64) ([]float64, error) {
 	p.solves.Add(int64(len(points)))
-	outcomes, err := p.solveAll(ctx, points, [][]float64{p.y}, p.attempt)
+	outcomes, err := p.solveAll(ctx, points, [][]float64{p.y}, spec.Continue)
 	if err != nil || slices.ContainsFunc(outcomes, func(o []spec.Outcome) bool { return o[0].Failure != nil }) {
 		return nil, err
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
-// Method is a deterministic state machine. Only Tell changes what Snapshot
-// lists, so a checkpoint is consistent whenever Tell is not running.
+// Method is a deterministic state machine, for a method whose every round is
+// alike. Only Tell changes what Snapshot lists.
 type Method interface {
 	// Ask returns the next round: requests that may all run at once, with at
 	// most limits.Remaining ys in total. It returns none if nothing useful fits.
@@ -27,12 +27,6 @@ type Method interface {
 	// Snapshot lists all that is needed to go on with the same bits. It loads
 	// into a method newly built from the same Setup.
 	Snapshot(c *snapshot.Codec)
-}
-
-// Tolerant is a Method that can go on where the solver fails. The driver calls
-// TellOutcomes in place of Tell.
-type Tolerant interface {
-	TellOutcomes(answers [][]spec.Outcome) error
 }
 
 // Overlapper is a Method with work that needs no answers. The driver calls
@@ -139,9 +133,18 @@ type State struct {
 	Resampled   int
 	GateTrips   int
 	StepsUndone int
+	// Gain is how much lower the objective is than at the start; nil if that is not known.
+	Gain *Gain
 	// Notes are sentences for the user, such as that the space was capped.
 	Notes []string
 	Verdict
+}
+
+// Gain is a fall of the objective, with its standard error. Its fields are a stored format.
+type Gain struct {
+	Value, Error float64
+	// Clear says that it is beyond doubt. A few huge gains make a large Error, but no doubt.
+	Clear bool
 }
 
 // Verdict says how far ErrorEstimate can be trusted. Its zero value suits a

@@ -11,6 +11,7 @@ import (
 	"encoding/gob"
 	"io"
 	"math"
+	"reflect"
 )
 
 // Codec either writes or reads. After its first error every call does nothing.
@@ -67,6 +68,13 @@ func Value[T any](c *Codec, v *T) {
 		*v = fresh
 	default:
 		c.err = c.encoder.Encode(v)
+	}
+}
+
+// Skip passes over a Value of an earlier format.
+func (c *Codec) Skip() {
+	if c.err == nil {
+		c.err = c.decoder.DecodeValue(reflect.Value{})
 	}
 }
 

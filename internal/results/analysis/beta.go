@@ -115,7 +115,8 @@ func (a *analyst) judgeBeta(ctx context.Context, maySolve bool) {
 	if curvature > 1e-6*beta {
 		least = max(least, curvature)
 	}
-	switch helped := len(r.CostBefore) > 0 && stat.Mean(r.CostBefore, nil) > 2*r.Objective; {
+	improvement, _ := r.Improvement()
+	switch helped := improvement > r.Objective || len(r.CostBefore) > 0 && stat.Mean(r.CostBefore, nil) > 2*r.Objective; {
 	case curvature < idleCurvature*beta:
 		a.Idle = true
 		a.note("The control changes almost nothing: it lowers the cost by %s of itself, because beta = %s makes it too dear. Try beta = %s.",

@@ -43,7 +43,7 @@ func newCostSection(r *engine.Result, a *analysis.Analysis) *costSection {
 		samples = []sample{other, final}
 	}
 	if len(samples) > 1 && a.Comparison == nil {
-		s.Caption += " The costs at the start are those of the first few solves."
+		s.Caption += fmt.Sprintf(" The costs at the start are those of %s there, so they are rough.", format.Plural(len(other.costs), "solve"))
 	}
 	s.Histogram, s.Checks = histograms(tail.Level, samples...), checkChart(final)
 	if a.Comparison != nil {

@@ -102,6 +102,12 @@ func figures(r *engine.Result, a *analysis.Analysis) []figure {
 	if a.Split != nil {
 		list = append(list, figure{"Of which misfit", format.Number(a.Split.Misfit, 4), "and penalty " + format.Number(a.Split.Penalty, 4)})
 	}
+	switch value, standardError := r.Improvement(); {
+	case value == 0 && standardError == 0:
+		list = append(list, figure{"Improvement", "None", "over the start"})
+	case spec.Finite(value) && spec.Finite(standardError):
+		list = append(list, figure{"Improvement", format.Measured(value, standardError), "over the start, standard error " + format.Number(standardError, 2)})
+	}
 	if spec.Finite(r.ErrorEstimate) {
 		list = append(list, figure{"Estimated error", format.Number(r.ErrorEstimate, 2), "relative, in the control"})
 	}

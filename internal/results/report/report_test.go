@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/engine/method"
 	"github.com/sglscv/sglscv/internal/pde/mesh"
 	"github.com/sglscv/sglscv/internal/results/analysis"
 	"github.com/sglscv/sglscv/internal/results/chart"
@@ -104,6 +105,22 @@ func TestFullReport(t *testing.T) {
 	}
 	if fetch := regexp.MustCompile(`<script|<link|src=|href="[^d]|url\([^#]|@import`).FindString(page); fetch != "" {
 		t.Errorf("the page has %q, and must need nothing else", fetch)
+	}
+}
+
+func TestTheImprovementOverTheStartIsShownAsFarAsItIsKnown(t *testing.T) {
+	r := converged(t, 1, 1)
+	if page := write(t, Data{Result: r}); strings.Contains(page, "Improvement") {
+		t.Error("the page shows an unknown improvement")
+	}
+	r.Gain, r.CostBefore = &method.Gain{Value: 50.375, Error: 2.5}, r.CostBefore[:12]
+	wantText(t, write(t, Data{Result: r}), ">50.4<", "over the start, standard error 2.5", "those of 12 solves there")
+	for _, few := range [][]float64{{1, 2, 3}, nil} {
+		r.Gain, r.CostBefore = &method.Gain{}, few
+		page := write(t, Data{Result: r})
+		if wantText(t, page, ">None<", "Mean</th><td>0.125</td></tr>"); strings.Contains(strings.ToLower(page), "at the start") {
+			t.Errorf("the page draws the cost at the start from %d solves", len(few))
+		}
 	}
 }
 

@@ -164,8 +164,7 @@ func (c Comparison) run(ctx context.Context, settings engine.Settings, seed uint
 	space := hilbert.New(driver.Description())
 	start := space.Distance(driver.Settings().Initial, c.Reference) / space.Norm(c.Reference)
 	result, err := driver.Run(ctx)
-	// A driver can be saved unless it is the method that failed.
-	if err != nil && driver.CanSnapshot() {
+	if err != nil && !driver.Spoiled() {
 		return Run{}, err
 	}
 	r := Run{Seed: seed, Curve: []Point{{0, start}}, Rounds: result.Rounds, Failure: err}

@@ -19,7 +19,7 @@ import (
 // CRC-32C of all that (4 bytes), little-endian. Every format keeps this frame.
 const (
 	checkpointMagic  = "sglscv checkpoint\n"
-	checkpointFormat = 2
+	checkpointFormat = 3
 	checkpointSuffix = ".checkpoint"
 )
 

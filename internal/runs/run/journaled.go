@@ -10,7 +10,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/engine/solves"
 	"github.com/sglscv/sglscv/internal/spec"
 )
 
@@ -148,7 +148,7 @@ func (o *journaledOracle) keep(keys *sampleKeys, y []float64, e spec.Evaluation)
 	}
 	defer func() { o.writeTime += time.Since(o.started) - elapsed }()
 	// The driver will refuse a bad answer. It must not come back once the solver is mended.
-	if sound := engine.CheckEvaluation(o.journal.sizes[keys.level], e) == nil; !sound {
+	if sound := solves.Check(o.journal.sizes[keys.level], e) == nil; !sound {
 		return nil
 	}
 	err := o.journal.append(entry{o.round, o.capacity, keys.level, keys.of(y), e})
@@ -163,24 +163,11 @@ func stream(ctx context.Context, oracle spec.Oracle, u []float64, ys [][]float64
 	if streamer, ok := oracle.(spec.Streamer); ok {
 		return streamer.Stream(ctx, u, ys, onFailure, deliver)
 	}
-	if attempter, ok := oracle.(spec.Attempter); ok && onFailure == spec.Continue {
-		outcomes, err := attempter.Attempt(ctx, u, ys)
-		for i, outcome := range outcomes {
-			deliver(i, outcome)
-		}
-		return err
+	outcomes, err := solves.Call(ctx, oracle, u, ys, onFailure)
+	for i, outcome := range outcomes {
+		deliver(i, outcome)
 	}
-	answers, err := oracle.Evaluate(ctx, u, ys)
-	if err != nil {
-		return err
-	}
-	if err := engine.CheckCount(ys, answers); err != nil {
-		return err
-	}
-	for i, e := range answers {
-		deliver(i, spec.Outcome{Evaluation: e})
-	}
-	return nil
+	return err
 }
 
 // sampleKeys hashes one u with many y. It hashes u once, and only if a key is needed.

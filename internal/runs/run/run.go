@@ -142,7 +142,7 @@ func (r *Run) Execute(ctx context.Context) (Summary, error) {
 	}
 	err = errors.Join(err, r.oracle.journal.close())
 	result.Notes = slices.Concat(r.options.Notes, result.Notes)
-	if kept := r.oracle.kept; kept > 0 && r.driver.CanSnapshot() {
+	if kept := r.oracle.kept; kept > 0 && !r.driver.Spoiled() {
 		result.Notes = append(result.Notes, fmt.Sprintf("The journal keeps %d more solves, of the unfinished round, for when the run is resumed.", kept))
 	}
 	found := analysis.Analyze(ctx, r.oracle.oracle, &result, r.options.Report)
@@ -170,7 +170,7 @@ func (r *Run) afterRound(progress engine.Progress) error {
 	r.progress, r.batchSize = progress, progress.Evaluations-r.progress.Evaluations
 	r.oracle.beginRound(progress.Rounds + 1)
 	r.mutex.Unlock()
-	if !r.checkpointDue() {
+	if !r.driver.CanSnapshot() || !r.checkpointDue() {
 		return nil
 	}
 	err := r.checkpoint(progress.Rounds)

@@ -43,6 +43,9 @@ type Summary struct {
 	Status  engine.Status `json:"status"`
 	Reason  string        `json:"reason"`
 	Figures
+	// Improvement is how much lower the objective is than at the start, and ImprovementError its standard error.
+	Improvement      Number `json:"improvement"`
+	ImprovementError Number `json:"improvement_error"`
 	// Error is relative, against the reference.
 	Error Number   `json:"error"`
 	Notes []string `json:"notes,omitempty"`
@@ -132,6 +135,8 @@ func newSummary(m Manifest, r engine.Result) Summary {
 		Verdict: NewVerdict(r), Settings: r.Settings, InitialFile: m.InitialFile, ReferenceFile: m.ReferenceFile,
 		Source: m.Source, Fingerprint: r.Description.Fingerprint, ControlSize: r.Description.Size,
 	}
+	improvement, standardError := r.Improvement()
+	s.Improvement, s.ImprovementError = Number(improvement), Number(standardError)
 	if r.Mesh != nil {
 		s.MeshError = &MeshError{Number(r.Mesh.Error), r.Mesh.Asymptotic}
 	}
@@ -153,7 +158,8 @@ func ReadSummary(dir string) (Summary, error) {
 	if err != nil {
 		return Summary{}, err
 	}
-	var s Summary
+	// Earlier releases wrote no improvement.
+	s := Summary{Improvement: Number(math.NaN()), ImprovementError: Number(math.NaN())}
 	err = json.Unmarshal(data, &s)
 	if s.Format > resultFormat {
 		return Summary{}, newerFormat(path, s.Format, resultFormat)

@@ -10,12 +10,17 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/sglscv/sglscv/internal/engine"
+	"github.com/sglscv/sglscv/internal/results/format"
 	"github.com/sglscv/sglscv/internal/text/plain"
 )
 
 // WriteText prints a finished run's summary for a person.
 func (s Summary) WriteText(w io.Writer, dir string) {
 	writeFigures(w, s.Problem, s.Method, string(s.Status), s.Reason, s.Figures)
+	// A note tells of an answer that is the start.
+	if s.Improvement.Known() && s.Improvement != 0 {
+		writeField(w, "improvement", "%s in the objective, over the start", format.WithError(float64(s.Improvement), float64(s.ImprovementError)))
+	}
 	if s.Error.Known() {
 		writeField(w, "true error", "%.2e against the reference", s.Error)
 	}

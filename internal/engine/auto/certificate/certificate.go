@@ -42,24 +42,27 @@ type Batch struct {
 	Move []float64
 }
 
-// NewBatch adds to a known mean the mean of some weighted residuals.
+// NewBatch adds to a known mean the weighted mean of some residuals, of which there is one for each
+// draw. The weights are normalized, so that a constant error of the surrogate adds no noise. It
+// also returns the length of each draw's part in the error of the gradient.
 //
 // A sample variance is itself uncertain, and most often too low where a few
 // terms carry it. So it is raised by its own standard error, √(Σ r⁴) / N, and
 // the cost's by two, since the fit is not made for the cost.
-func NewBatch(mean fit.Value, residuals []fit.Value, norm func([]float64) float64, rng *rand.Rand) Batch {
-	n := float64(len(residuals))
-	var average fit.Value
-	for _, r := range residuals {
-		average.Cost, average.Gradient = average.Cost+r.Cost/n, span.AddTo(average.Gradient, 1/n, r.Gradient)
+func NewBatch(mean fit.Value, residuals fit.Sample, norm func([]float64) float64, rng *rand.Rand) (b Batch, lengths []float64) {
+	n, average, total := float64(len(residuals.Draws)), residuals.Mean(), 0.0
+	for _, d := range residuals.Draws {
+		total += d.Weight
 	}
-	b := Batch{Count: len(residuals), Scatter: make([][]float64, tuning.ScatterDraws)}
+	b = Batch{Count: len(residuals.Draws), Scatter: make([][]float64, tuning.ScatterDraws)}
 	b.Cost, b.Gradient = mean.Cost+average.Cost, span.Sum(mean.Gradient, 1, average.Gradient)
 	var fourth fit.Variances
 	freedom := math.Max(n-1, 1)
-	for _, r := range residuals {
-		deviation := span.Sum(r.Gradient, -1, average.Gradient)
-		gradient, cost := square(norm(deviation))/freedom, square(r.Cost-average.Cost)/freedom
+	for i, d := range residuals.Draws {
+		weight := d.Weight * n / total
+		deviation := span.Scaled(weight, span.Sum(residuals.Gradients[i], -1, average.Gradient))
+		lengths = append(lengths, norm(deviation))
+		gradient, cost := square(lengths[i])/freedom, square(weight*(residuals.Costs[i]-average.Cost))/freedom
 		b.Variance.Gradient, b.Variance.Cost = b.Variance.Gradient+gradient, b.Variance.Cost+cost
 		fourth = fit.Variances{Gradient: math.Hypot(fourth.Gradient, gradient), Cost: math.Hypot(fourth.Cost, cost)}
 		// The wild bootstrap.
@@ -69,19 +72,14 @@ func NewBatch(mean fit.Value, residuals []fit.Value, norm func([]float64) float6
 	}
 	b.Variance.Gradient += fourth.Gradient
 	b.Variance.Cost += 2 * fourth.Cost
-	return b
+	return b, lengths
 }
 
 // Pool holds the batches, oldest first. Its fields are a stored format.
 type Pool struct{ Batches []Batch }
 
 // Add takes in a batch at the newest control.
-func (p *Pool) Add(b Batch) {
-	if b.Exact {
-		p.Batches = nil
-	}
-	p.Batches = append(p.Batches, b)
-}
+func (p *Pool) Add(b Batch) { p.Batches = append(p.Batches, b) }
 
 // Advance follows a step of the control.
 func (p *Pool) Advance(step []float64) {
@@ -105,6 +103,8 @@ type Model struct {
 	// the lowest curvature Lowest.
 	Hessian       func(x []float64) []float64
 	Error, Lowest float64
+	// Whole, unless nil, applies the Hessian that the Error is relative to, if this one is only a part of it.
+	Whole func(x []float64) []float64
 	// Floor is the least variance of a term. A batch that happens to hold no rare
 	// draw must not pass for a precise one.
 	Floor fit.Variances
@@ -168,6 +168,10 @@ func expected(own, before float64) float64 {
 }
 
 func (p *Pool) errors(m Model) (gradients, costs []errorOf) {
+	whole := m.Whole
+	if whole == nil {
+		whole = m.Hessian
+	}
 	for i, b := range p.Batches {
 		// Later batches have better fits, so their variances bound this one's from below,
 		// even once the fit has learned the event that this one missed.
@@ -187,7 +191,7 @@ func (p *Pool) errors(m Model) (gradients, costs []errorOf) {
 			noise:    math.Sqrt(variance.Cost/n) + Slope(b.Scatter, b.Move),
 			expected: math.Sqrt(expected(variance.Cost, before.Cost)/n) + Slope(b.Scatter, b.Move),
 			bias:     math.Sqrt(b.Bias.Cost) + b.Loss*span.Norm(b.Move),
-			carried:  m.Error * span.Dot(b.Move, m.Hessian(b.Move)) / 2,
+			carried:  m.Error * span.Dot(b.Move, whole(b.Move)) / 2,
 		})
 	}
 	p.weigh(gradients)

@@ -14,11 +14,13 @@ var unit = Model{Hessian: func(x []float64) []float64 { return x }, Lowest: 1}
 // batch estimates the mean of u + exp(Z/2), with a surrogate whose mean is far off.
 func batch(seed, index uint64, u float64, count int) Batch {
 	const wrongMean = 7
-	rng, residuals := draw.Source(seed, 0, index), make([]fit.Value, count)
-	for i := range residuals {
-		residuals[i] = fit.Value{Gradient: []float64{u + math.Exp(rng.NormFloat64()/2) - wrongMean}}
+	rng, residuals := draw.Source(seed, 0, index), fit.Sample{Costs: make([]float64, count)}
+	for range count {
+		residuals.Draws = append(residuals.Draws, fit.Draw{Weight: 1})
+		residuals.Gradients = append(residuals.Gradients, []float64{u + math.Exp(rng.NormFloat64()/2) - wrongMean})
 	}
-	return NewBatch(fit.Value{Gradient: []float64{wrongMean}}, residuals, span.Norm, rng)
+	b, _ := NewBatch(fit.Value{Gradient: []float64{wrongMean}}, residuals, span.Norm, rng)
+	return b
 }
 
 func TestTheErrorBarHoldsHoweverWrongTheSurrogate(t *testing.T) {
@@ -58,5 +60,13 @@ func TestBatchesThatMissedAnEventDoNotOutvoteThoseThatLearnedIt(t *testing.T) {
 	pool := Pool{[]Batch{at(0, 0), at(0, 0), at(0.5, 25), at(0.5, 0)}}
 	if e := pool.Estimate(unit); math.Abs(e.Gradient[0]-0.5) > 3*e.Noise+1e-9 {
 		t.Errorf("the estimate is %v ± %v", e.Gradient[0], e.Noise)
+	}
+}
+
+func TestAConstantErrorOfTheSurrogateAddsNoNoiseWhateverTheWeights(t *testing.T) {
+	residuals := fit.Sample{Draws: []fit.Draw{{Weight: 0.1}, {Weight: 3}, {Weight: 0.7}}, Costs: []float64{5, 5, 5}, Gradients: [][]float64{{-2}, {-2}, {-2}}}
+	b, _ := NewBatch(fit.Value{Cost: 1, Gradient: []float64{3}}, residuals, span.Norm, draw.Source(0, 0, 0))
+	if !(math.Hypot(b.Cost-6, b.Gradient[0]-1) < 1e-14 && b.Variance.Cost+b.Variance.Gradient < 1e-26) {
+		t.Errorf("the estimate is %v with the variances %v", b.Value, b.Variance)
 	}
 }

@@ -1,267 +1,301 @@
-// Package curvature models the Hessian of the objective.
+// Package curvature models and measures the Hessian of the objective.
 //
-// Finite differences measure the Hessian of a small quadrature rule along a few
-// directions. The model is exact on those, and a multiple of the identity on
-// what is left. For a PDE that soon suffices, since its Hessian is a compact
-// operator plus the regularization. Curvature counts by its absolute value, so
-// the model is positive definite whatever the cost. BFGS updates follow a cost
-// that is not quadratic, and a risk adds a term of low rank.
+// The model starts from a multiple γ of the identity, and takes in blocks of
+// directions S with their images Y by the block BFGS formula (Schnabel, 1983)
 //
-// Vectors are coordinates in a span.Basis.
+//	B ← B − BS (SᵀBS)⁻¹ SᵀB + Y (SᵀY)⁻¹ Yᵀ,
+//
+// which makes it exact on the whole block. All that is known of one Hessian is one
+// block. So for a quadratic cost this is Lanczos's method, and for any other, whose
+// every step starts a block, it is L-BFGS. Curvature counts by its absolute value,
+// so the model is positive definite whatever the cost. A risk adds a term Σ z zᵀ.
+//
+// Vectors are coordinates in the problem's basis.
 package curvature
 
 import (
-	"errors"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/engine/snapshot"
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
+	"github.com/sglscv/sglscv/internal/spec"
 )
-
-// Limits say what the differences can resolve. Its fields are a stored format.
-type Limits struct {
-	// Guess is the curvature to assume until a direction is known.
-	Guess float64
-	// Floor is the error of a measured curvature.
-	Floor float64
-	// Gradient is the objective's, and Silent its rounding. A direction in which it
-	// vanishes, and the curvature is below Floor, does not affect the cost.
-	Gradient []float64
-	Silent   float64
-}
 
 // Model is the matrix B. Its zero value needs Reset.
 type Model struct {
-	limits             Limits
-	directions, images [][]float64
-	calibration        calibration
-	secants            []secant
-	// roughest is the largest Floor of any difference.
-	roughest float64
-	// corrected says that the secants are those of the mean gradient.
-	corrected bool
-	// extra are the vectors z of a term Σ z zᵀ.
-	extra [][]float64
-
-	// The measured Hessian maps axes[i] to signed[i] × axes[i] + spill[i], and each
-	// spill is orthogonal to all the axes. values replace signed in the model.
-	axes, spill            [][]float64
-	signed, values         []float64
-	lowest, typical, floor float64
-	converged              bool
-	null                   int
-	updates
+	measurements
+	// B = γ I + Σ p pᵀ − Σ q qᵀ + Σ z zᵀ, over the model's images p, these q and the Extra z.
+	// They are found when they are needed.
+	minus [][]float64
+	// By Sherman and Morrison's formula, the Extra terms lower B⁻¹ by Σ r rᵀ over these r.
+	relief [][]float64
 }
 
-// Reset forgets all measurements.
-func (m *Model) Reset(limits Limits) {
-	*m = Model{limits: limits, extra: m.extra, lowest: limits.Guess, typical: limits.Guess}
-	m.update()
+// measurements' fields are a stored format.
+type measurements struct {
+	// Blocks[Survey] is the Hessian here, which the model is said to know. Those before
+	// it are from elsewhere, and those after it calibrate it.
+	Blocks []*block
+	Survey int
+	// Corrections come last. They are from changes of the mean gradient, where the rule misjudges those.
+	Corrections []*block
+	// Guess is γ until the survey has a direction.
+	Guess float64
+	// The survey counts as Penalty I + Factor (H − Penalty I), once it is calibrated.
+	// Declared says that the Penalty is the oracle's.
+	Penalty, Factor float64
+	Declared        bool
+	// Mismatch follows the relative errors that the model had along the calibrations.
+	Mismatch float64
+	Extra    [][]float64
+}
+
+// Reset forgets all measurements, and takes the curvature for a guess.
+func (m *Model) Reset(guess float64) {
+	if !(guess > 0) || math.IsInf(guess, 0) {
+		guess = 1
+	}
+	*m = Model{measurements: measurements{Blocks: []*block{{}}, Guess: guess, Factor: 1}}
 }
 
 // Snapshot lists the measurements, from which the rest is rebuilt.
 func (m *Model) Snapshot(c *snapshot.Codec) {
-	snapshot.Value(c, &m.limits)
-	c.Rows(&m.directions)
-	c.Rows(&m.images)
-	snapshot.Value(c, &m.calibration)
-	snapshot.Value(c, &m.secants)
-	snapshot.Value(c, &m.corrected)
-	snapshot.Value(c, &m.roughest)
-	c.Rows(&m.extra)
-	if c.Loading() && c.Err() == nil {
-		c.Fail(m.diagonalize())
+	snapshot.Value(c, &m.measurements)
+	for i := 0; i < len(m.Blocks) && c.Loading(); i++ {
+		m.rebuild(i)
+	}
+	for i := 0; i < len(m.Corrections) && c.Loading(); i++ {
+		m.Corrections[i].diagonalize(0, 1, m.Guess)
 	}
 }
 
-// Directions are the orthonormal directions measured so far.
-func (m *Model) Directions() [][]float64 { return m.directions }
+func (m *Model) all() []*block { return append(slices.Clip(m.Blocks), m.Corrections...) }
 
-// Learn adds unit directions, orthogonal to the known ones and to each other,
-// with their images under the Hessian.
-func (m *Model) Learn(directions, images [][]float64, limits Limits) error {
-	m.directions, m.images, m.limits = append(m.directions, directions...), append(m.images, images...), limits
-	m.roughest = max(m.roughest, limits.Floor)
-	return m.diagonalize()
+func (m *Model) survey() *block { return m.Blocks[m.Survey] }
+func (m *Model) last() *block   { return m.Blocks[len(m.Blocks)-1] }
+
+func (m *Model) rebuild(i int) {
+	if i == m.Survey {
+		m.Blocks[i].diagonalize((1-m.Factor)*m.Penalty, m.Factor, m.Guess)
+	} else {
+		m.Blocks[i].diagonalize(0, 1, m.Guess)
+	}
+	if b := m.Blocks[i]; i < m.Survey {
+		// Flatness elsewhere is no measurement here, and would swamp every error that the model weighs.
+		for k, value := range b.signed {
+			if math.Abs(value) <= 2*b.floor {
+				b.values[k] = max(b.values[k], tuning.OldFlatness*max(b.signed[len(b.signed)-1], m.Guess))
+			}
+		}
+	}
+	m.minus, m.relief = nil, nil
+}
+
+func (m *Model) rebuildAll() {
+	for i := range m.Blocks {
+		m.rebuild(i)
+	}
+}
+
+// Outdate keeps all that is known only as the start for another Hessian.
+func (m *Model) Outdate() {
+	survey := m.survey()
+	for i, direction := range survey.Directions {
+		survey.Images[i] = span.AddTo(span.Scaled(m.Factor, survey.Images[i]), (1-m.Factor)*m.Penalty, direction)
+	}
+	guess := m.Typical()
+	blocks := slices.DeleteFunc(m.Blocks, func(b *block) bool { return b.Directions == nil })
+	blocks = append(blocks[max(len(blocks)-tuning.MaxBlocks, 0):], &block{})
+	m.measurements = measurements{Blocks: blocks, Survey: len(blocks) - 1, Guess: guess, Factor: 1, Extra: m.Extra}
+	m.rebuildAll()
+}
+
+// Learn adds to the survey unit directions, orthogonal to its own and to each other,
+// with their images. It reports false if those are not finite.
+func (m *Model) Learn(directions, images [][]float64, limits Limits) bool {
+	return m.extend(m.Survey, directions, images, limits)
+}
+
+func (m *Model) extend(i int, directions, images [][]float64, limits Limits) bool {
+	if size := span.RootMeanSquare(images); !spec.Finite(size * size) {
+		return false
+	}
+	b := m.Blocks[i]
+	b.Directions, b.Images = append(b.Directions, directions...), append(b.Images, images...)
+	b.Limits, b.Roughest = limits, max(b.Roughest, limits.Floor)
+	m.rebuild(i)
+	return true
 }
 
 // Recheck judges by a new gradient whether the null directions still are.
-func (m *Model) Recheck(gradient []float64) error {
-	if m.null == 0 {
-		return nil
-	}
-	m.limits.Gradient = gradient
-	return m.diagonalize()
-}
-
-// Resolves reports that a curvature stands out from the errors of the differences.
-func (m *Model) Resolves(curvature float64) bool { return curvature > 2*m.floor }
-
-// Room is the number of directions that the model can still learn.
-func (m *Model) Room() int { return tuning.MaxDirections - len(m.directions) }
-
-// diagonalize finds the Ritz pairs of the Hessian on the known directions.
-func (m *Model) diagonalize() error {
-	k := len(m.directions)
-	if k == 0 {
-		m.lowest, m.typical = m.limits.Guess, m.limits.Guess
-		m.update()
-		return nil
-	}
-	images, width := m.calibrated(), 0
-	for i := range k {
-		width = max(width, len(images[i]), len(m.directions[i]))
-	}
-	v, w := make([]float64, k*width), make([]float64, k*width)
-	for i := range k {
-		copy(v[i*width:], m.directions[i])
-		copy(w[i*width:], images[i])
-	}
-	products := make([]float64, k*k)
-	kernel.Gemm(false, true, k, k, width, 1, w, width, v, width, 0, products, k)
-	kernel.Gemm(false, false, k, width, k, -1, products, k, v, width, 1, w, width)
-	projected := mat.NewSymDense(k, nil)
-	for i := range k {
-		for j := range i + 1 {
-			// Later directions are flatter, so their images are the more precise.
-			projected.SetSym(i, j, products[i*k+j])
-		}
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(projected, true) {
-		return errors.New("the curvature that the finite differences measured is not finite")
-	}
-	var rotation mat.Dense
-	eigen.VectorsTo(&rotation)
-	rotate := func(rows []float64) [][]float64 {
-		rotated := make([]float64, k*width)
-		kernel.Gemm(true, false, k, width, k, 1, rotation.RawMatrix().Data, rotation.RawMatrix().Stride, rows, width, 0, rotated, width)
-		return slices.Collect(slices.Chunk(rotated, width))
-	}
-	m.axes, m.spill, m.signed = rotate(v), rotate(w), eigen.Values(nil)
-	m.convexify()
-	m.guessTheRest(projected, &rotation)
-	m.update()
-	return nil
-}
-
-// convexify replaces each Ritz value by its size (Nocedal and Wright, section
-// 3.4), but by no less than the differences resolve.
-func (m *Model) convexify() {
-	highest := math.Max(-m.signed[0], m.signed[len(m.signed)-1])
-	floor := math.Max(m.limits.Floor*max(m.calibration.Factor, 1), 1e-14*highest)
-	m.values, m.null, m.floor = make([]float64, len(m.signed)), 0, floor
-	// An axis is itself only as exact as the differences.
-	silent := m.limits.Silent + 10*min(floor/highest, 1e-9)*span.Norm(m.limits.Gradient)
-	for i, value := range m.signed {
-		m.values[i] = math.Max(math.Abs(value), floor)
-		if m.values[i] == floor && math.Abs(span.Dot(m.axes[i], m.limits.Gradient)) <= silent {
-			// As in a pseudo-inverse, no step goes where the cost does not change.
-			m.values[i] = math.Max(highest, m.limits.Guess)
-			m.null++
-		}
-		// The spill adds |spill|² / value to the curvature of the unknown directions,
-		// which must not come out far above any that was seen.
-		if spill := span.Norm(m.spill[i]); spill > 0 {
-			m.values[i] = math.Max(m.values[i], spill*spill/(tuning.SpillLimit*math.Max(highest, spill)))
+func (m *Model) Recheck(gradient []float64) {
+	for i, b := range m.Blocks {
+		if b.null > 0 {
+			b.Limits.Gradient = gradient
+			m.rebuild(i)
 		}
 	}
 }
 
-// guessTheRest takes the curvature of the unknown directions from that of the
-// last ones measured.
-func (m *Model) guessTheRest(projected *mat.SymDense, rotation *mat.Dense) {
-	k := len(m.values)
-	m.lowest = slices.Min(m.values)
-	recent, flexibility := min(k, 2), 0.0
-	for j := k - recent; j < k; j++ {
-		for i, value := range m.values {
-			flexibility += rotation.At(j, i) * rotation.At(j, i) / value
-		}
-	}
-	m.typical = float64(recent) / flexibility
+// SetExtra sets the vectors z of the term Σ z zᵀ that a risk adds.
+func (m *Model) SetExtra(vectors [][]float64) { m.Extra, m.relief = vectors, nil }
 
-	// The lowest curvature has converged if the last directions hardly lowered it.
-	m.converged = false
-	if earlier := k - max(2, k/4); earlier > 0 {
-		shifted := mat.NewSymDense(earlier, nil)
-		shifted.CopySym(projected)
-		for i := range earlier {
-			shifted.SetSym(i, i, shifted.At(i, i)-tuning.ConvergedRatio*m.lowest)
-		}
-		var cholesky mat.Cholesky
-		m.converged = !cholesky.Factorize(shifted)
+// Directions are the survey's.
+func (m *Model) Directions() [][]float64 { return m.survey().Directions }
+
+// Unknown returns the part of x that the survey has not covered.
+func (m *Model) Unknown(x []float64) []float64 { return span.Orthogonal(x, m.survey().axes) }
+
+// Residual is what is left of g after Galerkin's solution of Hx = g on the survey's directions.
+func (m *Model) Residual(g []float64) []float64 {
+	b, residual := m.survey(), m.Unknown(g)
+	for i, axis := range b.axes {
+		residual = span.AddTo(residual, -span.Dot(axis, g)/b.values[i], b.spill[i])
 	}
+	return residual
+}
+
+// Typical is γ, the curvature that the model gives to unknown directions.
+func (m *Model) Typical() float64 {
+	if m.survey().Directions == nil {
+		return m.Guess
+	}
+	return m.survey().typical
+}
+
+// curvatures are γ and those met here.
+func (m *Model) curvatures() []float64 {
+	return slices.Concat([]float64{m.Typical()}, m.survey().values, m.last().values)
 }
 
 // Lowest is the lowest curvature met so far.
-func (m *Model) Lowest() float64 { return m.lowest }
+func (m *Model) Lowest() float64 { return slices.Min(m.curvatures()) }
 
 // Highest is the highest curvature met so far.
-func (m *Model) Highest() float64 { return slices.Max(append([]float64{m.typical}, m.values...)) }
+func (m *Model) Highest() float64 { return slices.Max(m.curvatures()) }
 
 // LowestConverged reports that more directions are unlikely to show a much lower curvature.
-func (m *Model) LowestConverged() bool { return m.converged }
+func (m *Model) LowestConverged() bool { return m.survey().converged }
 
-// Typical is the curvature that the model gives to unknown directions.
-func (m *Model) Typical() float64 { return m.typical }
+// Resolves reports that a curvature stands out from the errors of the differences.
+func (m *Model) Resolves(curvature float64) bool { return curvature > 2*m.survey().floor }
 
 // Null counts the directions found in which the cost does not change at all.
-func (m *Model) Null() int { return m.null }
+func (m *Model) Null() int { return m.survey().null }
 
-// Negative returns the direction of the most negative curvature and that
-// curvature, or nil if none stands out from the errors of the differences.
-func (m *Model) Negative() (direction []float64, curvature float64) {
-	if len(m.signed) == 0 || m.signed[0] > -math.Max(10*m.roughest, tuning.DifferenceLength*m.Highest()) {
-		return nil, 0
-	}
-	return m.axes[0], m.signed[0]
+// Negative reports a negative curvature that stands out from the errors of the differences.
+func (m *Model) Negative() bool {
+	b := m.survey()
+	return b.signed != nil && b.signed[0] < -max(10*b.Roughest, tuning.DifferenceLength*m.Highest())
 }
 
-// Unknown returns the part of x that no difference has covered.
-func (m *Model) Unknown(x []float64) []float64 { return span.Orthogonal(x, m.axes) }
-
-// solveMeasured inverts the measured part of the model by block elimination.
-func (m *Model) solveMeasured(g []float64) []float64 {
-	x := m.Unknown(g)
-	known := make([]float64, len(m.axes))
-	for i, axis := range m.axes {
-		known[i] = span.Dot(axis, g) / m.values[i]
-		x = span.AddTo(x, -known[i], m.spill[i])
-	}
-	x = span.Scaled(1/m.typical, x)
-	for i, spill := range m.spill {
-		known[i] -= span.Dot(spill, x) / m.values[i]
-	}
-	return span.AddTo(x, 1, span.Combination(known, m.axes))
+// Doubtful returns the directions whose curvature is negative or not resolved, from the lowest.
+func (m *Model) Doubtful() [][]float64 {
+	b := m.survey()
+	count, _ := slices.BinarySearch(b.signed, 2*b.floor)
+	return b.axes[:count]
 }
 
-func (m *Model) applyMeasured(x []float64) []float64 {
-	image := span.Scaled(m.typical, m.Unknown(x))
-	for i, axis := range m.axes {
-		amount := span.Dot(axis, x) + span.Dot(m.spill[i], x)/m.values[i]
-		image = span.AddTo(span.AddTo(image, amount*m.values[i], axis), amount, m.spill[i])
+// EqualEnergy returns a random vector with the same energy along each of the survey's Ritz vectors.
+func (m *Model) EqualEnergy(signs []float64) (x []float64) {
+	for i, axis := range m.survey().axes {
+		x = span.AddTo(x, signs[i]/math.Sqrt(m.survey().values[i]), axis)
+	}
+	return x
+}
+
+// applyBlocks applies the model that some first blocks make, given their vectors q.
+func (m *Model) applyBlocks(blocks []*block, minus [][]float64, x []float64) []float64 {
+	image := span.AddOuter(span.Scaled(m.Typical(), x), -1, minus, x)
+	for _, b := range blocks {
+		for i, axis := range b.axes {
+			amount := b.along(i, x)
+			image = span.AddTo(span.AddTo(image, amount*b.values[i], axis), amount, b.spill[i])
+		}
 	}
 	return image
 }
 
-// Drift compares the change of the rule's gradient over a step with what the
-// differences predict on the known directions, relative to the step. By the
-// symmetry of Hessians it is zero for a quadratic cost, whatever the step.
-// noise is the error of the change.
-func (m *Model) Drift(step, change []float64, noise float64) float64 {
-	if m.Calibrations() > 0 {
-		return m.calibratedDrift(step, change, noise)
+// removed returns the vectors q, which are BS made orthonormal in the inner product of B⁻¹.
+func (m *Model) removed() [][]float64 {
+	if m.minus != nil {
+		return m.minus
 	}
-	sum, length := 0.0, span.Norm(step)
-	for i, axis := range m.axes {
-		miss := span.Dot(axis, change) - span.Dot(m.spill[i], step) - m.signed[i]*span.Dot(axis, step)
-		sum = math.Hypot(sum, math.Max(math.Abs(miss)-noise-3*m.roughest*length, 0)/m.values[i])
+	blocks := m.all()
+	for j, b := range blocks {
+		first := len(m.minus)
+		for _, axis := range b.axes {
+			image := m.applyBlocks(blocks[:j], m.minus[:first], axis)
+			own := span.Dot(axis, image)
+			// Under γ I the axes are conjugate already.
+			if first > 0 {
+				image = span.AddOuter(image, -1, m.minus[first:], axis)
+			}
+			m.minus = append(m.minus, span.Scaled(1/math.Sqrt(max(span.Dot(axis, image), 1e-14*math.Abs(own), 1e-14*span.Norm(image))), image))
+		}
 	}
-	return sum / length
+	return m.minus
+}
+
+// ApplyMean applies the model of the mean of the cost's Hessian.
+func (m *Model) ApplyMean(x []float64) []float64 { return m.applyBlocks(m.all(), m.removed(), x) }
+
+// ApplyExtra applies the part of B that a risk adds.
+func (m *Model) ApplyExtra(x []float64) []float64 { return span.AddOuter(nil, 1, m.Extra, x) }
+
+// Apply returns Bx.
+func (m *Model) Apply(x []float64) []float64 { return span.AddOuter(m.ApplyMean(x), 1, m.Extra, x) }
+
+// Solve returns B⁻¹g.
+func (m *Model) Solve(g []float64) []float64 {
+	for _, z := range m.Extra[len(m.relief):] {
+		solved := span.AddOuter(m.solveMean(z), -1, m.relief, z)
+		m.relief = append(m.relief, span.Scaled(1/math.Sqrt(1+max(span.Dot(z, solved), 0)), solved))
+	}
+	return span.AddOuter(m.solveMean(g), -1, m.relief, g)
+}
+
+// solveMean is the two-loop recursion (Nocedal and Wright, Algorithm 7.4), a block at a time.
+func (m *Model) solveMean(g []float64) []float64 {
+	blocks := m.all()
+	x, amounts := slices.Clone(g), make([][]float64, len(blocks))
+	for j, b := range slices.Backward(blocks) {
+		for i, axis := range b.axes {
+			amounts[j] = append(amounts[j], span.Dot(axis, x)/b.values[i])
+		}
+		x = span.AddTo(span.Orthogonal(x, b.axes), -1, span.Combination(amounts[j], b.spill))
+	}
+	x = span.Scaled(1/m.Typical(), x)
+	for j, b := range blocks {
+		for i := range b.axes {
+			amounts[j][i] -= b.along(i, x)
+		}
+		x = span.AddTo(x, 1, span.Combination(amounts[j], b.axes))
+	}
+	return x
+}
+
+// LowRank is the model of the mean Hessian, written out.
+func (m *Model) LowRank() span.LowRank {
+	var added [][]float64
+	for _, b := range m.all() {
+		for i, axis := range b.axes {
+			root := math.Sqrt(b.values[i])
+			term := span.Scaled(root, axis)
+			kernel.Axpy(1/root, b.spill[i], term)
+			added = append(added, term)
+		}
+	}
+	return span.LowRank{Identity: m.Typical(), Added: added, Removed: m.removed()}
+}
+
+// Rank is the number of directions in all the blocks.
+func (m *Model) Rank() (rank int) {
+	for _, b := range m.Blocks {
+		rank += len(b.Directions)
+	}
+	return rank
 }

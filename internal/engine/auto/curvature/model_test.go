@@ -14,10 +14,11 @@ func times(matrix [][]float64, x []float64) []float64 { return span.Combination(
 // measured knows a matrix along the first few axes.
 func measured(t *testing.T, matrix [][]float64, known int) *Model {
 	m := new(Model)
+	m.Reset(1)
 	for i := range known {
 		axis := append(make([]float64, i), 1)
-		if err := m.Learn([][]float64{axis}, [][]float64{matrix[i]}, Limits{Guess: 1}); err != nil {
-			t.Fatal(err)
+		if !m.Learn([][]float64{axis}, [][]float64{matrix[i]}, Limits{}) {
+			t.Fatalf("the image %v was refused", matrix[i])
 		}
 	}
 	return m
@@ -33,8 +34,8 @@ func TestEveryFormOfTheModelAgrees(t *testing.T) {
 		t.Errorf("the model is not exact where it was measured")
 	}
 	step, change := []float64{1, 1, 1, -1}, []float64{3, 2, 4, -2}
-	m.AddSecant([]float64{0, 1, 0, 2}, []float64{1, 4, 0, 3})
-	m.AddSecant(step, change)
+	m.Update([]float64{0, 1, 0, 2}, []float64{1, 4, 0, 3}, 0.2, Limits{})
+	m.Update(step, change, 0.2, Limits{})
 	if !near(m.ApplyMean(step), change) {
 		t.Errorf("the last step maps to %v", m.ApplyMean(step))
 	}
@@ -42,15 +43,17 @@ func TestEveryFormOfTheModelAgrees(t *testing.T) {
 	if !near(m.Solve(m.Apply(x)), x) {
 		t.Errorf("Solve does not invert Apply")
 	}
-	identity, added, removed := m.LowRank()
-	if sum := addOuter(addOuter(span.Scaled(identity, x), 1, added, x), -1, removed, x); !near(sum, m.Apply(x)) {
+	if sum := span.Sum(m.LowRank().Apply(x), 1, m.ApplyExtra(x)); !near(sum, m.Apply(x)) {
 		t.Errorf("the low-rank form gives %v, not %v", sum, m.Apply(x))
 	}
 }
 
 func TestNegativeCurvatureIsNamedAndCountsByItsSize(t *testing.T) {
 	m := measured(t, [][]float64{{1, 2}, {2, 1}}, 2)
-	direction, bend := m.Negative()
+	if !m.Negative() || len(m.Doubtful()) != 1 || measured(t, convex, 4).Negative() {
+		t.Fatalf("negative: %t, along %v; of a convex cost: %t", m.Negative(), m.Doubtful(), measured(t, convex, 4).Negative())
+	}
+	direction, bend := m.Doubtful()[0], m.survey().signed[0]
 	if math.Abs(bend+1) > 1e-12 || math.Abs(floats.Sum(direction)) > 1e-12 || !near(m.Apply(direction), direction) {
 		t.Errorf("the curvature is %v along %v", bend, direction)
 	}
@@ -75,20 +78,17 @@ func stiffened(penalty, factor float64) (matrix [][]float64) {
 	return matrix
 }
 
-func calibrate(t *testing.T, m *Model, matrix [][]float64, x []float64, penalty float64) (surprise float64) {
+func calibrate(m *Model, matrix [][]float64, x []float64, penalty float64) (surprise float64) {
 	direction := m.Uncalibrated(x)
 	direction = span.Scaled(1/span.Norm(direction), direction)
-	surprise, err := m.Calibrate(direction, times(matrix, direction), penalty)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return surprise
+	return m.Calibrate(direction, times(matrix, direction), penalty, Limits{})
 }
 
 func TestOneCalibrationFindsAFactorBesideThePenalty(t *testing.T) {
 	m, mean, x := measured(t, convex, 4), stiffened(0.5, 11), []float64{1, -2, 0.5, 3}
-	surprise := calibrate(t, m, mean, []float64{1, 1, 0, 0}, 0.5)
-	if !near(m.Apply(x), times(mean, x)) || surprise > 1e-10 || m.Mismatch() > 1e-10 {
+	m.ChangeRule()
+	surprise := calibrate(m, mean, []float64{1, 1, 0, 0}, 0.5)
+	if !near(m.Apply(x), times(mean, x)) || surprise > 1e-10 || m.Mismatch > 1e-10 {
 		t.Errorf("the model gives %v, not %v, with the surprise %v", m.Apply(x), times(mean, x), surprise)
 	}
 	if drift := m.Drift(x, times(stiffened(0.5, 22), x), 0); drift < 0.01 || m.Drift(x, times(mean, x), 0) > 1e-12 {
@@ -102,7 +102,7 @@ func TestCalibrationsAddUpToTheRulesHessian(t *testing.T) {
 	for _, matrix := range [][][]float64{other, stiffened(0, 3)} {
 		m.ChangeRule()
 		for i, v := range convex {
-			if surprise := calibrate(t, m, matrix, v, 0); i == 0 && surprise < 0.1 {
+			if surprise := calibrate(m, matrix, v, 0); i == 0 && surprise < 0.1 {
 				t.Errorf("another shape surprises by only %v", surprise)
 			}
 		}

@@ -20,9 +20,6 @@ type Value struct {
 type Inputs struct {
 	// Hessian applies the model of the mean Hessian.
 	Hessian func(x []float64) []float64
-	// Metric, unless nil, says that the stored vectors are gradients in another inner
-	// product. A cost's slope along a move is then Metric(move) times its vector.
-	Metric func(move []float64) []float64
 	// Sketch turns errors of the gradient into errors of the control, which are
 	// those that the fit makes small.
 	Sketch span.Sketch

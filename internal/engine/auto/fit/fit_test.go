@@ -38,8 +38,12 @@ func newFixture(t *testing.T, seed uint64) *fixture {
 	return &fixture{Memory: NewMemory(domain, 500), sampler: sampler}
 }
 
+func mixture(functions []poly.Index) Measure {
+	return Measure{Prior: tuning.PriorShare, Functions: functions}
+}
+
 func (f *fixture) stage(count int, gradient func(t []float64) []float64) (*Surrogate, Quality) {
-	for _, d := range f.sampler.Draws(f.Sampled(), tuning.PriorShare, f.drawn, count) {
+	for _, d := range f.sampler.Draws(mixture(f.Sampled()), f.drawn, count) {
 		g := gradient(d.Point)
 		f.Append(Sample{[]Draw{d}, []float64{g[0]}, [][]float64{g}})
 	}
@@ -149,7 +153,7 @@ func TestWeightedDrawsHaveTheLawAndTheFunctionsAreOrthonormal(t *testing.T) {
 		indices = append(indices, poly.Index{}.With(0, function), poly.Index{}.With(1, 1).With(2, function))
 	}
 	const count = 1 << 14
-	draws := f.sampler.Draws(indices, tuning.PriorShare, 0, count)
+	draws := f.sampler.Draws(mixture(indices), 0, count)
 	sums, gram := make([]float64, 3), make([]float64, len(indices)*len(indices))
 	for _, d := range draws {
 		floats.AddScaled(sums, d.Weight/count, []float64{square(d.Point[0]), math.Exp(d.Point[1]), square(d.Point[2])})

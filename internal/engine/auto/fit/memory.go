@@ -145,13 +145,14 @@ func (m *Memory) Latest(count int) Sample {
 	return Sample{s.Draws[from:], s.Values[from:], s.gradients[from:]}
 }
 
-// LastSampled returns the evaluations at the last control that has any, and whether a step has left it.
-func (m *Memory) LastSampled() (sample Sample, left bool) {
-	s := m.newest()
-	if left = len(s.Draws) == 0 && len(m.stages) > 1; left {
-		s = &m.stages[len(m.stages)-2]
+// Stages returns the evaluations at each control, oldest first, with the moves from there to the newest.
+func (m *Memory) Stages() (samples []Sample, moves [][]float64) {
+	for j, s := range m.stages {
+		if len(s.Draws) > 0 {
+			samples, moves = append(samples, Sample{s.Draws, s.Values, s.gradients}), append(moves, m.moveSince(j))
+		}
 	}
-	return Sample{Draws: s.Draws, Costs: s.Values, Gradients: s.gradients}, left
+	return samples, moves
 }
 
 // Advance opens a stage at the end of a step, where the control has a given size.

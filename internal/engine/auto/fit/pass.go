@@ -34,11 +34,8 @@ func (m *Memory) carry(in Inputs) *data {
 	next := 0
 	for j, s := range m.stages {
 		move := m.moveSince(j)
-		shift, along := in.Hessian(move), move
-		if in.Metric != nil && move != nil {
-			along = in.Metric(move)
-		}
-		rise := span.Dot(along, shift) / 2
+		shift := in.Hessian(move)
+		rise := span.Dot(move, shift) / 2
 		d.allowed = append(d.allowed, Variances{square(in.Spread * span.Norm(move)), square(in.Spread * rise)})
 		for i, gradient := range s.gradients {
 			row := d.whole[next*(d.rank+1):][:d.rank+1]
@@ -48,7 +45,7 @@ func (m *Memory) carry(in Inputs) *data {
 			} else {
 				copy(row, gradient)
 				kernel.Axpy(1, shift, row[:len(shift)])
-				row[d.rank] = s.Values[i] + span.Dot(along, gradient) + rise
+				row[d.rank] = s.Values[i] + span.Dot(move, gradient) + rise
 			}
 			// Leaving out the mean keeps a large constant from costing digits.
 			row[d.rank] -= in.Mean.Cost

@@ -18,13 +18,34 @@ type Draw struct {
 	Weight float64
 	// Failed says that the solver gave no answer there.
 	Failed bool
+	// Focused is the share of μ there that is the focus's.
+	Focused float64
 }
 
-// Sampler draws from the mixture μ = α ρ + (1 − α) mean(φ²) ρ of the law and the
-// optimal measure of some functions φ (Cohen and Migliorati, 2017). It inverts
-// distribution functions at the points of one scrambled Sobol sequence: each
-// draw has the law μ, and together they cover it more evenly than independent
-// ones, which matters for whatever the functions miss.
+// Points are those of some draws.
+func Points(draws []Draw) [][]float64 {
+	points := make([][]float64, len(draws))
+	for i, d := range draws {
+		points[i] = d.Point
+	}
+	return points
+}
+
+// Measure is the mixture μ = α ρ + (1 − α) ((1 − f) mean(φ²) ρ + f × the focus) of the law, the
+// optimal measure of some functions φ (Cohen and Migliorati, 2017), and a Focus with its share f.
+type Measure struct {
+	// Prior is α, which bounds the weights by its inverse.
+	Prior     float64
+	Functions []poly.Index
+	Focus     Focus
+}
+
+// Law is the measure ρ.
+var Law = Measure{Prior: 1, Functions: []poly.Index{{}}}
+
+// Sampler inverts distribution functions at the points of one scrambled Sobol
+// sequence: each draw has the law μ, and together they cover it more evenly than
+// independent ones, which matters for whatever the functions miss.
 type Sampler struct {
 	domain   *Domain
 	sequence quadrature.Rule
@@ -53,40 +74,50 @@ func (s *Sampler) Untilted() *Sampler {
 	return &Sampler{&d, s.sequence}
 }
 
-// Draws returns count draws, starting at a position in the sequence. The share
-// α comes from the law itself, which bounds the weights by 1/α.
-func (s *Sampler) Draws(indices []poly.Index, priorShare float64, first, count int) []Draw {
-	d, scenarios := s.domain, s.domain.joint.Scenarios()
+// Draws returns count draws, starting at a position in the sequence.
+func (s *Sampler) Draws(m Measure, first, count int) []Draw {
+	d, scenarios, indices := s.domain, s.domain.joint.Scenarios(), m.Functions
 	var rows, cumulative []float64
 	if scenarios != nil {
 		// Rows and the other coordinates are drawn independently.
-		rows = d.rowMeasure(indices, priorShare)
+		rows = d.rowMeasure(m)
 		cumulative = floats.CumSum(make([]float64, len(rows)), rows)
 		indices = slices.Clone(indices)
 		for k, index := range indices {
 			indices[k] = slices.DeleteFunc(slices.Clone(index), func(f poly.Factor) bool { return d.measured[f.Parameter] })
 		}
 	}
+	focused := (1 - m.Prior) * m.Focus.Share
+	optimal := 1 - m.Prior - focused
+	var focus kernels
+	if focused > 0 {
+		focus = m.Focus.kernels(d, false)
+	}
 	draws := make([]Draw, count)
 	for i, levels := range slices.Collect(slices.Chunk(make([]float64, count*(d.Len()+1)), d.Len()+1)) {
 		s.sequence.Point((first+i)%s.sequence.Len(), levels)
-		var index poly.Index
-		pick := ((levels[0]+1)/2 - priorShare) / (1 - priorShare)
-		if pick >= 0 {
-			index = indices[min(int(pick*float64(len(indices))), len(indices)-1)]
+		for j, level := range levels {
+			levels[j] = (level + 1) / 2
 		}
-		draws[i] = Draw{Point: levels[1:], Weight: 1}
-		point := draws[i].Point
+		pick, point := levels[0]-m.Prior, levels[1:]
+		var index poly.Index
+		polynomial := pick >= 0 && pick < optimal
+		if polynomial {
+			index = indices[min(int(pick/optimal*float64(len(indices))), len(indices)-1)]
+		} else if pick >= 0 {
+			focus.move(point, (pick-optimal)/focused)
+		}
+		draws[i] = Draw{Point: point, Weight: 1}
 		for j, x := range d.axes {
-			if pick < 0 {
+			if !polynomial {
 				x = x.tilted(0)
 			}
 			if !d.measured[j] {
-				point[j] = x.quantile((point[j]+1)/2, index.Degree(j))
+				point[j] = x.quantile(point[j], index.Degree(j))
 			}
 		}
 		if scenarios != nil {
-			row := min(sort.SearchFloat64s(cumulative, (point[scenarios.Coordinates[0]]+1)/2), len(rows)-1)
+			row := min(sort.SearchFloat64s(cumulative, point[scenarios.Coordinates[0]]), len(rows)-1)
 			scenarios.Set(point, row)
 			draws[i].Weight = scenarios.Weights[row] / rows[row]
 		}
@@ -97,7 +128,12 @@ func (s *Sampler) Draws(indices []poly.Index, priorShare float64, first, count i
 			kernel.AddProducts(squares, column, column)
 		}
 		for i, sum := range squares {
-			draws[first+i].Weight /= priorShare + (1-priorShare)*sum/float64(len(indices))
+			draw, near := &draws[first+i], 0.0
+			if focused > 0 {
+				near = focused * focus.ratio(d.scores(draw.Point))
+			}
+			density := m.Prior + optimal*sum/float64(len(indices)) + near
+			draw.Weight, draw.Focused = draw.Weight/density, min(near/density, 1-1e-9)
 		}
 	})
 	return draws

@@ -3,6 +3,8 @@ package fit
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sglscv/sglscv/internal/numeric/kernel"
 	"github.com/sglscv/sglscv/internal/numeric/poly"
 )
@@ -95,22 +97,36 @@ func (d *Domain) means(indices []poly.Index) []float64 {
 	return means
 }
 
-// rowMeasure returns, for each scenario, the probability with which to draw it.
-// It mixes the scenario's own with the Christoffel function of each column alone,
-// which favours the outlying rows as the optimal measure would.
-func (d *Domain) rowMeasure(indices []poly.Index, priorShare float64) []float64 {
-	s := d.joint.Scenarios()
-	alone := slices.DeleteFunc(slices.Clone(indices), func(x poly.Index) bool { return len(x) != 1 || !d.measured[x[0].Parameter] })
+// rowMeasure returns, for each scenario, the probability with which to draw it. It mixes the
+// scenario's own with the Christoffel function of each column alone, which favours the outlying
+// rows as the optimal measure would, and with the focus. A rare row is drawn about as often
+// as if all were equally likely: its weight is known, and need not be found by chance.
+func (d *Domain) rowMeasure(m Measure) []float64 {
+	s, rows := d.joint.Scenarios(), d.rowDraws()
+	if m.Prior == 1 {
+		return s.Weights
+	}
+	alone := slices.DeleteFunc(slices.Clone(m.Functions), func(x poly.Index) bool { return len(x) != 1 || !d.measured[x[0].Parameter] })
 	alone = append(alone, poly.Index{})
-	squares := make([]float64, len(s.Rows))
-	d.products(alone).sweep(d.rowDraws(), func(panel []float64, first, count int) {
+	squares, near := make([]float64, len(rows)), slices.Repeat([]float64{1}, len(rows))
+	d.products(alone).sweep(rows, func(panel []float64, first, count int) {
 		for k := range alone {
 			kernel.AddProducts(squares[first:][:count], panel[k*count:][:count], panel[k*count:][:count])
 		}
 	})
-	total := kernel.Dot(squares, s.Weights)
-	for i, square := range squares {
-		squares[i] = s.Weights[i] * (priorShare + (1-priorShare)*square/total)
+	share := m.Focus.Share
+	if share > 0 {
+		focus := m.Focus.kernels(d, true)
+		for i, row := range rows {
+			near[i] = focus.ratio(d.scores(row.Point))
+		}
 	}
+	optimal, focused := (1-share)/kernel.Dot(squares, s.Weights), share/kernel.Dot(near, s.Weights)
+	for i, weight := range s.Weights {
+		if squares[i] = weight * (m.Prior + (1-m.Prior)*(optimal*squares[i]+focused*near[i])); weight > 0 {
+			squares[i] = max(squares[i], m.Prior/float64(len(rows)))
+		}
+	}
+	floats.Scale(1/floats.Sum(squares), squares)
 	return squares
 }

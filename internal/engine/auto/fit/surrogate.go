@@ -34,19 +34,6 @@ func (s *Surrogate) Snapshot(c *snapshot.Codec) {
 	c.Rows(&s.gradients)
 }
 
-// Detached returns a copy with a domain of its own, which later fits leave alone.
-func (s *Surrogate) Detached() *Surrogate {
-	domain := *s.domain
-	domain.axes = slices.Clone(domain.axes)
-	return &Surrogate{&domain, s.indices, slices.Clone(s.costs), slices.Clone(s.gradients)}
-}
-
-// SnapshotDetached lists that domain too.
-func (s *Surrogate) SnapshotDetached(c *snapshot.Codec) {
-	s.domain.Snapshot(c)
-	s.Snapshot(c)
-}
-
 // Mean is the exact mean over y.
 func (s *Surrogate) Mean() Value { return Value{s.costs[0], s.gradients[0]} }
 

@@ -55,15 +55,15 @@ func TestALinearFactorKeepsItsPlainPolynomials(t *testing.T) {
 func TestTiltedDrawsHaveTheLawAndTheFunctionsHaveMeanZero(t *testing.T) {
 	f := newFixture(t, 6)
 	indices := []poly.Index{{}, poly.Index{}.With(0, 1), poly.Index{}.With(1, 2), poly.Index{}.With(0, 1).With(1, 1), poly.Index{}.With(2, 1)}
-	plain := f.sampler.Draws(indices, tuning.PriorShare, 0, 9)
+	plain := f.sampler.Draws(mixture(indices), 0, 9)
 	f.domain.axes[0], f.domain.axes[1] = f.domain.axes[0].tilted(0.8), f.domain.axes[1].tilted(-0.5)
-	for i, d := range f.sampler.Untilted().Draws(indices, tuning.PriorShare, 0, 9) {
+	for i, d := range f.sampler.Untilted().Draws(mixture(indices), 0, 9) {
 		if !floats.Equal(d.Point, plain[i].Point) || d.Weight != plain[i].Weight {
 			t.Errorf("the tilts changed an untilted draw to %v", d)
 		}
 	}
 	const count = 1 << 13
-	draws, means := f.sampler.Draws(indices, tuning.PriorShare, 0, count), make([]float64, len(indices)+2)
+	draws, means := f.sampler.Draws(mixture(indices), 0, count), make([]float64, len(indices)+2)
 	f.domain.basis(indices).sweep(draws, func(panel []float64, first, size int) {
 		for i, d := range draws[first:][:size] {
 			values := []float64{d.Point[0], math.Exp(-d.Point[1])}

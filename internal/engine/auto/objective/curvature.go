@@ -37,7 +37,7 @@ func (l *Local) localize(f field, count int) {
 		tilts[i] = weights[i] * max(m.Density(cost), 0)
 		l.Spread += weights[i] * m.Density(cost) * m.Density(cost)
 	}
-	for _, i := range resample(tilts, 4*curvaturePoints) {
+	for _, i := range fit.Resample(tilts, 4*curvaturePoints) {
 		l.Tilted = append(l.Tilted, fit.Draw{Point: points[i].Point, Weight: 1.0 / (4 * curvaturePoints)})
 	}
 	total := floats.Sum(rates)
@@ -52,15 +52,24 @@ func (l *Local) localize(f field, count int) {
 		}
 		l.slope = span.AddTo(f.combine(0, tilts), -floats.Sum(tilts), l.centre)
 	}
-	picks := resample(rates, curvaturePoints)
+	picks := fit.Resample(rates, curvaturePoints)
 	deviations := f.gradients(picks)
 	for k, i := range picks {
 		// The standard deviation does not bend along what only scales the cost's spread.
 		deviation := span.AddTo(span.Sum(deviations[k], -1, l.centre), m.Mean-costs[i], l.slope)
 		deviations[k] = span.Scaled(math.Sqrt(total/curvaturePoints), deviation)
-		l.Sensitivity += total * rates[i] / weights[i] * span.Dot(deviations[k], deviations[k])
+		l.rates = append(l.rates, total*rates[i]/weights[i])
 	}
 	l.bends = deviations
+}
+
+// Sensitivity is E[ζ′² |∇g − c|²], by which the variance of an error in the cost
+// shows in the gradient's influence.
+func (l *Local) Sensitivity(sketch span.Sketch) (sum float64) {
+	for k, z := range l.bends {
+		sum += l.rates[k] * math.Pow(sketch.Norm(z), 2)
+	}
+	return sum
 }
 
 // Curvature returns a few vectors z with Hessian = E[ζ ∇²g] + Σ z zᵀ.
@@ -69,17 +78,6 @@ func (l *Local) Curvature() [][]float64 {
 		return nil
 	}
 	return principal(l.bends)
-}
-
-// resample picks count indices in proportion to weights, systematically.
-func resample(weights []float64, count int) (picks []int) {
-	spacing, sum := floats.Sum(weights)/float64(count), 0.0
-	for i, w := range weights {
-		for sum += w; len(picks) < count && (float64(len(picks))+0.5)*spacing < sum; {
-			picks = append(picks, i)
-		}
-	}
-	return picks
 }
 
 // principal returns a few vectors with nearly the same Σ z zᵀ.

@@ -72,9 +72,6 @@ type Local struct {
 	// Tilted is a sample of the law ζρ, with weights that sum to 1, and Spread is E[ζ²].
 	Tilted []fit.Draw
 	Spread float64
-	// Sensitivity is E[ζ′² |∇g − c|²], by which the variance of an error in the cost
-	// shows in the gradient's influence.
-	Sensitivity float64
 
 	measure risk.Measure
 	// CVaR's indicator rises from Threshold − width to Threshold + width wherever
@@ -85,6 +82,8 @@ type Local struct {
 	centre, slope []float64
 	// bends are many vectors with the Σ z zᵀ of Curvature.
 	bends [][]float64
+	// rates are ζ′ at each of them.
+	rates []float64
 }
 
 // Mean is the risk-neutral case, which needs no points.

@@ -29,7 +29,7 @@ func MorePoints(points []fit.Draw, count int, joint *poly.Joint, sampler *fit.Sa
 	}
 	// A part of the sequence that no run's draws reach.
 	const first = 1 << 29
-	return append(points, sampler.Untilted().Draws(indices, priorShare, first+len(points), missing)...)
+	return append(points, sampler.Untilted().Draws(fit.Measure{Prior: priorShare, Functions: indices}, first+len(points), missing)...)
 }
 
 // PointsFit reports that there is room for so many points, within a memory budget.

@@ -52,3 +52,22 @@ func Orthogonal(x []float64, axes [][]float64) []float64 {
 	}
 	return x
 }
+
+// LowRank is the matrix Identity × I + Σ a aᵀ − Σ r rᵀ, over the Added a and the Removed r. Its fields are a stored format.
+type LowRank struct {
+	Identity       float64
+	Added, Removed [][]float64
+}
+
+// Apply returns the matrix's product with x.
+func (m LowRank) Apply(x []float64) []float64 {
+	return AddOuter(AddOuter(Scaled(m.Identity, x), 1, m.Added, x), -1, m.Removed, x)
+}
+
+// AddOuter adds factor × Σ v vᵀ x to sum, as AddTo does.
+func AddOuter(sum []float64, factor float64, vectors [][]float64, x []float64) []float64 {
+	for _, v := range vectors {
+		sum = AddTo(sum, factor*Dot(v, x), v)
+	}
+	return sum
+}

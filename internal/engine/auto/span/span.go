@@ -195,3 +195,12 @@ func (b *Basis) extend(vectors, images [][]float64, group []int) {
 		}
 	}
 }
+
+// Project returns the coordinates of the orthogonal projection of x, given Mx.
+func (b *Basis) Project(dual []float64) []float64 {
+	coordinates := make([]float64, b.rank)
+	for i := range coordinates {
+		coordinates[i] = kernel.Dot(b.vector(i), dual)
+	}
+	return coordinates
+}

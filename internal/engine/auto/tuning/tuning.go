@@ -16,6 +16,22 @@ const (
 	// share overshoots the tolerance, and a smaller one takes more rounds and fits. The
 	// first CheapDraws count half, since a fit of so few takes a millisecond.
 	StageShare, StageBase, CheapDraws = 0.16, 10.0, 400.0
+	// The focus has Anchors, and draws once the best measure would lower the variance by
+	// FocusGain, which a normal residual's does not. It then takes up to FocusShare of the
+	// draws that are not the law's own; the rest keep a polynomial fit stable.
+	Anchors, FocusGain, FocusShare = 32, 2.5, 0.85
+	// RoughGain is enough where the cost is neither quadratic nor fitted, as with a limit.
+	RoughGain = 1.0
+	// Earlier stages keep at most FocusMemory of the anchors, or half of that after a far move.
+	FocusMemory = 0.8
+	// The control variate is shrunk if that leaves under ShrinkGain of a stage's variance, which
+	// chance seldom does. Below FullTrust the fit's own mean is not believed, and below
+	// LeastTrust a risk does without the fit.
+	ShrinkGain, FullTrust, LeastTrust = 0.7, 0.8, 0.5
+	// The risk of n draws in its tail is off by about TailDraws / n of the cost's spread.
+	TailDraws = 2.0
+	// A fit explains the gradient if it leaves under one part in Explained of its variance.
+	Explained = 10.0
 	// CensusRows or fewer values of y are all evaluated: a stage is soon as large anyway.
 	CensusRows = 64
 	// FirstTail is the mass at first left out of each infinite tail: 3.7σ of a normal law.
@@ -121,15 +137,24 @@ const (
 	ConvergedRatio, UnconvergedDoubt = 1.5, 100.0
 	// SpillLimit times the highest curvature seen is the most that unknown directions get.
 	SpillLimit = 10.0
+	// A direction that an earlier Hessian had flat keeps OldFlatness of that one's highest curvature, which still sends a step to a bound.
+	OldFlatness = 1e-3
 	// MaxDirections bounds the cubic cost of the eigenvalue problem.
 	MaxDirections = 320
-	// MaxSecants is the memory of L-BFGS, at the top of the usual range since solves are dear.
-	MaxSecants = 20
+	// MaxBlocks is the memory of L-BFGS, at the top of the usual range since solves are dear.
+	MaxBlocks = 20
 	// A move corrects the model if its noise is under SecantNoise of what it showed.
 	SecantNoise = 0.3
+	// Held directions that are HeldFlatter than the free ones would decide the fit's terms.
+	HeldFlatter = 5.0
+	// An image is stored to ImageShare of the lowest curvature. That counts as at most
+	// PenaltyReach times a declared penalty, so that the error stays below the penalty.
+	ImageShare, PenaltyReach = 0.01, 30
 	// LeastModelError is the most trust that the model gets in a verdict, and
 	// LeastMoveError the most before one, where it only weighs old draws.
 	LeastModelError, LeastMoveError = 0.15, 0.05
+	// MostDrift is an error beyond which a model says nothing.
+	MostDrift = 3.0
 	// A model whose steps are off by PoorModel gains only a factor of two from a
 	// stage, and is checked. One that is off by FailedCheck is replaced.
 	PoorModel, FailedCheck = 0.5, 0.7
@@ -137,8 +162,7 @@ const (
 
 // The pilot.
 const (
-	// A pilot saves nothing if the control has only FewDirections, or if one round can
-	// measure as many on the rule.
+	// A pilot saves no time if one round can measure FewDirections on the rule.
 	FewDirections = 16
 	// PilotForcing and PilotShare stand for Forcing and DifferenceShare, where a
 	// direction costs a single solve.
@@ -174,18 +198,94 @@ const (
 	ExactDrift, QuadraticReach = 1e-3, 3.0
 	// After a move of FarMove of the control on any other cost, old gradients are useless.
 	FarMove = 0.1
-	// A descent ends when its next step is DescentForcing of the way so far, which is
-	// below the rule's own error, or after MaxTrials.
-	DescentForcing, MaxTrials = 0.01, 300
+	// A descent ends when its next step is DescentForcing of the way so far, which is below
+	// the rule's own error, or after MaxTrials. The opening's steps are cheap and are a survey
+	// too, so it goes on to OpeningForcing. After a measured step, SettledForcing is left to sampling.
+	DescentForcing, OpeningForcing, SettledForcing, MaxTrials = 0.02, 0.003, 0.3, 14
+	// It also ends once SlowTrials have added under SlowGain to its gain.
+	SlowTrials, SlowGain = 4, 0.005
+	// On a sample of a cost that is not quadratic, it ends once two steps each offer under SampledGain of its gain.
+	SampledGain = 0.02
+	// A descent's correction fades once it has gone FadingTravel of the control, even if no step was bent.
+	FadingTravel = 0.3
+	// Descents grow their rule up to RuleBase points and RulePerEntry for each entry of the control. The
+	// correction gives the gradient, so more could only improve a Hessian that has no more rows.
+	RuleBase, RulePerEntry = 10, 6
+	// A descent is made once its step promises MoveSignal times the gain that noise alone would.
+	MoveSignal = 1.5
+	// After IdleStages without one, the noise is no longer what a descent would have to beat.
+	IdleStages = 3
+	// A descent takes about UsualTrials, so a rule has no more points than that allows.
+	UsualTrials = 8
+	// The opening may take FirstTrials or a tenth of the budget, up to MaxOpening.
+	FirstTrials, MaxOpening = 20, 100
+	// There is none with a WideBatch and over HurriedBudget, within which even a cost with a limit converges.
+	WideBatch, HurriedBudget = 4, 5000
+	// Damping is Powell's share of its curvature that the model keeps along a step.
+	Damping = 0.2
+	// A step that loses WildRatio times what it should have gained teaches no curvature.
+	WildRatio = 1e3
+	// The stage before a descent has DrawsPerPoint for each point of its rule.
+	DrawsPerPoint = 3
+	// Probing the scales takes six solves or more. It comes before the opening from a ProbingBudget,
+	// if there are no bounds to go by, and after it from a RescalingBudget.
+	ProbingBudget, RescalingBudget = 60, 300
 	// The centre moves when the model's error over the step is MoveShare of the noise.
 	// Staying costs 8% of accuracy then, and moving costs solves and terms.
 	MoveShare = 0.4
 )
 
+// The answer.
+const (
+	// Two controls are compared on one in PairShare of the solves so far, from FewestPairs to MostPairs.
+	PairShare, FewestPairs, MostPairs = 60, 6, 64
+	// The fewest are at most one in TinyShare of the budget.
+	TinyShare = 5
+	// They take more only up to one in PatientShare, while AmpleBudget times the solves so far are left.
+	PatientShare, AmpleBudget = 16, 3
+	// A move leaves one in JudgingShare of the solves so far for the stage that judges it.
+	JudgingShare = 12
+	// The start gives way once the chance that it is better is under StartDoubt, or to a minimizer that is
+	// over Indistinct times its error away. A later answer is compared down to AnswerDoubt.
+	StartDoubt, AnswerDoubt, Indistinct = 0.05, 0.2, 2.0
+	// A gain of ClearGain standard errors between two stages needs no pairs.
+	ClearGain = 5.0
+	// After MostLosses centres in a row that are clearly worse than the answer, the run returns to it.
+	MostLosses = 3
+)
+
+// Levels.
+const (
+	// RoughError is near enough for a Hessian to hold, and for a finer level's
+	// first draws to stay of use. Coarse levels are themselves about that far off.
+	RoughError = 0.03
+	// A base that is too coarse gives way to the next level if that costs at most DearestBase,
+	// while the run has taken under RiskedWork, which is a seventh of an easy run on one level.
+	DearestBase, RiskedWork = 0.15, 20
+	// So does one whose curvature is off by CoarseBase, since every term then lags behind the steps.
+	CoarseBase = 0.3
+	// The power method takes up to PowerSteps, while its ratio grows by PowerGrowth. One is enough if it
+	// is below what a single direction that is off by AlikeLevels would show.
+	PowerSteps, PowerGrowth, AlikeLevels = 4, 1.5, 0.2
+	// DriftMargin allows for other directions and other y than the ones that were measured.
+	DriftMargin = 1.5
+	// A round aims at RoundGain of the error, since rates of convergence hold no farther, and the last at
+	// GoalShare of the goal, so that one more is seldom needed. A fit's variance falls like the
+	// draws to the power −FitRate, since its residual falls too.
+	RoundGain, GoalShare, FitRate = 0.5, 0.98, 3.0
+	// Guides serve up to MaxGuided draws, at which their cubic cost is about that of a fit.
+	MaxGuided = 200
+	// A difference with over UnrelatedShare of the base's variance saves no work.
+	UnrelatedShare = 0.5
+	// One that RoughDraws do not explain, while the base's fit is RoughRatio times better, is noise. It
+	// is not worth averaging for over RoughWork, which is a long run on one level.
+	RoughDraws, RoughRatio, RoughWork = 24, 200, 1500
+)
+
 // The certificate.
 const (
-	// ScatterDraws random errors give an error's shape.
-	ScatterDraws = 12
+	// ScatterDraws random errors give an error's shape, and FewScatterDraws compare two measures of it.
+	ScatterDraws, FewScatterDraws = 12, 4
 	// The fit's mean is believed within Agreement standard errors of the certified one,
 	// which a perfect fit leaves once in a hundred stages. Beyond Discord, the
 	// distance counts in place of the standard error.
@@ -197,6 +297,10 @@ const (
 	// surely found, and most with less are too. With FewEntries in the control, a
 	// full search is cheap, and the share is cubed.
 	HiddenShare, FewEntries = 0.2, 48
+	// After Remeasurements of a curvature that noise hides, the noise is to blame and not the steps.
+	Remeasurements = 4
+	// A model that is still in doubt after PatientSolves is searched for flat directions.
+	PatientSolves = 1000
 	// An error of HopelessError times the control after HopelessDraws would take
 	// millions more to become small.
 	HopelessError, HopelessDraws = 30.0, 2000
