@@ -142,10 +142,10 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 		if err != nil {
 			return nil, err
 		}
-		fits := make([]fit, len(costs))
+		fits := make([]predictor, len(costs))
 		for k := range costs {
 			data[k].add(points, weights, costs[k])
-			fits[k] = newFit(s.joint.Laws(), data[k])
+			fits[k] = newPredictor(s.joint, data[k])
 			if k == 0 {
 				continue
 			}
@@ -155,7 +155,7 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 			if len(differences[k].points) < len(data[k].points) {
 				continue
 			}
-			if relative := newPolynomialFit(s.joint.Laws(), differences[k]); relative.leftOut() < fits[k].leftOut()/2 && fits[0].leftOut() < 4*fits[k].leftOut() {
+			if relative := newPolynomial(s.joint, differences[k]); relative.missed < fits[k].missed/2 && fits[0].missed < 4*fits[k].missed {
 				relative.relative = true
 				fits[k] = relative
 			}
@@ -163,7 +163,7 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 		for k, u := range s.controls {
 			// A misfit is seldom negative. Without a penalty, the same holds of the cost.
 			fits[k].floor = math.Inf(-1)
-			if penalty, _ := Penalty(s.description, u); data[k].low >= penalty {
+			if penalty, _ := Penalty(s.description, u); slices.Min(data[k].costs) >= penalty {
 				fits[k].floor = penalty
 			}
 		}
@@ -177,9 +177,7 @@ func (s *solver) sample(ctx context.Context) ([]*Distribution, error) {
 	distributions := make([]*Distribution, len(costs))
 	for k, solved := range costs {
 		d := &Distribution{Solves: s.settings.Solves, Failure: s.failures[k], predicted: predicted[k], importance: importance}
-		for i, scale := range data[k].scales {
-			d.solved, d.weights = append(d.solved, data[k].costs[i]/scale), append(d.weights, scale*scale)
-		}
+		d.solved, d.weights = data[k].costs, data[k].weights
 		for i, cost := range solved {
 			d.Checks = append(d.Checks, Check{Cost: cost, Predicted: predicted[k][chosen[i]], Weight: weights[i]})
 		}

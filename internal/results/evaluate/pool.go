@@ -63,18 +63,16 @@ func (p *pool) points(chosen []int) [][]float64 {
 // mean 1. It is a defensive mixture (Hesterberg, 1995) in equal parts: the law
 // itself, so that no weight exceeds 3; the fit's upper tail; and the squares of
 // its polynomials, which are large where a fit errs most.
-func (p *pool) predict(fits []fit) (predicted [][]float64, importance []float64) {
+func (p *pool) predict(fits []predictor) (predicted [][]float64, importance []float64) {
 	importance = slices.Repeat([]float64{1.0 / 3}, p.size)
 	mix := func(density []float64) {
 		floats.AddScaled(importance, float64(p.size)/floats.Sum(density)/float64(3*len(fits)), density)
 	}
-	density := make([]float64, p.size)
+	points := slices.Collect(slices.Chunk(p.coordinates, p.dimension))
 	for _, f := range fits {
-		costs, values := make([]float64, p.size), make([]float64, len(f.indices))
-		basis := poly.NewBasis(f.laws, f.indices)
-		for j := range costs {
-			basis.Evaluate(values, p.point(j))
-			costs[j], density[j] = f.finish(floats.Dot(values, f.coefficients)), floats.Dot(values, values)
+		costs, density := f.polynomial.At(points)
+		for j, value := range costs {
+			costs[j] = f.finish(value)
 		}
 		if f.relative {
 			floats.Add(costs, predicted[0])
