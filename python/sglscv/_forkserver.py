@@ -6,8 +6,10 @@ The server is forked before gRPC starts its threads, so it can safely replace a 
 from __future__ import annotations
 
 import contextlib
+import gc
 import multiprocessing
 import os
+import random
 import signal
 import sys
 import threading
@@ -15,6 +17,8 @@ import traceback
 from multiprocessing import reduction
 from multiprocessing.connection import Connection
 from typing import Callable, NoReturn
+
+import numpy as np
 
 Work = Callable[[Connection], None]
 
@@ -59,7 +63,7 @@ def _serve(control: Connection, work: Work, parent: int) -> None:
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: None)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    workers = set()
+    workers, forks = set(), 0
     try:
         while os.getppid() == parent:
             if not control.poll(0.5):
@@ -68,7 +72,8 @@ def _serve(control: Connection, work: Work, parent: int) -> None:
             if request == "close":
                 return
             if request == "start":
-                workers.add(pid := _fork(control, work))
+                forks += 1
+                workers.add(pid := _fork(control, work, forks))
                 control.send(pid)
             else:
                 workers.remove(request)
@@ -80,18 +85,18 @@ def _serve(control: Connection, work: Work, parent: int) -> None:
             _end(pid)
 
 
-def _fork(control: Connection, work: Work) -> int:
+def _fork(control: Connection, work: Work, number: int) -> int:
     with Connection(reduction.recv_handle(control)) as connection:
         os.set_inheritable(connection.fileno(), False)
         pid = os.fork()
         if pid == 0:
             control.close()
-            _exit_after(lambda: _begin(work, connection))
+            _exit_after(lambda: _begin(work, connection, number))
     os.setpgid(pid, pid)  # before it gets any work
     return pid
 
 
-def _begin(work: Work, connection: Connection) -> None:
+def _begin(work: Work, connection: Connection, number: int) -> None:
     # A worker is killed, not asked to exit, so its prints must not wait in a buffer.
     with contextlib.suppress(AttributeError, ValueError):
         getattr(sys.stdout, "reconfigure")(line_buffering=True)
@@ -101,7 +106,21 @@ def _begin(work: Work, connection: Connection) -> None:
         threadpoolctl.threadpool_limits(1)
     if torch := sys.modules.get("torch"):
         torch.set_num_threads(1)
+    _part_streams(number)
     work(connection)
+
+
+def _part_streams(number: int) -> None:
+    """Reseed each inherited generator from its own state and the worker's number.
+
+    Otherwise all workers of a simulator with noise of its own would repeat one stream.
+    """
+    for thing in gc.get_objects():
+        # isinstance would ask a lazy proxy for its class, and so wake it.
+        if issubclass(type(thing), np.random.BitGenerator):
+            thing.state = type(thing)([int(thing.random_raw()), number]).state
+        elif type(thing) is random.Random:
+            thing.seed(f"{thing.random()} {number}")
 
 
 def _end(pid: int) -> int:

@@ -21,6 +21,8 @@ class Result:
 
     control: The design that was found.
     objective, objective_error: Its mean cost or risk, and the standard error of that.
+    improvement, improvement_error: How much lower that is than at the start, and the standard error of this.
+        Both are 0 if the design is the start.
     status, reason: "converged", "budget", "interrupted" or "failed", and a sentence on why.
     evaluations: The solves that it took.
     error_estimate: The estimated relative error in the control.
@@ -46,6 +48,8 @@ class Result:
     summary: dict[str, Any] = dataclasses.field(repr=False)
     report: str = dataclasses.field(repr=False)
     folder: Path | None
+    improvement: float = math.nan
+    improvement_error: float = math.nan
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Result:
@@ -53,7 +57,7 @@ class Result:
         folder = Path(folder)
         summary = json.loads((folder / "result.json").read_text("utf-8"))
         figures = {key: math.nan if summary.get(key) is None else float(summary[key])
-                   for key in ("objective", "objective_error", "error_estimate")}
+                   for key in ("objective", "objective_error", "error_estimate", "improvement", "improvement_error")}
         report = folder / "report.html"
         return cls(
             control=_numbers(_columns(folder / "control.csv")["u"]),

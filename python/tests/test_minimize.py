@@ -46,11 +46,32 @@ def test_one_call_finds_the_minimizer_and_leaves_no_files(monkeypatch, capfd):
     assert html.unescape(re.search('srcdoc="([^"]+)"', found._repr_html_())[1]) == found.report
 
 
+def test_the_improvement_over_the_start_is_told():
+    found = sglscv.minimize(bowl, **BOWL)
+    assert found.improvement == found.summary["improvement"] > found.improvement_error > 0
+    spent = sglscv.minimize(bowl, **BOWL, max_evals=2)
+    assert spent.improvement == spent.improvement_error == 0 and "a larger budget" in " ".join(spent.notes)
+    assert np.isnan(sglscv.minimize(bowl, **BOWL, method="sgd", max_evals=200).improvement)
+
+
 def test_workers_share_the_solves_and_give_the_same_bits():
     alone = sglscv.minimize(bowl, **BOWL, batch=4, seed=3)
     shared = sglscv.minimize(counted(bowl), **BOWL, batch=4, seed=3, workers=2)
     assert shared.control.tolist() == alone.control.tolist()
     assert len(set(solvers())) == 2 and str(os.getpid()) not in solvers()
+
+
+def test_workers_do_not_repeat_each_others_noise():
+    rng = np.random.default_rng(0)
+
+    def noisy(u, y):
+        with open("noise", "a") as file:
+            print(rng.normal(), np.random.normal(), file=file)
+        return bowl(u, y)
+
+    sglscv.minimize(noisy, **BOWL, batch=4, max_evals=60, workers=2)
+    draws = Path("noise").read_text().split()
+    assert len(set(draws)) == len(draws) >= 100
 
 
 @pytest.mark.parametrize("form", [sparse.csr_matrix, sparse.coo_matrix, sparse.dia_matrix, sparse.csc_array, np.array])
