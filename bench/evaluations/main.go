@@ -39,10 +39,11 @@ var tables = map[string]struct {
 	measure func() *doctable.Table
 }{
 	"counts": {"docs/auto.md", counts}, "meshes": {"docs/auto.md", meshes}, "batches": {"docs/auto.md", batches}, "risks": {"docs/risk.md", risks},
+	"hinge": {"docs/auto.md", hinge},
 }
 
 func main() {
-	names := flag.String("tables", "counts,meshes,batches,risks", "the tables to measure")
+	names := flag.String("tables", "counts,meshes,batches,hinge,risks", "the tables to measure")
 	flag.Parse()
 	log.SetFlags(0)
 	for name := range strings.SplitSeq(*names, ",") {
