@@ -97,14 +97,14 @@ func (a *auto) candidate(r verdict.Review) candidate {
 	c := candidate{entries: a.estimator.Centre.Entries, objective: figure{r.Cost, r.CostError}}
 	length, drift := r.Step.Length(), a.estimator.Drift()
 	// The opening's end has no sampling noise, so a first step from it must stand out from its own.
-	first := !a.estimator.Bent && a.estimator.Stages() == 1 && s.Moves > 0 && s.Rule.Points != nil && length > r.Sampling && length < a.size()/2
+	first := !a.estimator.Bent && a.estimator.Stages() == 1 && s.Moves > 0 && s.Rule.Points != nil && length > r.Sampling && length < a.estimator.Size()/2
 	measured := s.Settled && (drift < 1 || a.judge.Trusted() || length == 0 || first)
 	// Beyond what has been tried, a cost with a limit may rise like a wall.
-	tried := !a.estimator.Bent || length < min(max(s.Radius, a.goal()*a.size()), tuning.FarMove*a.size()) || length == 0
+	tried := !a.estimator.Bent || length < min(max(s.Radius, a.goal()*a.estimator.Size()), tuning.FarMove*a.estimator.Size()) || length == 0
 	holds := (s.Limit == 0 || length < s.Limit) && tried && a.estimator.RiskShare(step) > tuning.FailedCheck
 	// A step whose noise exceeds the control itself says nothing.
 	if c.trusted = measured && holds && min(r.Likely, r.Sampling) <= p.Space().Norm(r.Target)+a.estimator.Centre.Norm; c.trusted {
-		rise := span.Dot(step, a.newton.Apply(step)) / 2
+		rise := a.newton.Energy(step) / 2
 		c.entries, c.fall = r.Target, figure{r.Slack - span.Dot(r.Gradient, step) - rise, math.Hypot(certificate.Slope(r.Scatter, step), min(drift, 1)*rise)}
 		c.objective = c.objective.plus(c.fall.negated())
 	}
@@ -113,9 +113,9 @@ func (a *auto) candidate(r verdict.Review) candidate {
 }
 
 // keepBest replaces the answer by what a review offers, if that is better.
-func (a *auto) keepBest(r verdict.Review) {
-	p, b, c := a.problem, &a.best, a.candidate(r)
-	b.Close = a.strategy.Settled && (r.Step.Length() < tuning.FarMove*a.size() || a.estimator.Stages() > 5)
+func (a *auto) keepBest(r verdict.Review, c candidate) {
+	p, b := a.problem, &a.best
+	b.Close = a.strategy.Settled && (r.Step.Length() < tuning.FarMove*a.estimator.Size() || a.estimator.Stages() > 5)
 	if b.Certified = false; a.Moves+a.strategy.Moves == 0 && p.Top == 0 {
 		b.AtStart = figure{r.Cost, r.CostError}
 	}
@@ -127,19 +127,19 @@ func (a *auto) keepBest(r verdict.Review) {
 			b.Control = p.Stated(c.entries)
 		}
 		distance, b.Losses = 0, 0
-	} else if !c.trusted || !b.isStart() || distance > min(tuning.Indistinct*r.Total, tuning.FarMove*a.size()) {
+	} else if !c.trusted || !b.isStart() || distance > min(tuning.Indistinct*r.Total, tuning.FarMove*a.estimator.Size()) {
 		return
 	} else {
 		// The start is as good as any control within the error.
 		back := p.Between(c.entries, held)
-		c.objective.Error += span.Dot(back, a.newton.Apply(back)) / 2
+		c.objective.Error += a.newton.Energy(back) / 2
 	}
 	if !c.trusted {
 		distance += r.Step.Length()
 	}
 	b.Objective, b.GradientNorm = c.objective, p.StatedNorm(a.newton.Apply(r.Step.Coordinates))
 	b.Error, b.Noisy = p.RelativeError(math.Hypot(distance, r.Total), c.entries, r.Typical), a.judge.Noisy(r)
-	b.Rarest, b.Certified = a.estimator.Rarest(max(r.Total, p.Limits().Accuracy()*a.size())), c.trusted && a.judge.Certified()
+	b.Rarest, b.Certified = a.estimator.Rarest(max(r.Total, p.Limits().Accuracy()*a.estimator.Size())), c.trusted && a.judge.Certified()
 	if !a.strategy.Settled {
 		b.Error = math.NaN()
 	}
@@ -160,16 +160,16 @@ func (a *auto) replaces(r verdict.Review, c candidate, held []float64) bool {
 	farther := func() bool {
 		away, energy := p.Between(c.entries, held), 0.0
 		for _, v := range r.Typical {
-			energy += span.Dot(v, a.newton.Apply(v)) / float64(len(r.Typical))
+			energy += a.newton.Energy(v) / float64(len(r.Typical))
 		}
-		return distance > tuning.Indistinct*r.Total || span.Dot(away, a.newton.Apply(away)) > tuning.Indistinct*tuning.Indistinct*energy
+		return distance > tuning.Indistinct*r.Total || a.newton.Energy(away) > tuning.Indistinct*tuning.Indistinct*energy
 	}
 	ample := p.Left(p.Base) > tuning.AmpleBudget*p.Spent
-	near := c.trusted && (!a.estimator.Bent || distance < tuning.FarMove*a.size())
+	near := c.trusted && (!a.estimator.Bent || distance < tuning.FarMove*a.estimator.Size())
 	switch {
 	case near && b.isStart() && farther():
 		return true
-	case near && b.isStart() && (distance < tuning.FarMove*a.size() || ample):
+	case near && b.isStart() && (distance < tuning.FarMove*a.estimator.Size() || ample):
 		return false
 	case near && !b.isStart():
 		// A far less certain control that agrees with the answer is no news.
@@ -177,7 +177,7 @@ func (a *auto) replaces(r verdict.Review, c candidate, held []float64) bool {
 	case !a.estimator.Bent && a.strategy.Settled && a.estimator.Stages() == 1 && ample:
 		// On a quadratic the next stage will decide without a comparison.
 		return false
-	case !b.isStart() && distance < tuning.Indistinct*b.Error*a.size() && b.Error < tuning.FarMove:
+	case !b.isStart() && distance < tuning.Indistinct*b.Error*a.estimator.Size() && b.Error < tuning.FarMove:
 		return false
 	case b.isStart():
 		if a.estimator.Stages() > 1 && 2*a.estimator.Drawn() < 3*b.Paired {
@@ -210,8 +210,8 @@ func (a *auto) replaces(r verdict.Review, c candidate, held []float64) bool {
 }
 
 // measureGain compares the answer with the start for the result, if the answer is at or near the centre.
-func (a *auto) measureGain(r verdict.Review) {
-	b, c := &a.best, a.candidate(r)
+func (a *auto) measureGain(c candidate) {
+	b := &a.best
 	if gain := b.AtStart.plus(b.Objective.negated()); gain.exceeds(tuning.ClearGain) && a.estimator.IsMean() {
 		b.Gain = gain
 		return

@@ -26,7 +26,7 @@ func (a *auto) goal() float64 {
 		return max(tolerance, tuning.RoughError)
 	}
 	correction, _, drift := a.estimator.Finest()
-	return max(tolerance, min(max(tolerance/4/drift, correction/4/a.size()), tuning.RoughError))
+	return max(tolerance, min(max(tolerance/4/drift, correction/4/a.estimator.Size()), tuning.RoughError))
 }
 
 func (a *auto) readyForFinerLevel(r verdict.Review) bool {
@@ -36,7 +36,7 @@ func (a *auto) readyForFinerLevel(r verdict.Review) bool {
 // join moves to the end of the step, and adds the next finer level.
 func (a *auto) join(r verdict.Review) error {
 	p, level := a.problem, a.problem.Top-1
-	if a.worthMoving(r) || r.Step.Length() > a.goal()*a.size() {
+	if a.worthMoving(r) || r.Step.Length() > a.goal()*a.estimator.Size() {
 		if err := a.move(r); err != nil || !a.strategy.Settled {
 			return err
 		}
@@ -46,7 +46,7 @@ func (a *auto) join(r verdict.Review) error {
 	}
 	// If the finest difference so far would have met the tolerance with its first stage, all finer ones
 	// can be one term, which spares a level's solves. Together they are about a third of it.
-	if correction, noise, drift := a.estimator.Finest(); level == 1 && p.Top < p.Base && max(noise, drift*correction) < p.Limits().Tolerance*a.size() {
+	if correction, noise, drift := a.estimator.Finest(); level == 1 && p.Top < p.Base && max(noise, drift*correction) < p.Limits().Tolerance*a.estimator.Size() {
 		level = 0
 	}
 	first := p.Top == p.Base
@@ -100,8 +100,8 @@ func (a *auto) meshError() *method.MeshError {
 		without := a.newton.Step(centre, span.Sum(whole, -1, gradient))
 		differences = append(differences, mesherror.Difference{
 			Width: p.Levels[levels[len(levels)-2-k]].Width,
-			Size:  span.Norm(span.Sum(without.Coordinates, -1, answer.Coordinates)) / a.size(),
-			Noise: noises[k] / a.size(),
+			Size:  span.Norm(span.Sum(without.Coordinates, -1, answer.Coordinates)) / a.estimator.Size(),
+			Noise: noises[k] / a.estimator.Size(),
 		})
 	}
 	return mesherror.Extrapolate(differences, mesherror.Kinked(p.Levels, a.newton.Target(answer, 1)))

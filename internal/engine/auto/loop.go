@@ -9,7 +9,6 @@ import (
 	"github.com/sglscv/sglscv/internal/engine/auto/estimate"
 	"github.com/sglscv/sglscv/internal/engine/auto/fit"
 	"github.com/sglscv/sglscv/internal/engine/auto/scale"
-	"github.com/sglscv/sglscv/internal/engine/auto/span"
 	"github.com/sglscv/sglscv/internal/engine/auto/tuning"
 	"github.com/sglscv/sglscv/internal/engine/auto/verdict"
 	"github.com/sglscv/sglscv/internal/engine/method"
@@ -50,11 +49,12 @@ func (a *auto) iterate(plan estimate.Plan) error {
 			return err
 		}
 	}
-	a.keepBest(r)
+	c := a.candidate(r)
+	a.keepBest(r, c)
 	a.outgrow()
 	switch {
 	case a.done():
-		a.measureGain(r)
+		a.measureGain(c)
 	case a.best.Losses >= tuning.MostLosses:
 		a.retreat(a.best.Control)
 	case a.readyForFinerLevel(r):
@@ -169,14 +169,14 @@ func (a *auto) review() verdict.Review {
 			return r
 		}
 	}
-	return a.judge.Tighten(a.judge.Review(s.Refine()), a.goal()*a.size())
+	return a.judge.Tighten(a.judge.Review(s.Refine()), a.goal()*a.estimator.Size())
 }
 
 // check makes the checks that a verdict needs, if the error is small enough for one or can fall no
 // further, or if the model is in doubt. It reports whether they have moved the centre.
 func (a *auto) check(r verdict.Review) (_ verdict.Review, moved bool, err error) {
 	j, start := a.judge, a.problem.Space().Norm(a.problem.From(a.best.Start).Entries)
-	if j.AverageNoise(r, a.goal()*a.size()); !a.estimator.Ready() {
+	if j.AverageNoise(r, a.goal()*a.estimator.Size()); !a.estimator.Ready() {
 		return r, true, nil
 	}
 	if a.within(r) || r.Step.Length() == 0 && r.Total == 0 || j.Stall(r, start) != "" || j.Doubts() && a.problem.Spent > tuning.PatientSolves {
@@ -201,8 +201,6 @@ func (a *auto) check(r verdict.Review) (_ verdict.Review, moved bool, err error)
 	}
 	return r, false, nil
 }
-
-func (a *auto) size() float64 { return a.problem.Size(a.estimator.Centre.Norm) }
 
 // within reports that a review's error is small enough, on enough draws.
 func (a *auto) within(r verdict.Review) bool {
@@ -232,9 +230,9 @@ func (a *auto) worthMoving(r verdict.Review) bool {
 	if !a.strategy.Settled {
 		return a.strategy.RuleSize == 0 && !a.strategy.Exhausted || !(a.strategy.Signal(r.Estimate, r.Step) < tuning.MoveSignal)
 	}
-	falls := span.Dot(step, a.newton.Apply(step))/2 > math.Hypot(r.CostError, certificate.Slope(r.Scatter, step))
+	falls := a.newton.Energy(step)/2 > math.Hypot(r.CostError, certificate.Slope(r.Scatter, step))
 	return r.Error > a.goal()/2 && (r.Drift()*length > tuning.MoveShare*min(r.Likely, r.Sampling) ||
-		length > tuning.FarMove*a.size() && (a.estimator.Bent || a.strategy.Quadratic == 0 || falls))
+		length > tuning.FarMove*a.estimator.Size() && (a.estimator.Bent || a.strategy.Quadratic == 0 || falls))
 }
 
 func (a *auto) move(r verdict.Review) error {

@@ -74,7 +74,7 @@ func (a *auto) outgrow() {
 		// No error ranks them, and the loop keeps the control that costs less.
 		a.Inherited = nil
 	case b.Error < known, b.Certified && b.Error <= p.Limits().Tolerance,
-		p.Space().Distance(p.From(old.Control).Entries, p.From(b.Control).Entries) > 2*tuning.Indistinct*b.Error*a.size():
+		p.Space().Distance(p.From(old.Control).Entries, p.From(b.Control).Entries) > 2*tuning.Indistinct*b.Error*a.estimator.Size():
 		a.Inherited = nil
 	}
 }

@@ -249,6 +249,9 @@ func (m *Model) ApplyExtra(x []float64) []float64 { return span.AddOuter(nil, 1,
 // Apply returns Bx.
 func (m *Model) Apply(x []float64) []float64 { return span.AddOuter(m.ApplyMean(x), 1, m.Extra, x) }
 
+// Energy returns x·Bx.
+func (m *Model) Energy(x []float64) float64 { return span.Dot(x, m.Apply(x)) }
+
 // Solve returns B⁻¹g.
 func (m *Model) Solve(g []float64) []float64 {
 	for _, z := range m.Extra[len(m.relief):] {

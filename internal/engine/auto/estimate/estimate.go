@@ -138,7 +138,8 @@ func (e *Estimator) base() *term { return e.terms[0] }
 // cost is the base's series of the cost.
 func (e *Estimator) cost() *series { return e.base().outputs[0] }
 
-func (e *Estimator) size() float64 { return e.problem.Size(e.Centre.Norm) }
+// Size is the scale of the centre, which is positive even at 0.
+func (e *Estimator) Size() float64 { return e.problem.Size(e.Centre.Norm) }
 
 // Ready reports that every term has an estimate.
 func (e *Estimator) Ready() bool {
@@ -187,7 +188,7 @@ func (e *Estimator) followMetric() {
 
 // Advance moves the centre by a step over which the Hessian model can carry the draws.
 func (e *Estimator) Advance(to reduced.Control, step []float64) {
-	size := e.size()
+	size := e.Size()
 	for _, t := range e.terms {
 		e.advance(t, step, size)
 	}

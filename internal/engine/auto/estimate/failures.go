@@ -44,7 +44,7 @@ func (e *Estimator) tallyFailures(fresh fit.Sample, exact bool, sketch span.Sket
 		if where, mass, light := e.lightTail(d.Point, sketch); light && f.Count == 0 {
 			// Up to ten times the mass leaves room for the failures that no draw has met.
 			control, _ := e.leverage(where[0], d.Point[where[0]], sketch)
-			room := e.negligible() * e.size() / max(control, e.size())
+			room := e.negligible() * e.Size() / max(control, e.Size())
 			t := &e.Tails[where[0]][where[1]]
 			*t = tail{Mass: max(t.Mass, min(10*mass, math.Sqrt(mass*room))), Failing: true}
 			continue
@@ -61,10 +61,10 @@ func (e *Estimator) tallyFailures(fresh fit.Sample, exact bool, sketch span.Sket
 			f.Low[j], f.High[j] = min(f.Low[j], t), max(f.High[j], t)
 		}
 		f.Leverage = max(f.Leverage, 1)
-		if e.cost().surrogate != nil && e.cost().Quality.Noise < e.size() {
+		if e.cost().surrogate != nil && e.cost().Quality.Noise < e.Size() {
 			// The neighbours of a failure show how much it would have mattered.
 			there := span.Sum(e.cost().surrogate.Gradients([]fit.Draw{d})[0], -1, e.cost().surrogate.Mean().Gradient)
-			f.Leverage = max(f.Leverage, sketch.Norm(there)/e.size())
+			f.Leverage = max(f.Leverage, sketch.Norm(there)/e.Size())
 		}
 	}
 }

@@ -28,7 +28,7 @@ func (e *Estimator) judgeSaving(t *term) error {
 	if t.Drift >= tuning.MostDrift {
 		return Unfit{"steps with the coarsest level's curvature do not converge", t.Coarser != e.problem.Base}
 	}
-	allowed := e.problem.Limits().Accuracy() * e.size()
+	allowed := e.problem.Limits().Accuracy() * e.Size()
 	noise := e.estimate(t, s).Noise
 	if noise < allowed/2 {
 		return nil

@@ -131,7 +131,7 @@ func (e *Estimator) curvatureSpread(t *term) float64 {
 	if !t.isBase() {
 		least = t.Drift
 	}
-	return tuning.CurvatureSpread * max(math.Sqrt(q.VarianceRatio*q.HeldOut.Gradient)/e.size(), least)
+	return tuning.CurvatureSpread * max(math.Sqrt(q.VarianceRatio*q.HeldOut.Gradient)/e.Size(), least)
 }
 
 // estimate averages a series' stages at the centre.

@@ -135,7 +135,7 @@ func (e *Estimator) finishStage(t *term, exact bool) error {
 	t.Stages, t.Unfitted, t.Fair = t.Stages+1, 0, 0
 	if t.Stages == 1 && !t.isBase() {
 		// A difference is about proportional to the control.
-		t.Drift = min(2*span.RootMeanSquare(e.metric.Whiten(solved.Gradients...))/e.size(), 1)
+		t.Drift = min(2*span.RootMeanSquare(e.metric.Whiten(solved.Gradients...))/e.Size(), 1)
 	}
 	e.setGauge(e.estimate(t, t.outputs[0]).Scatter)
 	e.judgeMove(t)

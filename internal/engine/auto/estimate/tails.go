@@ -70,7 +70,7 @@ func (e *Estimator) setEdges(j int, edges []float64) {
 // probability that is added where a coordinate has the value t. A tail beyond t
 // acts up to TailGrowth times as much, since a heavy-tailed cost still grows there.
 func (e *Estimator) leverage(j int, t float64, sketch span.Sketch) (control, cost float64) {
-	size := e.size()
+	size := e.Size()
 	if e.cost().surrogate == nil {
 		return size, 0
 	}
@@ -172,7 +172,7 @@ func (e *Estimator) widenTails(sketch span.Sketch) {
 		}
 	}
 	// A stage seldom gains more than a factor of 30.
-	size := e.size()
+	size := e.Size()
 	allowed := tuning.TailShare * max(e.problem.Limits().Tolerance*size, min(e.cost().Quality.Noise, size)/30) / open
 	wanted := slices.Clone(e.Tails)
 	for j, both := range e.Tails {
@@ -221,7 +221,7 @@ func (e *Estimator) lightTail(point []float64, sketch span.Sketch) (where [2]int
 		return where, mass, false
 	}
 	control, _ := e.leverage(where[0], point[where[0]], sketch)
-	return where, mass, mass*max(control, e.size()) < e.negligible()*e.size()
+	return where, mass, mass*max(control, e.Size()) < e.negligible()*e.Size()
 }
 
 // negligible is the relative change of the control that failures may cause unasked.

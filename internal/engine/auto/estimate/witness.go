@@ -39,7 +39,7 @@ func (e *Estimator) fair(t *term, length float64) (seen float64) {
 func (e *Estimator) missing(t *term) float64 {
 	limits := e.problem.Limits()
 	wanted := witnessFactor / min(cmp.Or(limits.Rarest, 1), tuning.Rarest)
-	return wanted - e.fair(t, limits.Accuracy()*e.size())
+	return wanted - e.fair(t, limits.Accuracy()*e.Size())
 }
 
 // Rarest is the probability of the likeliest event that some term's draws could have

@@ -197,7 +197,7 @@ func (d *descent) next(gains []float64) *trial {
 	}
 	if last := len(gains) - 1; d.sampled && last >= 1 && travelled > 0 && d.drift >= tuning.QuadraticDrift {
 		// What is left is lost in the rule's own error.
-		promised := span.Dot(s.Coordinates, d.newton.Apply(s.Coordinates)) / 2
+		promised := d.newton.Energy(s.Coordinates) / 2
 		d.whole = d.whole || max(promised, gains[last]-gains[last-1]) < tuning.SampledGain*gains[last]
 	}
 	d.whole = d.whole || d.measured && d.drift < tuning.ExactDrift && d.fade < 1 && length < travelled/2
@@ -228,7 +228,7 @@ func (d *descent) judge(t *trial) (gain, ratio float64) {
 	}
 	slope, change := span.Dot(d.gradient(), t.step), span.Sum(next.gradient, -1, d.at.gradient)
 	t.falling = span.Dot(next.gradient, t.step) < 0
-	predicted := -slope - span.Dot(t.step, n.Apply(t.step))/2
+	predicted := -slope - n.Energy(t.step)/2
 	noise := 3 * d.noise.Of(d.at.mean.GradientSize+next.mean.GradientSize, n.Highest()*d.at.control.Norm)
 	drift := n.Drift(t.step, change, noise)
 

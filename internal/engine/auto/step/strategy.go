@@ -101,7 +101,7 @@ func (s *Strategy) Open(point []float64, answer *reduced.Answers, trials, reserv
 	}
 	p.Guess(centre, d.at.mean.Cost, span.Norm(d.at.gradient))
 	s.newton.Reset(cmp.Or(span.Norm(d.at.gradient), d.at.mean.CostSize/p.Length) / p.Length)
-	s.Horizon = min(1e20*s.size(), 1e100)
+	s.Horizon = min(1e20*s.estimator.Size(), 1e100)
 	d.radius, d.horizon, s.Guessed = p.Length, s.Horizon, false
 	if err := d.run(nil); err != nil {
 		return err
@@ -130,7 +130,7 @@ func (s *Strategy) Open(point []float64, answer *reduced.Answers, trials, reserv
 func (s *Strategy) Move(e estimate.Estimate, step Step, reserve int) error {
 	p, centre, length := s.problem, s.estimator.Centre, step.Length()
 	share := s.estimator.RiskShare(step.Coordinates)
-	short := length < tuning.FarMove*s.size() || length < tuning.QuadraticReach*s.Quadratic && s.estimator.Drift() < 1
+	short := length < tuning.FarMove*s.estimator.Size() || length < tuning.QuadraticReach*s.Quadratic && s.estimator.Drift() < 1
 	if s.Settled && !s.estimator.Bent && s.Quadratic > 0 && short && share == 1 && (s.Limit == 0 || length < s.Limit) {
 		// An earlier step has shown the cost to be quadratic, so this one needs no trial.
 		s.arrive(p.Control(s.newton.Target(step, 1)), step.Coordinates, false)
@@ -195,8 +195,8 @@ func (s *Strategy) begin(e estimate.Estimate, step Step, reserve int) (d *descen
 		return nil, false
 	}
 	d = s.newDescent(&s.Rule, b)
-	if d.radius = tuning.FirstRadius * max(s.size(), p.Length); s.estimator.Bent {
-		d.radius = max(2*s.Last, s.size()/2)
+	if d.radius = tuning.FirstRadius * max(s.estimator.Size(), p.Length); s.estimator.Bent {
+		d.radius = max(2*s.Last, s.estimator.Size()/2)
 	}
 	if known.Costs != nil {
 		d.sampled = s.estimator.IsMean()
@@ -231,7 +231,7 @@ func (s *Strategy) finish(d *descent, err error) error {
 		if s.Runaways++; s.Runaways >= patience {
 			return ErrUnbounded
 		}
-		s.newton.Reset(d.from.mean.GradientSize / s.size())
+		s.newton.Reset(d.from.mean.GradientSize / s.estimator.Size())
 		s.forget()
 		s.estimator.Bent, s.Settled, s.RuleSize = true, false, s.FinerSize()
 		return nil
@@ -256,7 +256,7 @@ func (s *Strategy) finish(d *descent, err error) error {
 
 // arrive moves the centre. bent says that the curvature changed on the way.
 func (s *Strategy) arrive(to reduced.Control, travel []float64, bent bool) {
-	size := s.size()
+	size := s.estimator.Size()
 	s.Kept = fit.Sample{}
 	s.Last, s.Previous, s.Moves = span.Norm(travel), s.problem.Stated(s.estimator.Centre.Entries), s.Moves+1
 	if s.Last > size/2 {
@@ -311,7 +311,7 @@ func (s *Strategy) Escape(e estimate.Estimate, directions [][]float64, reserve i
 	here := round.Add(p.Base, centre, s.Rule.Points...)
 	var trials []*trial
 	for _, share := range []float64{0.1, 1, 0.01} {
-		length := share * max(s.size(), p.Length)
+		length := share * max(s.estimator.Size(), p.Length)
 		for _, entries := range [][]float64{span.Sum(centre.Entries, length, whole), span.Sum(centre.Entries, -length, whole)} {
 			p.Space().Clip(entries)
 			if t := (&trial{target: p.Control(entries)}); !slices.Equal(entries, centre.Entries) {
@@ -348,5 +348,5 @@ func (s *Strategy) Signal(e estimate.Estimate, step Step) float64 {
 	for i, response := range s.newton.Whiten(e.Scatter...) {
 		noise += span.Dot(response, e.Scatter[i]) / float64(len(e.Scatter))
 	}
-	return span.Dot(step.Coordinates, s.newton.Apply(step.Coordinates)) / (noise * (e.Likely / e.Noise) * (e.Likely / e.Noise))
+	return s.newton.Energy(step.Coordinates) / (noise * (e.Likely / e.Noise) * (e.Likely / e.Noise))
 }

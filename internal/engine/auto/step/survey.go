@@ -60,8 +60,6 @@ func (s *Survey) Snapshot(c *snapshot.Codec) { snapshot.Value(c, &s.surveyState)
 
 func (s *Survey) hasPilot() bool { return s.Pilot.Points != nil }
 
-func (s *Survey) size() float64 { return s.problem.Size(s.estimator.Centre.Norm) }
-
 // Outdate keeps what has been measured only as a start, since it is of another Hessian.
 func (s *Survey) Outdate() {
 	s.newton.Outdate()
@@ -256,10 +254,10 @@ func (s *Survey) directionRule() *curvature.Rule {
 
 // Span says how long a difference may be. A quadratic's may be as long as a step.
 func (s *Survey) Span() curvature.Span {
-	most := max(s.size(), s.problem.Length, s.Reach)
+	most := max(s.estimator.Size(), s.problem.Length, s.Reach)
 	if s.estimator.Bent {
 		// Over a shorter way than this, a loud noise would leave nothing of the curvature.
-		most = min(max(tuning.FarMove, 10*s.Meter.Noise.Gradient), 1) * s.size()
+		most = min(max(tuning.FarMove, 10*s.Meter.Noise.Gradient), 1) * s.estimator.Size()
 	}
 	return curvature.Span{Lowest: s.newton.Lowest(), Highest: s.newton.Highest(), Most: most}
 }
@@ -344,7 +342,7 @@ func (s *Survey) Calibrate(e estimate.Estimate, vector []float64, allowed float6
 	rest := n.Uncalibrated(vector)
 	length := span.Norm(rest)
 	// The next stage would show that a short step was wrong, at little cost.
-	known := n.Calibrations() > 0 && (length < tuning.FarMove*s.size() || n.Vouches(rest))
+	known := n.Calibrations() > 0 && (length < tuning.FarMove*s.estimator.Size() || n.Vouches(rest))
 	if length <= math.Sqrt(reduced.Rounding)*span.Norm(vector) || known && n.Mismatch*length <= allowed {
 		return false
 	}

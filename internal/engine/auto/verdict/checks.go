@@ -99,7 +99,7 @@ func (j *Judge) Verify(r Review) Review {
 		(span.Norm(n.Unknown(along)) > tuning.Forcing*length && s.Measure(r.Estimate, along) || s.Calibrate(r.Estimate, along, tuning.PoorModel*length)); pass++ {
 	}
 	direction, reach := span.Scaled(1/length, along), s.Span()
-	reach.Least = min(length, tuning.FarMove*j.size())
+	reach.Least = min(length, tuning.FarMove*j.estimator.Size())
 	rule, _ := s.NewRule(s.FinerSize(), 0)
 	products := s.Meter.Measure(p, j.estimator.Centre, &rule, [][]float64{direction}, reach)
 	if products == nil && rule.Points != nil {
@@ -120,7 +120,7 @@ func (j *Judge) compare(direction []float64, product curvature.Product, rule cur
 	defect := span.Sum(product.Image, -1, n.ApplyMean(direction))
 	miss := n.Respond(defect)[0]
 	// In the energy norm, a miss below 1 means that Newton's steps converge.
-	energy := math.Sqrt(math.Abs(span.Dot(miss, defect)) / span.Dot(direction, n.Apply(direction)))
+	energy := math.Sqrt(math.Abs(span.Dot(miss, defect)) / n.Energy(direction))
 	gain := 1 + span.Dot(miss, direction)
 	if span.Norm(defect) < 3*product.Floor && s.Meter.Noise.Gradient < 1e-10 {
 		// Only rounding is left, as along a direction without curvature.
@@ -152,10 +152,10 @@ func (j *Judge) compare(direction []float64, product curvature.Product, rule cur
 // measured again over a longer way, on which noise would shrink and a third derivative would grow.
 func (j *Judge) checkGradient(direction []float64, first curvature.Product, rule *curvature.Rule) {
 	p, s := j.problem, j.strategy
-	stiffness, length := max(span.Dot(direction, j.newton.Apply(direction)), span.Norm(first.Image)), math.Abs(first.Length)
+	stiffness, length := max(j.newton.Energy(direction), span.Norm(first.Image)), math.Abs(first.Length)
 	shift := math.Abs(first.Defect) / stiffness
 	j.Mismatch = 0
-	if !(shift > max(length, p.Limits().Accuracy()*j.size()/2)) || math.Abs(first.Defect) < 10*first.DefectFloor {
+	if !(shift > max(length, p.Limits().Accuracy()*j.estimator.Size()/2)) || math.Abs(first.Defect) < 10*first.DefectFloor {
 		return
 	}
 	reach := s.Span()

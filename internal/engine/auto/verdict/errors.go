@@ -79,7 +79,7 @@ func (j *Judge) Review(e estimate.Estimate, s step.Step) Review {
 			s = n.Step(j.estimator.Centre, e.Gradient)
 		}
 	}
-	if n.HoldsAll() && s.Length() < step.IdleShare*j.size() {
+	if n.HoldsAll() && s.Length() < step.IdleShare*j.estimator.Size() {
 		s = n.Step(j.estimator.Centre, nil)
 	}
 	scatter := e.Scatter
@@ -126,5 +126,3 @@ func (j *Judge) Review(e estimate.Estimate, s step.Step) Review {
 
 // Refresh reviews the step in the model as it is now.
 func (j *Judge) Refresh() Review { return j.Review(j.strategy.Step()) }
-
-func (j *Judge) size() float64 { return j.problem.Size(j.estimator.Centre.Norm) }

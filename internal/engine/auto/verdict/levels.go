@@ -19,7 +19,7 @@ import (
 // the levels between give each term's drift.
 func (j *Judge) CompareLevels(r Review) error {
 	p, n, s := j.problem, j.newton, j.strategy
-	energy := func(x []float64) float64 { return math.Sqrt(math.Abs(span.Dot(x, n.Apply(x)))) }
+	energy := func(x []float64) float64 { return math.Sqrt(math.Abs(n.Energy(x))) }
 	var x []float64
 	for _, part := range [][]float64{
 		n.EqualEnergy(span.Signs(p.Random(reduced.CheckStream), len(n.Directions()), 1)), span.Sum(r.Step.Coordinates, 1, r.Typical[0]),
@@ -35,7 +35,7 @@ func (j *Judge) CompareLevels(r Review) error {
 	}
 	// A hundredth of the control stands out from a loose solver's noise.
 	reach, least, most := s.Span(), 0.0, 0.0
-	reach.Least = j.size() / 100
+	reach.Least = j.estimator.Size() / 100
 	margin := tuning.DriftMargin
 	for pass, before := 0, 0.0; pass < tuning.PowerSteps && span.Norm(x) > 0; pass++ {
 		x = span.Scaled(1/span.Norm(x), x)
@@ -49,7 +49,7 @@ func (j *Judge) CompareLevels(r Review) error {
 		defect := span.Sum(images[len(levels)-1], -1, images[0])
 		miss := n.Solve(defect)
 		ratio := energy(miss) / energy(x)
-		least, most = min(least, span.Dot(x, defect)/span.Dot(x, n.Apply(x))), max(most, ratio)
+		least, most = min(least, span.Dot(x, defect)/n.Energy(x)), max(most, ratio)
 		// An outlier shows by growing from one step to the next.
 		if most >= tuning.FailedCheck || pass > 0 && ratio < min(tuning.PowerGrowth*before, tuning.FailedCheck/2) || ratio < tuning.AlikeLevels/math.Sqrt(float64(n.Rank()+1)) {
 			break

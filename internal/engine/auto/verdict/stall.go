@@ -21,7 +21,7 @@ func (j *Judge) Stall(r Review, start float64) string {
 	spread, _ := j.estimator.Spread()
 	// The tails are opened only as far as a control of the usual length needs.
 	zero := size+r.Total < 1e-13*max(p.Length, start) ||
-		size+r.Sampling < 1e-13*min(spread, 1e3*j.size()) && r.Total < p.Limits().Accuracy()*j.size() && j.estimator.DrawnEnough()
+		size+r.Sampling < 1e-13*min(spread, 1e3*j.estimator.Size()) && r.Total < p.Limits().Accuracy()*j.estimator.Size() && j.estimator.DrawnEnough()
 	switch {
 	case s.Stuck >= patience && s.Blocked || s.Meter.Refuses():
 		return "The solver fails at every control that would cost less, so the answer lies at the edge of what it can solve. Bounds that keep the control where it works would let the run converge. It last said: " + p.Failure
@@ -29,7 +29,7 @@ func (j *Judge) Stall(r Review, start float64) string {
 		return fmt.Sprintf("The best control is zero to within %.1g, so a relative error has no meaning.", size+r.Total)
 	case r.Error <= tolerance && (!s.Explored || n.HoldsAll() || n.Resolves(n.Lowest()) || n.Null() > 0):
 	case j.Mismatch > r.Total/2:
-		return fmt.Sprintf("The gradient does not match the cost: by the cost's own values, the best control is at least %.1g of its size away from where the gradient vanishes. An adjoint that is solved loosely, or that lacks a term, does that; `optimizer check` tests it.", j.Mismatch/j.size())
+		return fmt.Sprintf("The gradient does not match the cost: by the cost's own values, the best control is at least %.1g of its size away from where the gradient vanishes. An adjoint that is solved loosely, or that lacks a term, does that; `optimizer check` tests it.", j.Mismatch/j.estimator.Size())
 	case j.estimator.Exact() && j.estimator.Stages() > 1 && (r.Step.Length() <= 2*r.Bias || s.Stuck >= patience):
 		if j.Noisy(r) {
 			return "More evaluations would only repeat the same noise."
@@ -40,7 +40,7 @@ func (j *Judge) Stall(r Review, start float64) string {
 	case tolerance == 0:
 	case j.estimator.TailsTooHeavy(max(0.7*r.Total, tolerance*size)):
 		return fmt.Sprintf("The cost's tail is so heavy that values of y with a probability below %g change the control by more than the tolerance. The mean may even be infinite; truncating the laws with min and max would make it finite.", estimate.LightestTail)
-	case r.Points > max(0.9*r.Total, tolerance*size) && tolerance*j.size() > 2*r.Sampling:
+	case r.Points > max(0.9*r.Total, tolerance*size) && tolerance*j.estimator.Size() > 2*r.Sampling:
 		return "Integrating the risk on the most points that fit in memory leaves an error above the tolerance."
 	}
 	return ""
